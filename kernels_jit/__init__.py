@@ -1,0 +1,1 @@
+"""Compiled loops on plain arrays. Private: the supported interface is `tdfast`."""

@@ -1,0 +1,1 @@
+"""The loops behind `bandwidth="auto"` and `detrend`; docs/automatic.md gives the method."""

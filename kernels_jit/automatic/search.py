@@ -1,0 +1,231 @@
+"""The search for a mean made of a polynomial and steps, by penalised likelihood.
+
+A mean that is still in the residuals inflates the autoregression and so hides itself. Terms are therefore
+proposed on a scale that it cannot inflate, added well past the first that does not pay, and then pruned.
+"""
+
+import math
+
+from kernels_jit.automatic.models import fit_autoregression
+from kernels_jit.automatic.polynomials import project, set_recurrence, subtract_projection
+from kernels_jit.automatic.steps import (
+    add_spikes,
+    delete_step,
+    insert_step,
+    move_steps,
+    solve_heights,
+    split_filter,
+    strongest_step,
+    subtract_steps,
+    tail_sums,
+)
+from kernels_jit.compiler import helper
+from kernels_jit.differences import apply_filter
+from kernels_jit.records import MAX_DEGREE, MAX_JUMPS, Floats, Record
+from kernels_jit.scratch import Scratch
+from kernels_jit.series import seal
+from kernels_jit.simd import LANES, load, splat, total
+
+BASE_DEGREE = 3
+DEGREE_PENALTY = 3.5
+RAISE_PENALTY = 5.0
+STEP_PENALTY = 4.0
+GATE = 0.8
+SUS = 2
+FAINT = 0.35
+OVERDRAFT = 2.5
+PZ = 0.7
+ROB = 1
+_BLOCKS = 128
+
+
+@helper
+def _step_penalty(count: int) -> float:
+    return STEP_PENALTY + 2 * math.log(count)
+
+
+@helper
+def _degree_penalty(degree: int) -> float:
+    return DEGREE_PENALTY * (degree - BASE_DEGREE) + RAISE_PENALTY if degree > BASE_DEGREE else 0.0
+
+
+@helper
+def _update_residuals(series: Floats, residuals: Floats, state: Record) -> None:
+    source = series
+    if state.jumps > 0:
+        subtract_steps(series, state, residuals)
+        source = residuals
+    subtract_projection(source, state.count, state.degree, state.recurrences[0], state, residuals)
+
+
+@helper
+def _excess_kurtosis(residuals: Floats, state: Record, spare: Floats) -> float:
+    """Of the innovations, as a multiple of the normal law's fourth moment."""
+    length = apply_filter(residuals, state.count, state.filter[: state.fitted_order + 1], 1, spare)
+    second = fourth = splat(0.0)
+    for t in range(0, length, LANES):
+        square = load(spare, t) * load(spare, t)
+        second += square
+        fourth += square * square
+    return float(max(length * total(fourth) / (3 * total(second) ** 2) - 1, 0.0)) if total(second) > 0 else 0.0
+
+
+@helper
+def _solve(residuals: Floats, scores: Floats, spare: Floats, state: Record) -> None:
+    if state.spike[0] < 0:  # under negative dependence ordinary least squares is as good, and stable
+        for j in range(state.fitted_order):
+            state.spike[j] = 0.0
+    tail_sums(residuals, state.count, scores)
+    add_spikes(residuals, state.level, scores, spare, state)
+    solve_heights(scores, state.recurrences[0], state)
+
+
+@helper
+def _refit(work: Scratch, state: Record) -> float:
+    """Fit the heights, positions and noise of the present terms; keep them if best, and return their cost.
+
+    Leaves in `strengths` each step's gain over its penalty.
+    """
+    series, residuals, scores, spare = work.series, work.cleaned, work.differences, work.spare
+    cost = 0.0
+    for attempt in range(2):
+        _update_residuals(series, residuals, state)
+        if state.jumps > 0:
+            _solve(residuals, scores, spare, state)
+            for j in range(state.jumps):
+                state.heights[j] += state.solution[j]
+            _update_residuals(series, residuals, state)
+        cost = fit_autoregression(residuals, state, 0) + _degree_penalty(state.degree)
+        split_filter(state)
+        if state.jumps == 0 or attempt == 1:
+            break
+        tail_sums(residuals, state.count, scores)
+        add_spikes(residuals, state.level, scores, spare, state)
+        if not move_steps(scores, state):
+            break
+    if state.jumps > 0:
+        excess = _excess_kurtosis(residuals, state, spare)
+        solve_heights(scores, state.recurrences[0], state)
+        for j in range(state.jumps):
+            # Evidence that rests on one innovation counts for less where innovations have heavy tails.
+            penalty = _step_penalty(state.count) * (1 + excess / state.strengths[j])
+            state.strengths[j] *= state.heights[j] ** 2 / (state.innovation * penalty)
+            cost += penalty
+    if cost < state.best_cost:
+        state.best_cost, state.best_degree, state.best_jumps = cost, state.degree, state.jumps
+        for j in range(state.jumps):
+            state.best_positions[j], state.best_heights[j] = state.positions[j], state.heights[j]
+    return cost
+
+
+@helper
+def _robust_level(state: Record) -> float:
+    """`level`, raised to what a short tight estimate of v implies, in which a slow mean cancels."""
+    bandwidth = min(8, (state.max_order + 1) // 2)
+    variance = state.products[0]
+    for k in range(1, 2 * bandwidth):
+        variance += state.products[k] * (2 - 3 * k / bandwidth if k < bandwidth else k / bandwidth - 2)
+    usable = variance > 0 and state.fitted_order > ROB
+    return float(max(state.level, state.innovation * state.count / variance) if usable else state.level)
+
+
+@helper
+def _propose(work: Scratch, state: Record) -> None:
+    """Set the most promising new step and higher degree, each with its gain over its penalty."""
+    count, scores, level = state.count, work.differences, _robust_level(state)
+    tail_sums(work.cleaned, count, scores)
+    state.degree_score = 0.0
+    highest, blocks = min(MAX_DEGREE, count // 8), min(_BLOCKS, count)
+    if highest > state.degree:
+        for block in range(blocks):
+            state.blocks[block] = scores[block * count // blocks] - scores[(block + 1) * count // blocks]
+        seal(state.blocks, blocks)
+        set_recurrence(state, 1, blocks)
+        project(state.blocks, blocks, highest, state.recurrences[1], state)
+        gain = 0.0
+        for degree in range(state.degree + 1, highest + 1):
+            gain += state.coefficients[degree] ** 2 * (blocks / count * level / state.innovation)
+            score = gain / (DEGREE_PENALTY * (degree - state.degree) + RAISE_PENALTY)
+            if score > state.degree_score:
+                state.degree_score, state.next_degree = score, degree
+    state.step_score = 0.0
+    if state.jumps < min(MAX_JUMPS, max(count // 12, 1)):
+        add_spikes(work.cleaned, level, scores, work.spare, state)
+        state.next_position, gain = strongest_step(scores, level, state)
+        state.step_score = gain / (state.innovation * _step_penalty(count))
+
+
+@helper
+def _finished(state: Record) -> bool:
+    return bool(state.halt or state.products[0] <= state.count * state.rounding**2)
+
+
+@helper
+def _grow(work: Scratch, state: Record, steps_first: bool) -> None:
+    """Add terms until none is promising or they have cost too much."""
+    least = math.inf
+    while not _finished(state):
+        step, smooth = state.step_score, state.degree_score
+        if not max(step, smooth) >= FAINT:
+            break
+        if (step > PZ or step >= smooth) if steps_first else (smooth <= 1 and step >= smooth):
+            insert_step(state, state.next_position)
+        else:
+            state.degree = state.next_degree
+        cost = _refit(work, state)
+        least = min(least, cost)
+        if cost > least + OVERDRAFT * _step_penalty(state.count):
+            break
+        _propose(work, state)
+
+
+@helper
+def _prune(work: Scratch, state: Record) -> None:
+    """Drop the weakest term until all pay for themselves."""
+    while not _finished(state):
+        weakest, place, degree = 1.0, -1, state.degree
+        for j in range(state.jumps):
+            if state.strengths[j] < weakest:
+                weakest, place = state.strengths[j], j
+        loss = 0.0
+        for lower in range(state.degree - 1, BASE_DEGREE - 1, -1):
+            loss += state.coefficients[lower + 1] ** 2 * state.level / state.innovation
+            score = loss / (_degree_penalty(state.degree) - _degree_penalty(lower))
+            if score < weakest:
+                weakest, degree = score, lower
+        if degree < state.degree:
+            state.degree = degree
+        elif place >= 0:
+            delete_step(state, place)
+        else:
+            break
+        _refit(work, state)
+
+
+@helper
+def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
+    """Write `work.series` without its mean to `work.cleaned`, leaving that mean and the noise's fit in `state`."""
+    state.best_degree = state.degree = BASE_DEGREE
+    state.best_jumps = state.jumps = 0
+    set_recurrence(state, 0, state.count)
+    _update_residuals(work.series, work.cleaned, state)
+    state.best_cost = fit_autoregression(work.cleaned, state, ahead)
+    split_filter(state)
+    if _finished(state):
+        return
+    _propose(work, state)
+    if max(state.step_score, state.degree_score) < GATE and state.fitted_order <= SUS:
+        return
+    # Steps can mimic a smooth mean and the reverse, so where both are promising each gets to go first.
+    for path in range(2 if state.degree_score > 1 else 1):
+        if path == 1:
+            state.degree, state.jumps = BASE_DEGREE, 0
+            _refit(work, state)
+            _propose(work, state)
+        _grow(work, state, path == 0)
+        _prune(work, state)
+    state.degree, state.jumps = state.best_degree, state.best_jumps
+    for j in range(state.jumps):
+        state.positions[j], state.heights[j] = state.best_positions[j], state.best_heights[j]
+    _update_residuals(work.series, work.cleaned, state)
+    fit_autoregression(work.cleaned, state, 0)

@@ -1,0 +1,98 @@
+"""Compile flags and the on-disk cache, for every loop in this package."""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+from numba.core import caching, config, registry, types
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sums are vectorised by hand, so only fusing is allowed: NaN checks and summation order survive.
+# Without the runtime (`_nrt`) a loop cannot allocate, and a slice costs no reference count.
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def target_features() -> str:
+    """The CPU features that Numba compiles for, such as "+avx2,+fma"."""
+    if config.CPU_FEATURES is not None:
+        return str(config.CPU_FEATURES)
+    try:
+        return str(binding.get_host_cpu_features().flatten())
+    except RuntimeError:
+        return ""
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
+
+
+@functools.cache
+def _fingerprints() -> tuple[str, str]:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    target = (numba.__version__, config.CPU_NAME or binding.get_host_cpu_name(), target_features(), config.BOUNDSCHECK)
+    return _digest(sources), _digest(repr(target).encode())
+
+
+class _PackageCache(caching.FunctionCache):
+    """Numba's cache, named after all sources of the package and the target.
+
+    Numba watches only the loop's own file, so an edited helper would leave stale code. One file for
+    each name also means that processes compiling at once can only write the same thing.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        sources, target = _fingerprints()
+        self._stem = f"{function.__module__}.{function.__name__}-"
+        self._current = self._stem + sources
+        name = f"{self._current}-{target}.{self._impl.filename_base.rpartition('.')[2]}"
+        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, sources)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged or unreadable entry is only a miss
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+            for path in Path(self._cache_path).glob(self._stem + "*"):
+                if not path.name.startswith(self._current):
+                    path.unlink()
+
+
+class _Helper(registry.CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Numba would compile the helper again for each constant that it is called with.
+        return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
+
+
+def helper(function: _Function) -> _Function:
+    """Compile a function that only other compiled code calls."""
+    return cast(_Function, _Helper(function, targetoptions={**_FLAGS, "nopython": True, "no_cpython_wrapper": True}))
+
+
+def _cached(function: _Function, flags: dict[str, Any]) -> _Function:
+    dispatcher = numba.njit(**flags)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no writable directory: compile in each process
+        dispatcher._cache = _PackageCache(function)
+    return cast(_Function, dispatcher)
+
+
+def loop(function: _Function) -> _Function:
+    """Compile and cache a function that Python calls. Call it with one signature only."""
+    return _cached(function, _FLAGS)
+
+
+def drawing_loop(function: _Function) -> _Function:
+    """As `loop`, for a function that takes a random generator, which needs Numba's runtime."""
+    return _cached(function, {**_FLAGS, "_nrt": True, "fastmath": False})

@@ -1,0 +1,42 @@
+"""Dask arrays: one task a block computes every field, and each field picks its part."""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tdfast._support.extras import require
+
+Fields = dict[str, Any]
+
+
+def _run_block(job: Callable[[Any, Any], Fields], block: Any, given: Any = None) -> Fields:
+    return job(block, given)
+
+
+def lazy_fields(values: Any, given: Any, job: Callable[[Any, Any], Fields]) -> Fields:
+    """Apply `job(block, its bandwidths)` to blocks of whole series, lazily."""
+    array = require("dask.array", "dask")
+    last = values.ndim - 1
+    if values.numblocks[-1] > 1:
+        values = values.rechunk({**dict.fromkeys(range(last), "auto"), last: -1})
+    series = tuple(range(last))
+    inputs = [values, (*series, last)]
+    if given is not None:
+        inputs += [array.from_array(given.reshape(values.shape[:-1]), values.chunks[:-1]), series]
+    blocks = array.blockwise(
+        functools.partial(_run_block, job), (*series, last), *inputs, meta=np.empty((0,) * values.ndim, dtype=object)
+    )
+    fields = {}
+    for name, empty in job(np.empty((0, values.shape[-1])), None if given is None else given[:0]).items():
+        along = empty.ndim > 1
+        fields[name] = array.map_blocks(
+            operator.itemgetter(name),
+            blocks,
+            chunks=(*values.chunks[:-1], *([empty.shape[1:]] if along else [])),
+            drop_axis=None if along else last,
+            meta=np.empty((0,) * (last + along), empty.dtype),
+        )
+    return fields

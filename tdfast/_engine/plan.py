@@ -1,0 +1,107 @@
+"""A specification, turned once into the records and tables that the loops read."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels_jit import records
+from kernels_jit.differences import differencing_lag
+from kernels_jit.records import Floats, Records
+from tdfast._engine.options import Specification
+from tdfast.theory._constants import Constants, inconsistency, leading_constants
+from tdfast.theory._deltas import autocorrelations
+from tdfast.theory._sequences import dependent_sequences, solved_sequence
+
+_PILOTS = (records.AR1_RULE, records.NONPARAMETRIC_RULE)
+
+
+class Plan(NamedTuple):
+    """`record` holds one `records.PLAN`. `doubt` is a warning for each call that uses the plan."""
+
+    spec: Specification
+    record: Records
+    pieces: Floats
+    least_length: int
+    doubt: str | None
+
+
+def _polylog(moment: int) -> list[float]:
+    """The coefficients of Li_{-moment}(z) in u, u^2, ..., where u = z / (1 - z)."""
+    row = [1.0]
+    for _ in range(moment):  # z d/dz is u (1 + u) d/du
+        row = [(j + 1) * same + j * lower for j, (same, lower) in enumerate(zip([*row, 0], [0, *row], strict=True))]
+    return row
+
+
+def length_for(spec: Specification, bandwidth: int) -> int:
+    """The least n at a given bandwidth."""
+    lost = (spec.whitening != records.NO_WHITENING) + spec.order * differencing_lag(spec.ratio, bandwidth)
+    return lost + max(bandwidth, 2, spec.trim + 1)
+
+
+def _least_length(spec: Specification, least_bandwidth: int) -> int:
+    needs = [length_for(spec, spec.bandwidth or 1)]
+    whitened = spec.whitening != records.NO_WHITENING
+    if spec.rule != records.FIXED_RULE:
+        pilot = 15 if spec.rule == records.NONPARAMETRIC_RULE and spec.ratio > 1 else 10
+        capped = 2 * (spec.order * differencing_lag(spec.ratio, least_bandwidth) + least_bandwidth)
+        needs.append(max(pilot, capped, 2 * spec.trim + 2) + whitened)
+    needs += [10 * spec.detrend, 15 * (spec.whitening == records.LOCAL_WHITENING), spec.dependence + 3]
+    return max(needs)
+
+
+def _doubt(spec: Specification, delta: Floats) -> str | None:
+    kernel = spec.kernel
+    reason = inconsistency(kernel, delta, spec.ratio, spec.power)
+    if reason is None and spec.ratio == 1 and kernel.origin_exponent > kernel.boundary_exponent:
+        return (
+            f"{kernel!r} is less flat at its boundary than at its origin, so tight differencing loses the optimal "
+            "rate; td.theory.centrosymmetrize(kernel) restores it"
+        )
+    return reason
+
+
+def _pilot_fields(spec: Specification, found: Constants) -> dict[str, float]:
+    origin, boundary = spec.kernel._origin.flat_width, spec.kernel._boundary.flat_width
+    if found.rate == math.inf:
+        return {"flat_width": (min(origin, spec.ratio - 1 + boundary) if spec.ratio >= 1 else 0) or origin}
+    if spec.rule in _PILOTS and found.rate % 1:
+        raise ValueError(f"bandwidth must be 'auto' or a number for a kernel of order {found.rate}, got a pilot")
+    return {"rate": int(found.rate), "bias": found.bias}
+
+
+@functools.lru_cache(maxsize=128)
+def make_plan(spec: Specification) -> Plan:
+    """Solve the sequence and tabulate what every series shares."""
+    kernel, size = spec.kernel, spec.order + 1
+    sequence = solved_sequence(kernel, spec.order, spec.ratio, spec.power) if spec.sequence is None else spec.sequence
+    delta = autocorrelations(np.asarray(sequence))
+    found = leading_constants(kernel, delta, spec.ratio, spec.power)
+    least_bandwidth = 2 if spec.statistic == records.HONG or (spec.power and not spec.bandwidth) else 1
+    least_length = _least_length(spec, least_bandwidth)
+    record = np.zeros(1, records.PLAN)
+    fields = {
+        **{name: value for name, value in spec._asdict().items() if name in (record.dtype.names or ())},
+        **_pilot_fields(spec, found),
+        "variance": found.variance,
+        "least_variance": 0 if spec.power else 4 * delta @ delta - 2,  # that of gamma_0 alone
+        "least_bandwidth": least_bandwidth,
+        "least_length": least_length,
+        "kernel_order": min(math.ceil(min(kernel.origin_exponent, 99)), 2 if found.rate == math.inf else 99),
+        "omit": spec.nan_policy == "omit",
+        "unbounded": not kernel._bounded,
+        "adaptive_sequence": spec.dependence >= 0 and spec.sequence is None and spec.order > 1,
+    }
+    for name, value in fields.items():
+        record[name] = value
+    plan = record[0]
+    plan["deltas"][:size], plan["sequences"][0, :size] = delta, sequence
+    if plan["adaptive_sequence"]:
+        plan["sequences"][1:, :size] = dependent_sequences(spec.order)
+    for row, moment in enumerate((spec.power + plan["rate"]) * np.array([1, 2])):
+        plan["polylogs"][row, : moment + 1] = _polylog(moment)
+    lags = np.arange(records.TABLED_BANDWIDTHS)
+    plan["weights"][1:] = kernel(lags / (lags[:, None] + 1))
+    return Plan(spec, record, kernel._pieces, least_length, _doubt(spec, delta))

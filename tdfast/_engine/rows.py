@@ -1,0 +1,108 @@
+"""Chunks of a panel as contiguous float64 rows, whatever its dtype and layout, with no copy of the whole."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kernels_jit.gather import gather_columns
+from kernels_jit.records import Floats, Integers
+from tdfast._panel.panel import Ragged
+
+_COPIED_VALUES = 1 << 16  # a copied chunk stays in the second-level cache
+_LINE = 8  # series that share a cache line of time-major input
+_LONGEST_GATHERED = 1 << 17
+
+Reader = Callable[[int, int], tuple[Floats, Integers]]
+
+
+def read_only(array: Any) -> Any:
+    """A view that has the one type for which the loops are compiled."""
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+def is_native(values: Any) -> bool:
+    """Whether the loops can read an array in place."""
+    return (
+        type(values) is np.ndarray and values.dtype == np.float64 and values.flags.c_contiguous and values.flags.aligned
+    )
+
+
+def copy_values(target: Floats, source: Any) -> None:
+    """Convert to float64, with NaN for what is masked."""
+    with np.errstate(over="ignore"):
+        np.copyto(target, np.asarray(source), casting="unsafe")
+    if isinstance(source, np.ma.MaskedArray):
+        np.copyto(target, np.nan, where=np.ma.getmask(source))
+
+
+def _as_matrix(values: Any) -> Any:
+    """A view with one axis of series, if the strides allow it."""
+    axes = [(size, stride) for size, stride in zip(values.shape[:-1], values.strides, strict=False) if size != 1]
+    merged = all(outer == size * inner for (_, outer), (size, inner) in zip(axes, axes[1:], strict=False))
+    return values.reshape(math.prod(values.shape[:-1]), values.shape[-1]) if merged else values
+
+
+class Rows:
+    """The series of a panel, in flat order."""
+
+    def __init__(self, values: Any, longest: int) -> None:
+        self.longest, self.ragged = longest, isinstance(values, Ragged)
+        self.values = values if self.ragged or values.ndim == 2 else _as_matrix(values)
+        self.count = len(values.bounds) - 1 if self.ragged else math.prod(values.shape[:-1])
+        self._in_place = self.ragged or is_native(self.values)
+
+    def series(self, position: int) -> Any:
+        """One series of an array, as a view."""
+        return self.values[np.unravel_index(position, self.values.shape[:-1])]
+
+    def _time_major(self) -> bool:
+        strides = self.values.strides
+        return len(strides) == 2 and abs(strides[0]) < abs(strides[1]) and self.longest <= _LONGEST_GATHERED
+
+    def chunk_size(self, wanted: int) -> int:
+        """How many series to read at a time."""
+        if not self._in_place:
+            wanted = min(wanted, _COPIED_VALUES // self.longest)
+            if self._time_major():
+                wanted = max(wanted - wanted % _LINE, _LINE)
+        return max(min(wanted, self.count), 1)
+
+    def reader(self, size: int) -> Reader:
+        """A function for one thread, from a range of at most `size` series to their values and bounds."""
+        values, n = self.values, self.longest
+        if self.ragged:
+            return lambda start, stop: (read_only(values.values), values.bounds[start : stop + 1])
+        bounds = np.arange(0, (size + 1) * n, n, dtype=np.int64)
+        if self._in_place:
+            flat = read_only(values.reshape(-1))
+            return lambda start, stop: (flat[start * n : stop * n], bounds)
+        buffer = np.empty((size, n))
+        flat, fill = read_only(buffer.reshape(-1)), self._filler(size)
+
+        def read(start: int, stop: int) -> tuple[Floats, Integers]:
+            fill(start, buffer[: stop - start])
+            return flat, bounds
+
+        return read
+
+    def _filler(self, size: int) -> Callable[[int, Floats], None]:
+        values = self.values
+        if values.ndim > 2:
+            shape = values.shape[:-1]
+            return lambda start, out: copy_values(out, values[np.unravel_index(start + np.arange(len(out)), shape)])
+        if not self._time_major():
+            return lambda start, out: copy_values(out, values[start : start + len(out)])
+        if is_native(values.T):
+            columns = read_only(values.T)
+            return lambda start, out: gather_columns(columns, start, out)
+        tile = np.empty((self.longest, size))
+
+        def convert_then_gather(start: int, out: Floats) -> None:
+            copy_values(tile[:, : len(out)], values[start : start + len(out)].T)
+            gather_columns(read_only(tile), 0, out)
+
+        return convert_then_gather

@@ -1,0 +1,83 @@
+"""The one way from a public function to its fields: checks of the whole, the run, and the report."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kernels_jit.records import FIXED_RULE, Integers
+from tdfast._engine.batch import Execution
+from tdfast._engine.lazy import Fields, lazy_fields
+from tdfast._engine.options import MAX_BANDWIDTH
+from tdfast._engine.plan import Plan, length_for
+from tdfast._engine.rows import Rows
+from tdfast._engine.status import refuse_gaps, report
+from tdfast._engine.threads import in_block, worker_count
+from tdfast._panel.arrays import real_array
+from tdfast._panel.labels import Labels
+from tdfast._panel.panel import Panel
+from tdfast._support.alerts import warn
+
+# From the series, their given bandwidths and how to run, to arrays with a row a series; one is "status".
+Job = Callable[[Rows, Integers | None, Execution], Fields]
+
+MAX_OUTPUT = 1 << 32
+
+
+def _given_bandwidths(bandwidth: Any, labels: Labels) -> Integers:
+    values = np.asarray(labels.align("bandwidth", bandwidth))
+    if values.dtype.kind not in "iuf":
+        raise TypeError(f"bandwidth must hold integers, got {values.dtype}")
+    if values.shape != labels.shape:
+        raise ValueError(f"bandwidth must have one value for each series, shape {labels.shape}, got {values.shape}")
+    wrong = ~((values >= 1) & (values <= MAX_BANDWIDTH) & (values == np.floor(values)))
+    if wrong.any():
+        raise ValueError(f"bandwidth must hold integers from 1 to {MAX_BANDWIDTH:,}, got {values[wrong][0]}")
+    return values.astype(np.int64).ravel()
+
+
+def check_length(panel: Panel, least: int, width: int = 1) -> None:
+    """Refuse a panel in which no series can be long enough, or whose result would be beyond reason."""
+    count = math.prod(panel.labels.shape)
+    if panel.length < least and count:
+        hint = "; is axis the time axis?" if max(panel.labels.shape, default=0) >= least else ""
+        raise ValueError(
+            f"x must have at least n = {least:,} values in time for these options, got {panel.length:,}{hint}"
+        )
+    if count * width > MAX_OUTPUT and not panel.lazy:
+        raise ValueError(f"the result must hold at most {MAX_OUTPUT:,} values, got {count:,} series of {width:,}")
+
+
+def _fields(job: Job, plan: Plan, how: Execution, labels: Labels, rows: Rows, given: Any) -> Fields:
+    fields = job(rows, given, how)
+    if plan.spec.nan_policy == "raise":
+        refuse_gaps(fields["status"], labels)
+    if len(labels.shape) == 1:
+        return fields
+    return {name: field.reshape(labels.shape + field.shape[1:]) for name, field in fields.items()}
+
+
+def _block_fields(job: Job, plan: Plan, how: Execution, block: Any, given: Any) -> Fields:
+    rows = Rows(real_array(block), block.shape[-1])
+    return _fields(job, plan, how, Labels(block.shape[:-1]), rows, None if given is None else given.flatten())
+
+
+def run(panel: Panel, plan: Plan, job: Job, bandwidth: Any, workers: Any, progress: Any, width: int = 1) -> Fields:
+    """The fields of a result, shaped like the series. `bandwidth` is the option as the user gave it."""
+    given, least = None, plan.least_length
+    if plan.spec.rule == FIXED_RULE and not plan.spec.bandwidth:
+        given = _given_bandwidths(bandwidth, panel.labels)
+        least = max(least, length_for(plan.spec, int(given.min(initial=MAX_BANDWIDTH))))
+    check_length(panel, least, width)
+    if plan.doubt:
+        warn(plan.doubt)
+    if panel.lazy:  # Dask runs blocks side by side, and has its own progress displays
+        how = Execution(1 if workers is None else worker_count(workers))
+        return lazy_fields(panel.values, given, functools.partial(_block_fields, job, plan, how))
+    how = Execution(worker_count(workers), progress)
+    fields = _fields(job, plan, how, panel.labels, Rows(panel.values, panel.length), given)
+    if not in_block():
+        report(fields["status"], panel.labels)
+    return fields

@@ -1,0 +1,89 @@
+"""What became of each series, and the one warning that reports it."""
+
+import enum
+from typing import Any
+
+import numpy as np
+
+from kernels_jit import records
+from tdfast._panel.labels import Labels
+from tdfast._support.alerts import warn
+
+
+class Status(enum.IntEnum):
+    """What became of a series. From GAP to OUT_OF_RANGE its estimate is NaN.
+
+    Attributes
+    ----------
+    OK
+    NEGATIVE
+        The estimate is negative, which the paper's kernels allow. It is returned as it is.
+    FALLBACK
+        It was not positive, and Bartlett's kernel on the same differences took its place.
+    CONSTANT
+        Nothing but rounding is left once the mean is removed. The variance is 0 and tests give NaN.
+    GAP
+        Values are missing between present ones.
+    INFINITE, ALL_MISSING, TOO_SHORT
+    OUT_OF_RANGE
+        The variance is too large or too small for a float64.
+    ADJUSTED
+        A covariance matrix was changed to make it positive semi-definite.
+    """
+
+    OK = records.OK
+    NEGATIVE = records.NEGATIVE
+    FALLBACK = records.FALLBACK
+    CONSTANT = records.CONSTANT
+    GAP = records.GAP
+    INFINITE = records.INFINITE
+    ALL_MISSING = records.ALL_MISSING
+    TOO_SHORT = records.TOO_SHORT
+    OUT_OF_RANGE = records.OUT_OF_RANGE
+    ADJUSTED = records.OUT_OF_RANGE + 1
+
+
+Status.__module__ = "tdfast"
+
+_EXPLANATIONS = {
+    Status.NEGATIVE: "negative estimate",
+    Status.FALLBACK: "estimate not positive, so Bartlett's kernel was used",
+    Status.CONSTANT: "constant up to rounding",
+    Status.GAP: "gaps of missing values, which nan_policy='omit' closes",
+    Status.INFINITE: "infinite values",
+    Status.ALL_MISSING: "all values missing",
+    Status.TOO_SHORT: "too short for the options",
+    Status.OUT_OF_RANGE: "variance beyond the range of float64, so rescale",
+}
+_SHOWN = 3
+
+
+def _first_few(positions: Any, labels: Labels) -> str:
+    names = ", ".join(repr(labels.name(int(position))) for position in positions[:_SHOWN])
+    return names + (", ..." if len(positions) > _SHOWN else "")
+
+
+def refuse_gaps(statuses: Any, labels: Labels) -> None:
+    """What nan_policy="raise" does."""
+    gaps = np.flatnonzero(statuses == Status.GAP)
+    if gaps.size:
+        where = f" in {gaps.size:,} series ({_first_few(gaps, labels)})" if labels.shape else ""
+        raise ValueError(f"x has gaps of missing values{where} and nan_policy is 'raise'; 'omit' closes gaps")
+
+
+def report(statuses: Any, labels: Labels, remark: str | None = None) -> None:
+    """Warn once of every series whose status is not OK, and of a remark on the whole."""
+    if not np.count_nonzero(statuses):
+        if remark:
+            warn(remark)
+        return
+    flat = np.ravel(statuses)
+    parts = []
+    for status, explanation in _EXPLANATIONS.items():
+        positions = np.flatnonzero(flat == status)
+        if positions.size and labels.shape:
+            parts.append(f"{positions.size:,} {status.name} ({explanation}): {_first_few(positions, labels)}")
+        elif positions.size:
+            parts.append(f"{status.name} ({explanation})")
+    subject = f"{np.count_nonzero(flat):,} of {flat.size:,} series are" if labels.shape else "the series is"
+    warn(f"{subject} flagged: {'; '.join(parts)}" + (f"; {remark}" if remark else ""))

@@ -1,0 +1,105 @@
+"""The spectral density."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kernels_jit.records import FIXED_RULE, Floats, Integers
+from kernels_jit.windows import frequency_grid
+from tdfast._engine import batch
+from tdfast._engine.lazy import Fields
+from tdfast._engine.options import Options, specify
+from tdfast._engine.plan import Plan, make_plan
+from tdfast._engine.rows import Rows, read_only
+from tdfast._engine.run import run
+from tdfast._estimators.variance import summary_fields
+from tdfast._panel import as_panel
+from tdfast._panel.labels import Coordinate
+from tdfast._results.base import labelled_fields
+from tdfast._results.estimates import Spectrum
+from tdfast._support import checks
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+MAX_FREQUENCIES = 10**7
+_DEFAULT_POINTS = 257
+
+
+def scaling_factors(cycles: Floats, fs: float, scaling: str) -> Floats:
+    """What turns 2 pi f into the density asked for. A one-sided density is not doubled at its two ends."""
+    if scaling == "angular":
+        return np.full(len(cycles), 1 / (2 * math.pi))
+    factors: Floats = 1 / (fs * frequency_grid(cycles)[2, : len(cycles)])
+    return factors
+
+
+def _job(plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+    found = batch.estimate(rows, plan, read_only(grid), given, how)
+    fields = {"density": found.values, "stderr": found.errors, **summary_fields(found)}
+    if plan.spec.pointwise:
+        fields["bandwidth"] = found.bandwidths
+    elif pointwise:
+        fields["bandwidth"] = np.broadcast_to(fields["bandwidth"][:, None], found.values.shape)
+    return fields
+
+
+def spectrum(
+    x: Any,
+    frequencies: ArrayLike | None = None,
+    *,
+    p: int = 0,
+    fs: float = 1.0,
+    scaling: str = "angular",
+    pointwise: bool = False,
+    axis: int | str = 0,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> Spectrum:
+    """The spectral density of each series, robust to a mean that drifts and jumps.
+
+    Parameters
+    ----------
+    x, p, axis, nan_policy, workers, progress, **options
+        As for `lrv`.
+    frequencies : array_like, optional
+        Any grid, in cycles per unit of `fs`; by default 257 points from 0 to fs / 2.
+    fs : float
+        Samples per unit of time.
+    scaling : {"angular", "density"}
+        The paper's f, for which v = 2 pi f(0), or the one-sided density of `scipy.signal.welch`.
+    pointwise : bool
+        Let the rule choose the best bandwidth at each frequency, instead of one for the integrated error.
+
+    Returns
+    -------
+    Spectrum
+
+    Examples
+    --------
+    >>> x = td.simulate.arma(ar=[0.0, -0.8]).sample(5_000, rng=1) + np.linspace(0, 50, 5_000)
+    >>> result = td.spectrum(x, fs=12)
+    >>> float(result.frequencies[result.density.argmax()].round(1))
+    3.0
+    """
+    fs, pointwise = checks.real("fs", fs, 0), checks.flag("pointwise", pointwise)
+    checks.choice("scaling", scaling, ("angular", "density"))
+    if frequencies is None:
+        frequencies = np.linspace(0, fs / 2, _DEFAULT_POINTS)
+    points = checks.vector("frequencies", frequencies, 1, MAX_FREQUENCIES)
+    panel = as_panel(x, axis, options)
+    spec = specify(options, p, nan_policy)
+    chooses = spec.rule != FIXED_RULE or spec.dependence >= 0
+    plan = make_plan(spec._replace(pointwise=pointwise and chooses, integrated=not pointwise))
+    grid = frequency_grid(points / fs, scaling_factors(points / fs, fs, scaling))
+    job = functools.partial(_job, plan, grid, pointwise)
+    fields = run(panel, plan, job, options.get("bandwidth"), workers, progress, len(points))
+    labelled = labelled_fields(panel.labels, fields, Coordinate("frequency", points))
+    return Spectrum(frequencies=points, p=spec.power, fs=fs, scaling=scaling, pointwise=pointwise, **labelled)

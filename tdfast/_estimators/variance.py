@@ -1,0 +1,112 @@
+"""The long-run variance."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+from kernels_jit.records import Integers
+from tdfast._engine import batch
+from tdfast._engine.lazy import Fields
+from tdfast._engine.options import Options, specify
+from tdfast._engine.plan import Plan, make_plan
+from tdfast._engine.rows import Rows
+from tdfast._engine.run import run
+from tdfast._panel import as_panel
+from tdfast._results.base import labelled_fields
+from tdfast._results.estimates import LongRunVariance
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def summary_fields(found: batch.Estimates) -> Fields:
+    """What an estimate tells of each series besides its value."""
+    summaries = found.summaries
+    return {
+        "bandwidth": summaries["bandwidth"],
+        "nobs": summaries["nobs"],
+        "status": summaries["status"],
+        "jumps": summaries["jumps"],
+        "trend_degree": summaries["degree"],
+        "prewhitening": summaries["whitening"],
+    }
+
+
+def _job(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+    found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
+    return {"estimate": found.values[:, 0], "stderr": found.errors[:, 0], **summary_fields(found)}
+
+
+def lrv(
+    x: Any,
+    *,
+    p: int = 0,
+    axis: int | str = 0,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> LongRunVariance:
+    """The long-run variance of each series, robust to a mean that drifts and jumps.
+
+    The bare call is the most accurate. Naming a bandwidth or a pilot gives the paper's estimator and nothing else.
+
+    Parameters
+    ----------
+    x : array_like, data frame, DataArray or Dask array
+        One series or many. It is never modified.
+    p : int
+        Estimate v_p, the sum of abs(k)^p gamma_k, for p up to 4.
+    axis : int or str
+        The time axis, or for xarray its name. Every other axis counts series.
+    nan_policy : {"propagate", "raise", "omit"}
+        What a gap does: give NaN and a status, raise, or get closed. Missing ends are always cut.
+    workers : int, optional
+        Threads; by default the CPUs that this process may use. The result is the same for any number.
+    progress : bool
+        Show a progress bar.
+
+    Other Parameters
+    ----------------
+    differencing : {"tight", "loose", "none"} or float, default "tight"
+        The ratio of the differencing lag h to the bandwidth l.
+    order : int, default 3
+        The order m of the differences.
+    sequence : array_like, optional
+        d_0..d_m; by default the optimal one for the kernel, the ratio and p.
+    kernel : str, Kernel or callable, optional
+        See `theory.kernel`. By default "smooth" if tight, else "polynomial".
+    q : int, default 2
+        The kernel's order. Under tight differencing the default kernel has order p + q.
+    bandwidth : {"auto", "ar1", "nonparametric"}, int or array of int, default "auto"
+        A rule, one of the paper's pilots, or l itself. Weights are K(k / l), so L lags are l = L + 1.
+    max_dependence : int, optional
+        Use the estimator for noise that is uncorrelated beyond this lag. It fixes kernel and bandwidth.
+    detrend : bool, optional
+        Remove clear jumps and a smooth trend first. By default only with "auto" and differencing.
+    prewhiten : bool or {"global", "local"}, optional
+        Take out an AR(1), fitted to the demeaned series or to local differences. "auto" chooses for each series.
+    trim : int or "auto", default 0
+        Set this many of the most extreme differences to zero, half on each side.
+    divisor : {"differences", "n"}, default "differences"
+        Divide the lagged products by n - m h, or by n.
+    by, value, time : column names, optional
+        For a long frame: what names the series, holds the values, and orders them.
+
+    Returns
+    -------
+    LongRunVariance
+
+    Examples
+    --------
+    >>> noise = td.simulate.arma(ar=[0.5])
+    >>> x = noise.sample(20_000, rng=1) + np.repeat([0, 10], 10_000)
+    >>> result = td.lrv(x)
+    >>> noise.long_run_variance, round(result.estimate), result.jumps
+    (4.0, 4, 1)
+    """
+    panel = as_panel(x, axis, options)
+    plan = make_plan(specify(options, p, nan_policy))
+    fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
+    return LongRunVariance(p=plan.spec.power, **labelled_fields(panel.labels, fields))

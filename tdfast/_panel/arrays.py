@@ -1,0 +1,87 @@
+"""Lists and NumPy, Dask and xarray arrays."""
+
+import decimal
+import numbers
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from tdfast._panel.labels import Labels, XarrayLabels
+from tdfast._panel.panel import Panel
+from tdfast._panel.times import check_spacing
+from tdfast._support import checks
+from tdfast._support.extras import is_instance
+
+NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
+_KIND_NAMES = {"c": "complex numbers", "M": "dates", "m": "durations", "U": "text", "S": "text", "T": "text"}
+
+
+def is_missing(value: Any) -> bool:
+    """Whether an object stands for a missing number."""
+    return value is None or value is np.ma.masked or type(value).__name__ == "NAType"
+
+
+def _from_objects(values: Any, name: str) -> Any:
+    items = np.ma.filled(values, np.nan).ravel()
+    odd = {kind for kind in set(map(type, items)) if not issubclass(kind, NUMBERS) or kind is np.timedelta64}
+    if odd:
+        for item in items:
+            if type(item) in odd and not is_missing(item):
+                raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(item)}")
+        items = np.array([np.nan if type(item) in odd else item for item in items], dtype=object)
+    try:
+        return items.astype(np.float64).reshape(values.shape)
+    except OverflowError:
+        raise ValueError(f"{name} must hold numbers that fit in a float64") from None
+
+
+def _check_kind(dtype: Any, name: str) -> None:
+    if dtype.kind not in "biufO":
+        raise TypeError(f"{name} must hold real numbers, got {_KIND_NAMES.get(dtype.kind, 'records')} ({dtype})")
+
+
+def real_array(x: Any, name: str = "x") -> Any:
+    """A plain or masked array of real numbers, without a copy if `x` already is one."""
+    if isinstance(x, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in x):
+        x = [np.where(np.ma.getmaskarray(row), None, np.ma.getdata(row)) for row in x]
+    try:
+        values = x if isinstance(x, np.ma.MaskedArray) else np.asarray(x)
+    except ValueError:
+        raise ValueError(f"{name} must hold series of one length: pad the shorter ones with NaN") from None
+    _check_kind(values.dtype, name)
+    return _from_objects(values, name) if values.dtype.kind == "O" else values
+
+
+def checked_axis(axis: Any, dimensions: int) -> int:
+    """The time axis, counted from the front."""
+    return checks.integer("axis", axis, -dimensions, dimensions - 1) % dimensions
+
+
+def array_panel(x: Any, axis: Any) -> Panel:
+    """Anything that NumPy can read, or a Dask array, which stays lazy."""
+    lazy = is_instance(x, "dask.array", "Array")
+    if lazy:
+        _check_kind(x.dtype, "x")
+        if np.isnan(x.shape).any():
+            raise ValueError("x must have known chunk sizes: call x.compute_chunk_sizes() first")
+    values = x if lazy else real_array(x)
+    if values.ndim == 0:
+        raise ValueError(f"x must have a time axis, got the single value {reprlib.repr(x)}")
+    axis = checked_axis(axis, values.ndim)
+    if axis != values.ndim - 1:
+        values = values.transpose(*range(axis), *range(axis + 1, values.ndim), axis)
+    return Panel(values, Labels(values.shape[:-1], axis), values.shape[-1], lazy)
+
+
+def xarray_panel(x: Any, axis: Any) -> Panel:
+    """A DataArray, whose time axis may be given by name."""
+    if is_instance(x, "xarray", "Dataset"):
+        raise TypeError(f"x must be a DataArray, got a Dataset: pass one of its variables {list(x.data_vars)}")
+    if isinstance(axis, str):
+        axis = x.get_axis_num(checks.choice("axis", axis, x.dims))
+    panel = array_panel(x.data, axis)
+    dimension = x.dims[panel.labels.axis]
+    if dimension in x.coords:
+        check_spacing(x[dimension].values, f"coordinate {dimension!r}")
+    return panel._replace(labels=XarrayLabels(x, dimension))

@@ -1,0 +1,124 @@
+"""Data frames: wide, with a column a series, or long, with a row an observation."""
+
+from typing import Any
+
+import numpy as np
+
+from kernels_jit.records import Integers
+from tdfast._panel.arrays import array_panel, checked_axis
+from tdfast._panel.columns import Columns, pandas_numbers
+from tdfast._panel.labels import ColumnLabels, Labels, PandasLabels
+from tdfast._panel.panel import Panel, Ragged
+from tdfast._panel.times import check_spacing
+from tdfast._support.extras import is_instance, require
+
+
+def is_frame(x: Any) -> bool:
+    """Whether `frame_panel` is the reader for `x`."""
+    return type(x) is not np.ndarray and (
+        is_instance(x, "pandas", "DataFrame", "Series")
+        or is_instance(x, "polars", "DataFrame", "LazyFrame", "Series")
+        or is_instance(x, "pyarrow", "Table")
+    )
+
+
+def _check_index(index: Any) -> None:
+    if is_instance(index, "pandas", "PeriodIndex"):
+        index = index.start_time
+    if is_instance(index, "pandas", "DatetimeIndex", "TimedeltaIndex"):
+        check_spacing(index.values, "index")
+
+
+def _series_panel(x: Any, axis: Any) -> Panel:
+    if not is_instance(x, "pandas", "Series"):
+        return array_panel(Columns(x.to_frame()).numbers(0), axis)
+    _check_index(x.index)
+    labels = PandasLabels(require("pandas", "pandas").Index([x.name], tupleize_cols=False), single=True)
+    return array_panel(pandas_numbers(x, "x"), axis)._replace(labels=labels)
+
+
+def _plain_numbers(x: Any) -> Any:
+    """A pandas frame's values if all are plain numbers: the common case, which needs no look at each column."""
+    plain = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in x.dtypes.unique())
+    return x.to_numpy() if plain else None
+
+
+def _pandas_panel(x: Any, values: Any, axis: int) -> Panel:
+    _check_index(x.axes[axis])
+    return array_panel(values, axis)._replace(labels=PandasLabels(x.axes[1 - axis], axis))
+
+
+def _time_order(columns: Columns, time: int, groups: Any, bounds: Integers | None) -> Any:
+    """The rows in the order of group and time."""
+    times, name = columns.times(time), columns.names[time]
+    order = np.lexsort((times, groups))
+    times, groups = times[order], groups[order]
+    repeated = np.flatnonzero((times[1:] == times[:-1]) & (groups[1:] == groups[:-1]))
+    if repeated.size:
+        raise ValueError(f"time column {name!r} must not repeat within a series, got duplicate {times[repeated[0]]}")
+    check_spacing(times, f"column {name!r}", bounds)
+    return order
+
+
+def _wide_panel(columns: Columns, axis: int, chosen: list[int], time: list[int]) -> Panel:
+    values = np.empty((len(chosen), len(columns.frame)))
+    order = _time_order(columns, time[0], np.zeros(len(columns.frame)), None) if time else slice(None)
+    for row, position in zip(values, chosen, strict=True):
+        row[:] = columns.numbers(position)[order]
+    dates = [position for position in range(len(columns.names)) if columns.is_date(position)]
+    if len(dates) == 1 and not time and axis == 0 and not columns.series(dates[0]).is_null().any():
+        check_spacing(columns.times(dates[0]), f"column {columns.names[dates[0]]!r}")
+    if columns.is_pandas and not time:
+        return _pandas_panel(columns.native.iloc[:, chosen], values.T, axis)
+    if columns.is_pandas:
+        return Panel(values, PandasLabels(columns.native.columns[chosen]), values.shape[1])
+    names = {"series": [columns.names[position] for position in chosen]}
+    labels = ColumnLabels(names, str(columns.frame.implementation))
+    return array_panel(values.T, 1) if axis else Panel(values, labels, values.shape[1])
+
+
+def _groups(columns: Columns, by: list[int]) -> tuple[Any, Labels]:
+    """The number of each row's series, in the sorted order of the keys, and their labels."""
+    names = [columns.names[position] for position in by]
+    if any(columns.series(position).is_null().any() for position in by):
+        raise ValueError(f"by must name columns with no missing values, got {names}")
+    if columns.is_pandas:
+        grouped = columns.native.groupby([columns.native.iloc[:, position] for position in by], observed=True)
+        return grouped.ngroup().to_numpy(), PandasLabels(grouped.size().index)
+    rows = columns.frame.select(names)
+    keys = rows.unique().sort(names)
+    numbered = rows.with_row_index("_row").join(keys.with_row_index("_group"), on=names).sort("_row")
+    return numbered["_group"].to_numpy(), ColumnLabels(keys.to_dict(as_series=False), str(rows.implementation))
+
+
+def _long_panel(columns: Columns, by: list[int], chosen: list[int], time: list[int]) -> Panel:
+    if len(chosen) != 1:
+        raise ValueError(f"value must name one column when by is given, among {[columns.names[i] for i in chosen]}")
+    groups, labels = _groups(columns, by)
+    lengths = np.bincount(groups.astype(np.int64), minlength=labels.shape[0])
+    bounds = np.r_[0, np.cumsum(lengths)]
+    order = _time_order(columns, time[0], groups, bounds) if time else np.argsort(groups, kind="stable")
+    return Panel(Ragged(columns.numbers(chosen[0])[order], bounds), labels, int(lengths.max(initial=0)))
+
+
+def frame_panel(x: Any, axis: Any, by: Any, value: Any, time: Any) -> Panel:
+    """Read a frame. Its date and text columns are never series."""
+    bare = by is None and value is None and time is None
+    if type(x).__name__ == "Series" or is_instance(x, "pandas", "Series"):
+        if not bare:
+            raise TypeError("by, value and time name columns, so x must be a data frame, got a Series")
+        return _series_panel(x, axis)
+    axis = checked_axis({"index": 0, "columns": 1}.get(axis, axis), 2)
+    if bare and is_instance(x, "pandas", "DataFrame") and (values := _plain_numbers(x)) is not None:
+        return _pandas_panel(x, values, axis)
+    if axis and (by is not None or time is not None):
+        raise ValueError("axis must be 0 when by or time is given, got 1")
+    columns = Columns(x)
+    keys, chosen, times = columns.find("by", by), columns.find("value", value), columns.find("time", time)
+    if len(times) > 1:
+        raise ValueError(f"time must name one column, got {time!r}")
+    if value is None:
+        chosen = [i for i in range(len(columns.names)) if i not in keys + times and columns.is_numeric(i)]
+        if columns.names and not chosen:
+            raise TypeError(f"x must have a column of real numbers, got only {columns.names[:10]}")
+    return _long_panel(columns, keys, chosen, times) if keys else _wide_panel(columns, axis, chosen, times)

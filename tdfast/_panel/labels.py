@@ -1,0 +1,189 @@
+"""From plain result arrays, with series first and frequency or lag last, to the user's kind of container."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdfast._support.extras import is_instance, require
+
+
+class Coordinate(NamedTuple):
+    """What replaces the time axis."""
+
+    name: str
+    values: Any
+
+
+class Labels:
+    """For plain arrays: series are known by position."""
+
+    def __init__(self, shape: tuple[int, ...], axis: int = 0) -> None:
+        self.shape, self.axis = shape, axis
+
+    def attach(self, values: Any, name: str, coordinate: Coordinate | None = None) -> Any:
+        """Make a result field."""
+        return values if coordinate is None else np.moveaxis(values, -1, self.axis)
+
+    def detach(self, field: Any, along: bool = False) -> Any:
+        """Undo `attach`; `along` says that it had a coordinate."""
+        return np.moveaxis(field, self.axis, -1) if along else field
+
+    def matrix(self, values: Any) -> Any:
+        """Label both axes with the series."""
+        return values
+
+    def align(self, name: str, values: Any) -> Any:
+        """An argument with one value a series, in the order of the series."""
+        return values
+
+    def name(self, position: int) -> Any:
+        """The label of a series, by flat position."""
+        index = tuple(map(int, np.unravel_index(position, self.shape)))
+        return index if len(index) > 1 else position
+
+    def column(self, position: int) -> Any:
+        """The name of a series as a column of a frame."""
+        return self.name(position)
+
+    def _index(self) -> Any:
+        pandas = require("pandas", "pandas")
+        if len(self.shape) > 1:
+            return pandas.MultiIndex.from_product([range(size) for size in self.shape])
+        return pandas.RangeIndex(math.prod(self.shape), name="series")
+
+    def table(self, columns: Mapping[str, Any], coordinate: Coordinate | None = None) -> Any:
+        """A frame with a row for each series, or for each series and value of the coordinate."""
+        pandas, index = require("pandas", "pandas"), self._index()
+        if coordinate is not None:
+            levels = [index.get_level_values(i).repeat(len(coordinate.values)) for i in range(index.nlevels)]
+            inner = pandas.Index(np.tile(coordinate.values, len(index)), name=coordinate.name)
+            index = pandas.MultiIndex.from_arrays([*levels, inner]) if self.shape else inner
+        return pandas.DataFrame(dict(columns), index=index)
+
+
+class PandasLabels(Labels):
+    """A Series for each field, or a DataFrame with the coordinate in the place of time."""
+
+    def __init__(self, index: Any, axis: int = 0, single: bool = False) -> None:
+        super().__init__(() if single else (len(index),), axis)
+        self.index = index
+
+    def attach(self, values: Any, name: str, coordinate: Coordinate | None = None) -> Any:
+        pandas = require("pandas", "pandas")
+        if coordinate is None:
+            return pandas.Series(values, self.index, name=name, copy=False) if self.shape else values
+        steps = pandas.Index(coordinate.values, name=coordinate.name)
+        if not self.shape:
+            return pandas.Series(values, steps, name=self.index[0], copy=False)
+        frame = pandas.DataFrame(values.T, steps, self.index, copy=False)
+        return frame.T if self.axis else frame
+
+    def detach(self, field: Any, along: bool = False) -> Any:
+        return super().detach(np.asarray(field), along)
+
+    def matrix(self, values: Any) -> Any:
+        return require("pandas", "pandas").DataFrame(values, self.index, self.index)
+
+    def align(self, name: str, values: Any) -> Any:
+        if not is_instance(values, "pandas", "Series") or values.index.equals(self.index):
+            return values
+        if not (values.index.is_unique and self.index.isin(values.index).all()):
+            raise ValueError(f"{name} must have one entry labelled for each series, got {list(values.index[:5])}")
+        return values.reindex(self.index)
+
+    def name(self, position: int) -> Any:
+        return self.index[position : position + 1].tolist()[0]
+
+    def _index(self) -> Any:
+        return self.index
+
+
+class ColumnLabels(Labels):
+    """For frames with no index, such as polars': a column for each series, as their own reductions give."""
+
+    def __init__(self, keys: Mapping[str, Sequence[Any]], backend: str) -> None:
+        self.keys, self.backend = keys, backend
+        super().__init__((len(next(iter(keys.values()))),))
+
+    def _frame(self, columns: Mapping[str, Any]) -> Any:
+        return require("narwhals", "polars").from_dict(columns, backend=self.backend).to_native()
+
+    def column(self, position: int) -> str:
+        return str(self.name(position))
+
+    def _columns(self) -> list[str]:
+        return [self.column(position) for position in range(self.shape[0])]
+
+    def attach(self, values: Any, name: str, coordinate: Coordinate | None = None) -> Any:
+        return self.matrix(values[None] if coordinate is None else values.T)
+
+    def detach(self, field: Any, along: bool = False) -> Any:
+        values = np.asarray(field)
+        return values.T if along else values.ravel()
+
+    def matrix(self, values: Any) -> Any:
+        return self._frame(dict(zip(self._columns(), np.ascontiguousarray(values.T), strict=True)))
+
+    def align(self, name: str, values: Any) -> Any:
+        if not hasattr(values, "columns"):
+            return values
+        frame = require("narwhals", "polars").from_native(values)
+        if not set(self._columns()) <= set(frame.columns):
+            raise ValueError(f"{name} must have a column for each series, got {frame.columns[:5]}")
+        return frame.select(self._columns()).to_numpy().ravel()
+
+    def name(self, position: int) -> Any:
+        key = tuple(values[position] for values in self.keys.values())
+        return key if len(key) > 1 else key[0]
+
+    def table(self, columns: Mapping[str, Any], coordinate: Coordinate | None = None) -> Any:
+        times = 1 if coordinate is None else len(coordinate.values)
+        keys = {name: [key for key in values for _ in range(times)] for name, values in self.keys.items()}
+        inner = {} if coordinate is None else {coordinate.name: np.tile(coordinate.values, self.shape[0])}
+        return self._frame({**keys, **inner, **columns})
+
+
+class XarrayLabels(Labels):
+    """DataArrays that keep every dimension and coordinate but time's."""
+
+    def __init__(self, array: Any, dimension: Any) -> None:
+        self.dims = [name for name in array.dims if name != dimension]
+        timed = [name for name, values in array.coords.items() if dimension in values.dims]
+        self.coords = array.coords.to_dataset().drop_vars(timed).coords
+        super().__init__(tuple(array.sizes[name] for name in self.dims), array.get_axis_num(dimension))
+
+    def attach(self, values: Any, name: str, coordinate: Coordinate | None = None) -> Any:
+        xarray, dims = require("xarray", "xarray"), list(self.dims)
+        if coordinate is None:
+            return xarray.DataArray(values, self.coords, dims, name) if dims else values
+        if coordinate.name in (*dims, *self.coords):
+            raise ValueError(f"x must have no dimension or coordinate named {coordinate.name!r}: the result adds it")
+        dims.insert(self.axis, coordinate.name)
+        field = xarray.DataArray(super().attach(values, name, coordinate), self.coords, dims, name)
+        return field.assign_coords({coordinate.name: coordinate.values})
+
+    def detach(self, field: Any, along: bool = False) -> Any:
+        return super().detach(field.data if hasattr(field, "dims") else field, along)
+
+    def matrix(self, values: Any) -> Any:
+        if not self.dims:
+            return values
+        dims = [self.dims[0], f"{self.dims[0]}_other"]
+        coords = {name: self.coords[dims[0]].values for name in dims if dims[0] in self.coords}
+        return require("xarray", "xarray").DataArray(values, coords, dims)
+
+    def align(self, name: str, values: Any) -> Any:
+        if not is_instance(values, "xarray", "DataArray"):
+            return values
+        like = self.attach(np.zeros(self.shape), name)
+        return values.reindex_like(like).broadcast_like(like).transpose(*self.dims).values
+
+    def name(self, position: int) -> Any:
+        places = zip(self.dims, np.unravel_index(position, self.shape), strict=True)
+        key = tuple(self.coords[dim].to_index()[[i]].tolist()[0] if dim in self.coords else int(i) for dim, i in places)
+        return key[0] if len(key) == 1 else key
+
+    def _index(self) -> Any:
+        return self.attach(np.zeros(self.shape), "series").to_series().index if self.dims else super()._index()

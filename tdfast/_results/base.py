@@ -1,0 +1,92 @@
+"""What all results share: labelled fields, a table, a summary, and Dask's compute."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from tdfast._engine.status import Status, report
+from tdfast._panel.labels import Coordinate, Labels
+from tdfast._support.extras import is_instance, require
+from tdfast._support.text import aligned
+
+_Result = TypeVar("_Result", bound="Result")
+_STATUSES = list(Status)
+STATUS_NAMES = np.array([status.name for status in Status])
+_SHOWN = 5
+
+
+def labelled(labels: Labels, name: str, values: Any, coordinate: Coordinate | None = None) -> Any:
+    """A field as the user gets it: a Python scalar for one series, and otherwise in the input's container."""
+    if values.ndim == 0 and isinstance(values, np.ndarray | np.generic):
+        return _STATUSES[values.item()] if name == "status" else values.item()
+    return labels.attach(values, name, coordinate if values.ndim > len(labels.shape) else None)
+
+
+def labelled_fields(labels: Labels, fields: Mapping[str, Any], coordinate: Coordinate | None = None) -> dict[str, Any]:
+    """The keyword arguments that make a result."""
+    return {"_labels": labels, **{name: labelled(labels, name, values, coordinate) for name, values in fields.items()}}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """`_columns` names the fields that `to_frame` tabulates; `_shown`, those in the repr."""
+
+    bandwidth: Any
+    nobs: Any
+    status: Any
+    _labels: Labels
+
+    _columns: ClassVar[tuple[str, ...]]
+    _shown: ClassVar[tuple[str, ...]]
+
+    def _along(self, name: str) -> bool:
+        return False
+
+    def _coordinate(self) -> Coordinate | None:
+        return None
+
+    def _plain(self, name: str) -> Any:
+        """A field as an array with the series first."""
+        values = self._labels.detach(getattr(self, name), self._along(name))
+        return values if is_instance(values, "dask.array", "Array") else np.asarray(values)
+
+    def _is_lazy(self) -> bool:
+        return not isinstance(self._plain("status"), np.ndarray)
+
+    def compute(self: _Result, **keywords: Any) -> _Result:
+        """For Dask input, compute all fields in one pass and warn of flagged series. Otherwise, the result itself."""
+        if not self._is_lazy():
+            return self
+        fields = require("dask", "dask").compute({name: self._plain(name) for name in self._columns}, **keywords)[0]
+        report(fields["status"], self._labels)
+        return dataclasses.replace(self, **labelled_fields(self._labels, fields, self._coordinate()))
+
+    def _table(self) -> dict[str, Any]:
+        coordinate = self._coordinate()
+        repeats = 1 if coordinate is None else len(coordinate.values)
+        columns = {name: np.repeat(self._plain(name), 1 if self._along(name) else repeats) for name in self._columns}
+        return {**columns, "status": STATUS_NAMES[columns["status"].astype(int)]}
+
+    def to_frame(self) -> Any:
+        """A table with a row for each series (and frequency): polars for polars input, and otherwise pandas."""
+        return self._labels.table(self.compute()._table(), self._coordinate())
+
+    def _heading(self) -> str:
+        return ""
+
+    def __repr__(self) -> str:
+        name, count, heading = type(self).__name__, math.prod(self._labels.shape), self._heading()
+        if self._is_lazy():
+            return f"{name} of {count:,} series, lazy: call compute()"
+        shown = [field for field in self._shown if not self._along(field)]
+        columns = [np.ravel(self._plain(field))[:_SHOWN].tolist() for field in shown]
+        columns[shown.index("status")] = STATUS_NAMES[columns[shown.index("status")]].tolist()
+        if not self._labels.shape:
+            cells = (f"{value:.6g}" if isinstance(value, float) else value for (value,) in columns)
+            return f"{name}({', '.join(f'{field}={cell}' for field, cell in zip(shown, cells, strict=True))}){heading}"
+        labels = [str(self._labels.name(position)) for position in range(min(count, _SHOWN))]
+        table = aligned(["series", *shown], zip(labels, *columns, strict=True))
+        return f"{name} of {count:,} series{heading}\n{table}" + ("\n..." if count > _SHOWN else "")

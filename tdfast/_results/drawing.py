@@ -1,0 +1,65 @@
+"""Pictures of a `Spectrum`."""
+
+from typing import Any
+
+import numpy as np
+
+from tdfast._results.intervals import interval
+from tdfast._support.extras import require
+
+MOST_LINES = 6
+_MOST_NAMED_ROWS = 25
+
+
+def axes(ax: Any) -> Any:
+    """The given axes, or those of a new figure."""
+    return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1] if ax is None else ax
+
+
+def plain_text(label: Any) -> str:
+    """A label that matplotlib will neither typeset as mathematics nor hide from a legend."""
+    text = str(label).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
+
+
+def _curves(result: Any, name: str) -> Any:
+    return result._plain(name).reshape(-1, len(result.frequencies))[:, np.argsort(result.frequencies)]
+
+
+def _label_frequency(result: Any, ax: Any) -> str:
+    """Label the horizontal axis, and return the name of what is drawn."""
+    ax.set_xlabel("frequency (cycles per " + ("sample)" if result.fs == 1 else "unit of time)"))
+    return f"$f_{result.p}$" if result.p else "spectral density"
+
+
+def _logarithmic(result: Any, density: Any) -> bool:
+    return bool(result.p == 0 and (density > 0).any())
+
+
+def spectrum_lines(result: Any, ax: Any, level: float) -> Any:
+    """A line and a band for each series."""
+    frequencies, density = np.sort(result.frequencies), _curves(result, "density")
+    low, high = interval(density, _curves(result, "stderr"), level, signed=result.p > 0)
+    ax = axes(ax)
+    for i, curve in enumerate(density):
+        (line,) = ax.plot(frequencies, curve, "-" if len(curve) > 1 else "o", label=plain_text(result._labels.name(i)))
+        ax.fill_between(frequencies, low[i], high[i], color=line.get_color(), alpha=0.2, linewidth=0)
+    ax.set_ylabel(f"{_label_frequency(result, ax)} with {100 * level:g}% band")
+    if _logarithmic(result, density):
+        ax.set_yscale("log", nonpositive="mask")
+    ax.margins(x=0)
+    if len(density) > 1:
+        ax.legend()
+    return ax
+
+
+def spectrum_map(result: Any, ax: Any) -> Any:
+    """A row of colours for each series."""
+    density, ax = _curves(result, "density"), axes(ax)
+    rows, norm = np.arange(len(density)), "log" if _logarithmic(result, density) else None
+    mesh = ax.pcolormesh(np.sort(result.frequencies), rows, density, shading="nearest", norm=norm, rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=_label_frequency(result, ax))
+    ticks = rows[:: -(-len(rows) // _MOST_NAMED_ROWS)]
+    ax.set_yticks(ticks, [plain_text(result._labels.name(int(row))) for row in ticks])
+    ax.set(ylabel="series", ylim=(len(rows) - 0.5, -0.5))
+    return ax

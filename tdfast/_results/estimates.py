@@ -1,0 +1,133 @@
+"""The results of the estimators."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from kernels_jit.records import Floats
+from tdfast._engine.status import Status
+from tdfast._panel.labels import Coordinate, Labels
+from tdfast._results import drawing
+from tdfast._results.base import Result, labelled
+from tdfast._results.intervals import interval
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Estimate(Result):
+    stderr: Any
+    jumps: Any
+    trend_degree: Any
+    prewhitening: Any
+    p: int
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """(low, high) from the limit theorem, at each frequency on its own; it ignores the bias.
+
+        For p = 0 it is normal in the logarithm, so never below 0, and a negative estimate gives (0, inf).
+        """
+        bounds = interval(self._plain(self._columns[0]), self._plain("stderr"), level, signed=self.p > 0)
+        low, high = (
+            labelled(self._labels, *pair, self._coordinate()) for pair in zip(("low", "high"), bounds, strict=True)
+        )
+        return low, high
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LongRunVariance(_Estimate):
+    """The result of `lrv`. Each field has one value a series.
+
+    Attributes
+    ----------
+    estimate, stderr
+        v, or v_p, and its standard error.
+    bandwidth
+        The l that was used; 0 where a rule had no series to choose for.
+    nobs
+        How many values were present.
+    status
+        A `Status`.
+    jumps, trend_degree
+        The number of steps and the degree of the polynomial that detrending removed.
+    prewhitening
+        The AR(1) coefficient that was taken out, or 0.
+    p : int
+    """
+
+    estimate: Any
+
+    _shown = ("estimate", "stderr", "bandwidth", "nobs", "status")
+    _columns = (*_shown, "jumps", "trend_degree", "prewhitening")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Spectrum(_Estimate):
+    """The result of `spectrum`. Its other fields are those of `LongRunVariance`.
+
+    Attributes
+    ----------
+    frequencies : ndarray
+        In cycles per unit of `fs`.
+    density, stderr
+        With frequency in the place of the time axis. So is `bandwidth` if `pointwise`.
+    fs : float
+    scaling : str
+    pointwise : bool
+    """
+
+    frequencies: Floats
+    density: Any
+    fs: float
+    scaling: str
+    pointwise: bool
+
+    _shown = ("bandwidth", "nobs", "status")
+    _columns = ("density", "stderr", *LongRunVariance._columns[2:])
+
+    def _along(self, name: str) -> bool:
+        return name in ("density", "stderr") or (name == "bandwidth" and self.pointwise)
+
+    def _coordinate(self) -> Coordinate:
+        return Coordinate("frequency", self.frequencies)
+
+    def _heading(self) -> str:
+        return (
+            f" at {len(self.frequencies):,} frequencies from {self.frequencies.min():g} to {self.frequencies.max():g}"
+        )
+
+    def plot(self, ax: Any = None, *, level: float = 0.95) -> Any:
+        """Draw up to six spectra with their pointwise bands, or more as a heat map. Returns the axes."""
+        result = self.compute()
+        few = np.prod(self._labels.shape) <= drawing.MOST_LINES
+        return drawing.spectrum_lines(result, ax, level) if few else drawing.spectrum_map(result, ax)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LongRunCovariance:
+    """The result of `long_run_covariance`.
+
+    Attributes
+    ----------
+    estimate
+        The symmetric k x k matrix; NaN in the row and column of a series that cannot be used.
+    bandwidth : int
+    nobs : int
+        The times at which all usable series were present.
+    status : Status
+        The gravest among the series, or else that of the matrix.
+    """
+
+    estimate: Any
+    bandwidth: int
+    nobs: int
+    status: Status
+    _labels: Labels
+
+    def to_frame(self) -> Any:
+        """The matrix as a frame: polars for polars input, and otherwise pandas."""
+        matrix = np.asarray(self.estimate)
+        return self._labels.table({self._labels.column(i): matrix[:, i] for i in range(len(matrix))})
+
+    def __repr__(self) -> str:
+        fields = f"bandwidth={self.bandwidth}, nobs={self.nobs}, status={self.status.name}"
+        return f"LongRunCovariance({fields})\n{self.estimate}"

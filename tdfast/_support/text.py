@@ -1,0 +1,16 @@
+"""Plain-text tables."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def aligned(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 6) -> str:
+    """Columns padded to one width: text to the left, numbers to the right."""
+    body = list(rows)
+    texts = [list(header), *([f"{c:.{digits}g}" if isinstance(c, float) else str(c) for c in row] for row in body)]
+    sides = ["<" if not body or isinstance(body[0][j], str) else ">" for j in range(len(header))]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    return "\n".join(
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)).rstrip()
+        for row in texts
+    )
