@@ -1,6 +1,7 @@
 """Compile flags and the on-disk cache, for every loop in this package."""
 
 import contextlib
+import copy
 import functools
 import hashlib
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import caching, config, registry, types
+from numba.core import caching, codegen, compiler, config, registry, types
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -70,6 +71,36 @@ class _PackageCache(caching.FunctionCache):
                     path.unlink()
 
 
+class _DeferredLibrary(codegen.JITCodeLibrary):
+    """A helper's code, left as IR until a loop links it in.
+
+    Numba would optimise it and emit machine code once for itself and again for each caller up the chain,
+    which doubles the time of a first call.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        # Without machine code there is no slot for an environment, which only Python objects need.
+        engine = copy.copy(self._codegen)
+        engine.set_env = lambda name, environment: None
+        return engine
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _HelperPipeline(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _DeferredLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
 class _Helper(registry.CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba would compile the helper again for each constant that it is called with.
@@ -78,7 +109,8 @@ class _Helper(registry.CPUDispatcher):
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only other compiled code calls."""
-    return cast(_Function, _Helper(function, targetoptions={**_FLAGS, "nopython": True, "no_cpython_wrapper": True}))
+    options = {**_FLAGS, "nopython": True, "no_cpython_wrapper": True, "no_rewrites": True}
+    return cast(_Function, _Helper(function, targetoptions=options, pipeline_class=_HelperPipeline))
 
 
 def _cached(function: _Function, flags: dict[str, Any]) -> _Function:

@@ -34,6 +34,10 @@ class Estimates(NamedTuple):
     errors: Floats
     bandwidths: Integers
 
+    def basic_fields(self) -> dict[str, Any]:
+        """The fields that every result has."""
+        return {name: self.summaries[name] for name in ("bandwidth", "nobs", "status")}
+
 
 class Execution(NamedTuple):
     """How to run."""

@@ -41,6 +41,12 @@ def length_for(spec: Specification, bandwidth: int) -> int:
     return lost + max(bandwidth, 2, spec.trim + 1)
 
 
+def with_shared_sequence(spec: Specification) -> Specification:
+    """The specification with one sequence for all series, which the b-dependent estimator otherwise varies."""
+    shared = spec.sequence or tuple(solved_sequence(spec.kernel, spec.order, spec.ratio, spec.power).tolist())
+    return spec._replace(sequence=shared)
+
+
 def _least_length(spec: Specification, least_bandwidth: int) -> int:
     needs = [length_for(spec, spec.bandwidth or 1)]
     whitened = spec.whitening != records.NO_WHITENING

@@ -1,5 +1,6 @@
 """Chunks of a panel as contiguous float64 rows, whatever its dtype and layout, with no copy of the whole."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -42,7 +43,7 @@ def copy_values(target: Floats, source: Any) -> None:
 def _as_matrix(values: Any) -> Any:
     """A view with one axis of series, if the strides allow it."""
     axes = [(size, stride) for size, stride in zip(values.shape[:-1], values.strides, strict=False) if size != 1]
-    merged = all(outer == size * inner for (_, outer), (size, inner) in zip(axes, axes[1:], strict=False))
+    merged = all(outer == size * inner for (_, outer), (size, inner) in itertools.pairwise(axes))
     return values.reshape(math.prod(values.shape[:-1]), values.shape[-1]) if merged else values
 
 

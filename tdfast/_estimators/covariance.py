@@ -10,7 +10,7 @@ import numpy as np
 from kernels_jit.records import FIXED_RULE, Floats
 from tdfast._engine import batch
 from tdfast._engine.options import Options, specify
-from tdfast._engine.plan import Plan, make_plan
+from tdfast._engine.plan import Plan, make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows, copy_values
 from tdfast._engine.run import check_length
 from tdfast._engine.status import Status, refuse_gaps, report
@@ -20,7 +20,6 @@ from tdfast._panel.panel import Panel, Ragged
 from tdfast._results.estimates import LongRunCovariance
 from tdfast._support import checks
 from tdfast._support.alerts import warn
-from tdfast.theory._sequences import solved_sequence
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -144,9 +143,7 @@ def long_run_covariance(
         raise ValueError(f"x must have one axis of at most {MAX_SERIES:,} series, got {panel.labels.shape}")
     if spec.rule == FIXED_RULE and not spec.bandwidth:
         raise ValueError("bandwidth must be one integer or a rule for a covariance matrix, got an array")
-    if spec.sequence is None:  # cross-products need one sequence for all series
-        spec = spec._replace(sequence=tuple(solved_sequence(spec.kernel, spec.order, spec.ratio, 0)))
-    plan, how = make_plan(spec), batch.Execution(worker_count(workers), progress)
+    plan, how = make_plan(with_shared_sequence(spec)), batch.Execution(worker_count(workers), progress)
     check_length(panel, plan.least_length)
     if plan.doubt:
         warn(plan.doubt)

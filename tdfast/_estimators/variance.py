@@ -24,9 +24,7 @@ def summary_fields(found: batch.Estimates) -> Fields:
     """What an estimate tells of each series besides its value."""
     summaries = found.summaries
     return {
-        "bandwidth": summaries["bandwidth"],
-        "nobs": summaries["nobs"],
-        "status": summaries["status"],
+        **found.basic_fields(),
         "jumps": summaries["jumps"],
         "trend_degree": summaries["degree"],
         "prewhitening": summaries["whitening"],

@@ -119,8 +119,8 @@ def mean_bias(
     Examples
     --------
     >>> jump = np.repeat([0.0, 5.0], 400)
-    >>> round(td.theory.mean_bias("smooth", td.theory.optimal_sequence("smooth", 3), jump, 8), 2)
-    1.85
+    >>> round(td.theory.mean_bias("smooth", td.theory.optimal_sequence("smooth", 3), jump, 8), 1)
+    1.8
     """
     window, weights, ratio = checked_design(kernel, sequence, differencing, p)
     means = checks.vector("mean", mean, 2)

@@ -1,7 +1,6 @@
 """What differencing makes of a kernel: the effective kernel, and its bias and variance constants."""
 
 import functools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

@@ -1,0 +1,1 @@
+"""The public hypothesis tests, and their null laws."""

@@ -1,0 +1,89 @@
+"""The KPSS test of stationarity."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kernels_jit import records
+from kernels_jit.records import Integers
+from tdfast._engine import batch
+from tdfast._engine.lazy import Fields
+from tdfast._engine.options import Options, specify
+from tdfast._engine.plan import Plan, make_plan
+from tdfast._engine.rows import Rows
+from tdfast._engine.run import run
+from tdfast._engine.threads import worker_count
+from tdfast._hypotheses.kpss_law import LEVELS, limiting_critical_values, limiting_pvalues
+from tdfast._hypotheses.simulated_null import checked_replications, simulate_pvalues
+from tdfast._panel import as_panel
+from tdfast._results.base import labelled, labelled_fields
+from tdfast._results.verdicts import KPSSTest
+from tdfast._support import checks
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_TRENDS = {"n": records.KPSS_RAW, "c": records.KPSS_LEVEL, "ct": records.KPSS_TREND}
+
+
+def _statistics(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+    found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
+    return {"statistic": found.summaries["statistic"] / found.values[:, 0], **found.basic_fields()}
+
+
+def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+    fields = _statistics(plan, rows, given, how)
+    return {**fields, "pvalue": limiting_pvalues(trend, fields["statistic"])}
+
+
+def kpss_test(
+    x: Any,
+    *,
+    trend: str = "c",
+    replications: int | None = None,
+    rng: Any = None,
+    axis: int | str = 0,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> KPSSTest:
+    """Test that each series is stationary, with a long-run variance that a moving mean does not inflate.
+
+    Parameters
+    ----------
+    x, axis, nan_policy, workers, progress, **options
+        As for `lrv`. The options shape only the variance: the partial sums come from the series as given.
+    trend : {"n", "c", "ct"}
+        The null: stationary around zero, around a level, or around a line.
+    replications : int, optional
+        Simulate the p-values from this many independent normal series of each length, as the paper does,
+        instead of taking them from the limiting law. A Dask array is then computed.
+    rng : seed or Generator, optional
+
+    Returns
+    -------
+    KPSSTest
+
+    Examples
+    --------
+    >>> td.kpss_test(np.arange(100), differencing="none", kernel="bartlett", bandwidth=5)
+    KPSSTest(statistic=2.10101, pvalue=7.58...e-06, bandwidth=5, nobs=100, status=OK)
+    Null hypothesis: the series is stationary around a constant level. Rejected at the 5% level.
+    """
+    statistic = _TRENDS[checks.choice("trend", trend, _TRENDS)]
+    count, seed = checked_replications(replications, rng)
+    panel = as_panel(x, axis, options)
+    plan = make_plan(specify(options, 0, nan_policy)._replace(statistic=statistic, fall_back=True))
+    fields = run(panel, plan, functools.partial(_job, plan, trend), options.get("bandwidth"), workers, progress)
+    critical: dict[str, Any] = dict(limiting_critical_values(trend))
+    if count:
+        job, how = functools.partial(_statistics, plan), batch.Execution(worker_count(workers), progress)
+        fields, simulated = simulate_pvalues(fields, plan, job, count, seed, how, list(LEVELS.values()))
+        for name, values in zip(LEVELS, np.moveaxis(simulated, -1, 0), strict=True):
+            distinct = np.unique(values[~np.isnan(values)])
+            critical[name] = float(distinct[0]) if len(distinct) == 1 else labelled(panel.labels, name, values)
+    return KPSSTest(critical_values=critical, trend=trend, **labelled_fields(panel.labels, fields))

@@ -1,0 +1,85 @@
+"""The test of the overall mean."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kernels_jit.records import Integers
+from tdfast._engine import batch
+from tdfast._engine.lazy import Fields
+from tdfast._engine.options import Options, specify
+from tdfast._engine.plan import Plan, make_plan
+from tdfast._engine.rows import Rows
+from tdfast._engine.run import run
+from tdfast._panel import as_panel
+from tdfast._panel.labels import Labels
+from tdfast._results.base import labelled_fields
+from tdfast._results.verdicts import MeanTest
+from tdfast._support import checks
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def _job(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+    found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
+    stderr = np.sqrt(found.values[:, 0] / np.maximum(found.summaries["nobs"], 1))
+    return {"mean": found.summaries["mean"], "stderr": stderr, **found.basic_fields()}
+
+
+def _null_means(popmean: Any, labels: Labels) -> Any:
+    if np.ndim(popmean) == 0:
+        return checks.real("popmean", np.asarray(popmean).item())
+    values = np.asarray(labels.align("popmean", popmean))
+    if values.shape != labels.shape:
+        raise ValueError(f"popmean must be one number or one a series, shape {labels.shape}, got {values.shape}")
+    return checks.vector("popmean", values.ravel(), 0).reshape(labels.shape)
+
+
+def mean_test(
+    x: Any,
+    popmean: ArrayLike = 0.0,
+    *,
+    alternative: str = "two-sided",
+    axis: int | str = 0,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> MeanTest:
+    """Test the average over time of each series' mean, which may itself move, under serial dependence.
+
+    Parameters
+    ----------
+    x, axis, nan_policy, workers, progress, **options
+        As for `lrv`. The options shape only the variance. The paper's prewhitening is "global" for a constant
+        mean and "local" for a moving one.
+    popmean : float or array
+        The mean under the null, for all series or for each.
+    alternative : {"two-sided", "less", "greater"}
+
+    Returns
+    -------
+    MeanTest
+
+    Examples
+    --------
+    >>> x = 3 + td.simulate.arma(ar=[0.8]).sample(2000, rng=1)
+    >>> low, high = td.mean_test(x).confidence_interval()
+    >>> 2.5 < low < 3 < high < 3.5
+    True
+    """
+    from scipy.special import ndtr
+
+    checks.choice("alternative", alternative, ("two-sided", "less", "greater"))
+    panel = as_panel(x, axis, options)
+    null = _null_means(popmean, panel.labels)
+    plan = make_plan(specify(options, 0, nan_policy)._replace(fall_back=True))
+    fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
+    z = fields["statistic"] = (fields["mean"] - null) / np.where(fields["stderr"] > 0, fields["stderr"], np.nan)
+    fields["pvalue"] = 2 * ndtr(-abs(z)) if alternative == "two-sided" else ndtr(z if alternative == "less" else -z)
+    return MeanTest(popmean=null, alternative=alternative, **labelled_fields(panel.labels, fields))

@@ -1,0 +1,114 @@
+"""Hong's test of white noise, on the differenced series."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kernels_jit import records
+from kernels_jit.records import Floats, Integers
+from tdfast._engine import batch
+from tdfast._engine.lazy import Fields
+from tdfast._engine.options import Options, Specification, specify
+from tdfast._engine.plan import make_plan, with_shared_sequence
+from tdfast._engine.rows import Rows
+from tdfast._engine.run import run
+from tdfast._engine.threads import worker_count
+from tdfast._hypotheses.hong_law import approximate_pvalues
+from tdfast._hypotheses.simulated_null import checked_replications, null_sample, simulate_pvalues
+from tdfast._panel import as_panel
+from tdfast._results.base import labelled_fields
+from tdfast._results.verdicts import WhiteNoiseTest
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_CALIBRATION_SIZE = 20_000
+_CALIBRATION_SEED = 1996
+_LEAST_RANK = 50  # further into the tail the simulation is too noisy, and the last correction carries on
+_LONGEST_CALIBRATED = 4096
+
+
+def _approximate(spec: Specification, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+    found = batch.estimate(rows, make_plan(spec), batch.ZERO_FREQUENCY, given, how)
+    fields = {"statistic": found.summaries["statistic"], **found.basic_fields()}
+    # The statistic takes only autocorrelations, so the sign of the estimate at frequency 0 says nothing of it.
+    fields["status"] = fields["status"] * (fields["status"] >= records.CONSTANT)
+    return {**fields, "pvalue": approximate_pvalues(spec, fields["statistic"], fields["nobs"], fields["bandwidth"])}
+
+
+@functools.lru_cache(maxsize=256)
+def _calibration(spec: Specification, n: int) -> tuple[Floats, Floats]:
+    """Approximate p-values under the null, and the true ones that they stand for."""
+    job, how = functools.partial(_approximate, spec), batch.Execution(worker_count(None))
+    sample = null_sample(job, "pvalue", n, 0, _CALIBRATION_SIZE, _CALIBRATION_SEED, how)
+    ranks = np.arange(_LEAST_RANK, len(sample), _LEAST_RANK)
+    return np.r_[0, sample[ranks - 1], 1], np.r_[0, ranks / len(sample), 1]
+
+
+def _job(spec: Specification, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+    fields = _approximate(spec, rows, given, how)
+    if spec.rule in (records.AR1_RULE, records.NONPARAMETRIC_RULE):
+        # A pilot picks its bandwidth from the very autocorrelations under test, which the approximation ignores.
+        pvalues, tested = fields["pvalue"], ~np.isnan(fields["pvalue"])
+        steps = np.ceil(2 * np.log2(np.clip(fields["nobs"], 1, _LONGEST_CALIBRATED)))
+        for step in np.unique(steps[tested]):
+            same, n = tested & (steps == step), max(round(2 ** (step / 2)), make_plan(spec).least_length)
+            pvalues[same] = np.interp(pvalues[same], *_calibration(spec, n))
+    return fields
+
+
+def _specification(options: Options, nan_policy: str) -> Specification:
+    spec = specify({**options, "prewhiten": False}, 0, nan_policy)
+    if options.get("prewhiten") not in (None, False):
+        raise ValueError(f"prewhiten must be off in a white-noise test, got {options['prewhiten']!r}")
+    if 0 < spec.ratio < 1:
+        raise ValueError(f"differencing must be at least 1 in a white-noise test, got {spec.ratio}")
+    rule = records.CUBE_ROOT_RULE if spec.rule == records.AUTO_RULE else spec.rule
+    return with_shared_sequence(spec)._replace(rule=rule, statistic=records.HONG, integrated=True, fall_back=False)
+
+
+def white_noise_test(
+    x: Any,
+    *,
+    replications: int | None = None,
+    rng: Any = None,
+    axis: int | str = 0,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> WhiteNoiseTest:
+    """Test that the noise of each series is serially uncorrelated, whatever its mean does.
+
+    The statistic is Hong's: the sum over k > 0 of K(k / l)^2 times the squared autocorrelations of the differences.
+
+    Parameters
+    ----------
+    x, axis, nan_policy, workers, progress, **options
+        As for `lrv`, without prewhitening. Here "auto" detrends and takes l = ceil(n^(1/3)).
+    replications, rng
+        As for `kpss_test`.
+
+    Returns
+    -------
+    WhiteNoiseTest
+
+    Examples
+    --------
+    >>> trend = np.linspace(0, 20, 1000)
+    >>> td.white_noise_test(trend + td.simulate.arma().sample(1000, rng=1)).pvalue < 0.05
+    False
+    >>> td.white_noise_test(trend + td.simulate.arma(ar=[0.3]).sample(1000, rng=1)).pvalue < 0.05
+    True
+    """
+    count, seed = checked_replications(replications, rng)
+    panel = as_panel(x, axis, options)
+    spec = _specification(options, nan_policy)
+    plan, job = make_plan(spec), functools.partial(_approximate if count else _job, spec)
+    fields = run(panel, plan, job, options.get("bandwidth"), workers, progress)
+    if count:
+        fields, _ = simulate_pvalues(fields, plan, job, count, seed, batch.Execution(worker_count(workers), progress))
+    return WhiteNoiseTest(**labelled_fields(panel.labels, fields))
