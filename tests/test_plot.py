@@ -1,0 +1,46 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tdfast as td
+from tests import naive
+from tests.samples import arma
+
+
+@pytest.fixture
+def ax():
+    figure, axes = plt.subplots()
+    yield axes
+    figure.canvas.draw()
+    plt.close(figure)
+
+
+def test_spectra_with_their_bands(ax):
+    result = td.spectrum(pd.DataFrame(arma(500, 2), columns=["_a", "$\\b$"]), [0.3, 0.1, 0.2])
+    assert result.plot(ax) is ax
+    assert_array_equal(ax.lines[1].get_ydata(), result.density.sort_index().iloc[:, 1])
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == result.confidence_interval()[1]["_a"].max()
+    assert len(ax.get_legend().texts) == 2
+
+
+def test_a_panel_becomes_a_heat_map(ax):
+    result = td.spectrum(arma(500, 30))
+    assert_array_equal(result.plot(ax).collections[0].get_array(), result.density.T)
+
+
+def test_a_kernel_beside_its_effective_kernel(ax):
+    _, effective, plain = td.plot.kernel("smooth", td.theory.hall_sequence(1), ax=ax).lines
+    t = plain.get_xdata()
+    assert_allclose(plain.get_ydata(), naive.smooth(t), atol=1e-12)
+    assert_allclose(effective.get_ydata(), naive.smooth(t) - naive.smooth(np.abs(t) - 1) / 2, atol=1e-12)
+
+
+@pytest.mark.parametrize("rule", ["auto", "ar1"])
+def test_the_chosen_bandwidth_lies_on_the_curve(ax, rule):
+    x = arma(600, ar=[0.8]) + 9 * (np.arange(600) > 200)
+    curve, mark = td.plot.bandwidth(pd.Series(x), bandwidth=rule, ax=ax).lines
+    chosen = td.lrv(x, bandwidth=rule)
+    assert mark.get_xydata().tolist() == [[chosen.bandwidth, chosen.estimate]]
+    assert [chosen.bandwidth, chosen.estimate] in curve.get_xydata().tolist()
