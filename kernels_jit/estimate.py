@@ -119,7 +119,8 @@ def _choose(
     if plan.adaptive_sequence:
         choose_sequences(plan, values, count, grid, work)
     elif summary.bandwidth > 0:
-        work.keys[0] = summary.bandwidth
+        for f in range(grid_size(grid) if plan.pointwise else 1):
+            work.keys[f] = summary.bandwidth
     elif plan.rule == CUBE_ROOT_RULE:
         work.keys[0] = max(min(math.ceil(count ** (1 / 3) * (1 - 1e-13)), largest_bandwidth(plan, count)), 2)
     elif plan.rule != AUTO_RULE:

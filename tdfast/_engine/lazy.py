@@ -26,17 +26,12 @@ def lazy_fields(values: Any, given: Any, job: Callable[[Any, Any], Fields]) -> F
     inputs = [values, (*series, last)]
     if given is not None:
         inputs += [array.from_array(given.reshape(values.shape[:-1]), values.chunks[:-1]), series]
-    blocks = array.blockwise(
-        functools.partial(_run_block, job), (*series, last), *inputs, meta=np.empty((0,) * values.ndim, dtype=object)
-    )
+    meta = np.empty((0,) * last, dtype=object)
+    blocks = array.blockwise(functools.partial(_run_block, job), series, *inputs, meta=meta, concatenate=True)
     fields = {}
     for name, empty in job(np.empty((0, values.shape[-1])), None if given is None else given[:0]).items():
-        along = empty.ndim > 1
-        fields[name] = array.map_blocks(
-            operator.itemgetter(name),
-            blocks,
-            chunks=(*values.chunks[:-1], *([empty.shape[1:]] if along else [])),
-            drop_axis=None if along else last,
-            meta=np.empty((0,) * (last + along), empty.dtype),
-        )
+        added = {last: empty.shape[1]} if empty.ndim > 1 else {}
+        meta = np.empty((0,) * (last + len(added)), empty.dtype)
+        pick = operator.itemgetter(name)
+        fields[name] = array.blockwise(pick, (*series, *added), blocks, series, new_axes=added, meta=meta)
     return fields

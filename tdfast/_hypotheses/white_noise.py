@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _CALIBRATION_SIZE = 20_000
 _CALIBRATION_SEED = 1996
 _LEAST_RANK = 50  # further into the tail the simulation is too noisy, and the last correction carries on
+_SHORT = 256
 _LONGEST_CALIBRATED = 4096
 
 
@@ -50,13 +52,15 @@ def _calibration(spec: Specification, n: int) -> tuple[Floats, Floats]:
 
 def _job(spec: Specification, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
     fields = _approximate(spec, rows, given, how)
-    if spec.rule in (records.AR1_RULE, records.NONPARAMETRIC_RULE):
-        # A pilot picks its bandwidth from the very autocorrelations under test, which the approximation ignores.
-        pvalues, tested = fields["pvalue"], ~np.isnan(fields["pvalue"])
-        steps = np.ceil(2 * np.log2(np.clip(fields["nobs"], 1, _LONGEST_CALIBRATED)))
-        for step in np.unique(steps[tested]):
-            same, n = tested & (steps == step), max(round(2 ** (step / 2)), make_plan(spec).least_length)
-            pvalues[same] = np.interp(pvalues[same], *_calibration(spec, n))
+    # The approximation is rough for short series, and ignores that a pilot picks its bandwidth from the very
+    # autocorrelations under test. A simulation at the next length of a coarse ladder corrects both.
+    piloted = spec.rule in (records.AR1_RULE, records.NONPARAMETRIC_RULE)
+    pvalues, lengths = fields["pvalue"], np.clip(fields["nobs"], 1, _LONGEST_CALIBRATED)
+    doubtful = ~np.isnan(pvalues) & (piloted | (lengths <= _SHORT)) & (given is None)
+    rungs, least = np.ceil(2 * np.log2(lengths)), make_plan(spec).least_length
+    for rung in np.unique(rungs[doubtful]):
+        same = doubtful & (rungs == rung)
+        pvalues[same] = np.interp(pvalues[same], *_calibration(spec, max(math.ceil(2 ** (rung / 2)), least)))
     return fields
 
 

@@ -26,7 +26,7 @@ def _check_index(index: Any) -> None:
     if is_instance(index, "pandas", "PeriodIndex"):
         index = index.start_time
     if is_instance(index, "pandas", "DatetimeIndex", "TimedeltaIndex"):
-        check_spacing(index.values, "index")
+        check_spacing((index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy(), "index")
 
 
 def _series_panel(x: Any, axis: Any) -> Panel:

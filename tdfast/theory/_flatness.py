@@ -42,8 +42,8 @@ def _exponent(change: Callable[[Floats], Floats], changes: Floats) -> float | No
     if len(usable) < 3:
         return None
     slopes = np.diff(np.log(np.abs(changes[usable]))) / np.diff(np.log(_DISTANCES[usable]))
-    exponent: int = round(slopes[-1])
-    return exponent if exponent >= 0 and np.abs(slopes - exponent).max() < 0.03 else None
+    limit = float(np.polyfit(_DISTANCES[usable[1:]] / _DISTANCES[usable[0]], slopes, 1)[-1])
+    return round(limit) if limit > -0.5 and abs(limit - round(limit)) < 0.03 else None
 
 
 def describe_end(end: str, change: Callable[[Floats], Floats], exponent: Any, flatness: Any) -> End:

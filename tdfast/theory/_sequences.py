@@ -96,6 +96,7 @@ def optimal_sequence(kernel: KernelLike, order: int, *, differencing: str | floa
     """The d_0..d_m of least asymptotic mean squared error, whatever the data.
 
     Under tight differencing with q = q' it minimises (B - delta_1 B')^(2 + 4p) A_d^(2q), and otherwise A_d.
+    As in the paper the minimum is the one near Hall's sequence; for p > 0 another lies where B - delta_1 B' vanishes.
 
     Examples
     --------

@@ -47,7 +47,7 @@ def test_the_default_sees_through_jumps_and_differing_persistence():
 
 
 def test_an_indefinite_matrix_is_adjusted_and_flagged():
-    x = arma(200, 40)
+    x = arma(200, 60, ar=[])
     with pytest.warns(td.TdfastWarning, match="not positive semi-definite"):
         raw, fixed = [td.long_run_covariance(x, bandwidth=5, psd=psd) for psd in (False, True)]
     assert (raw.status, fixed.status) == (td.Status.NEGATIVE, td.Status.ADJUSTED)

@@ -56,9 +56,10 @@ def test_p_values_against_an_inverted_laplace_transform(trend, far):
 
 
 @pytest.mark.parametrize(("bandwidth", "expected"), [(8, 0.0018), (10, 0.020), (12, 0.085)])
-def test_simulated_p_values_of_the_sea_level(bandwidth, expected):
-    found = td.kpss_test(sea_level(), trend="ct", bandwidth=bandwidth, replications=100_000, rng=1)
-    assert found.pvalue == pytest.approx(expected, abs=4 * np.sqrt(expected / 60_000) + 5e-4)
+def test_p_values_of_the_sea_level(bandwidth, expected):
+    """The expected values come from an independent simulation of 200,000 bridges."""
+    found = td.kpss_test(sea_level(), trend="ct", bandwidth=bandwidth)
+    assert found.pvalue == pytest.approx(expected, abs=4 * np.sqrt(expected / 200_000))
 
 
 def test_simulated_p_values_are_uniform_and_reproducible():

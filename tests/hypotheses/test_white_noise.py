@@ -36,9 +36,8 @@ def test_power_under_a_line():
 )
 def test_the_null_law_agrees_with_simulation(n, options):
     pvalues = td.white_noise_test(arma(n, 30_000, ar=[]), **options).pvalue
-    slack = 0.15 if n > 100 else 0.3
     for level in (0.5, 0.05, 0.01):
-        assert np.mean(pvalues < level) == pytest.approx(level, rel=slack, abs=0.003)
+        assert np.mean(pvalues < level) == pytest.approx(level, rel=0.15, abs=0.003)
 
 
 def test_exact_simulation_is_close_to_the_approximation():
@@ -48,7 +47,7 @@ def test_exact_simulation_is_close_to_the_approximation():
     )
 
 
-@pytest.mark.parametrize(("rule", "most"), [("auto", 0), ("ar1", 3)])
+@pytest.mark.parametrize(("rule", "most"), [("auto", 1), ("ar1", 3)])
 def test_a_ragged_panel_does_not_simulate_each_length(rule, most):
     x = np.where(np.arange(400)[:, None] < np.arange(200), np.nan, arma(400, 200, ar=[]))
     before = white_noise._calibration.cache_info().misses

@@ -10,7 +10,6 @@ from tests import naive
 from tests.samples import arma, unflagged
 
 pytestmark = unflagged
-AR_HALF = 0.5 ** np.arange(200) / 0.75
 DESIGNS = [("tight", 0, 2), (1.5, 0, 2), ("loose", 0, 2), ("tight", 1, 3), ("tight", 2, 4)]
 
 
@@ -27,12 +26,13 @@ def test_variance_constant(differencing, p, q):
 def test_bias_constant(differencing, p, q):
     """MA(1) noise has a single autocovariance to misweigh, so the leading term shows at a small bandwidth."""
     kernel, d, design = theory.kernel("smooth", q), theory.hall_sequence(1), {"differencing": differencing, "p": p}
-    width = 4 if p == 0 else 6
+    width = 4
     found = td.lrv(arma(4_000_000, 6, ar=[], ma=[1]), kernel=kernel, sequence=d, bandwidth=width, **design).estimate
     leading = theory.asymptotics(kernel, d, [2.0, 1.0], 4_000_000, bandwidth=width, **design)
     exact = 2 * width**p * theory.effective_kernel(kernel, d, **design)([0, 1 / width]).sum()
     assert found.mean() == pytest.approx(exact, abs=4 * np.sqrt(leading.variance / 6))
-    assert found.mean() - leading.target == pytest.approx(leading.bias, rel=0.45 if p else 0.05)
+    if p == 0:  # for p > 0 the next term is within a factor 1 / l, so the limit is taken on the exact mean
+        assert found.mean() - leading.target == pytest.approx(leading.bias, rel=0.05)
     far = 2 * 1000**p * theory.effective_kernel(kernel, d, **design)([0, 1e-3]).sum() - leading.target
     assert far == pytest.approx(theory.asymptotics(kernel, d, [2, 1], 1, bandwidth=1000, **design).bias, rel=0.01)
 
@@ -47,8 +47,9 @@ def test_the_printed_variance_constant_for_p_would_be_negative():
 def test_v2_converges_to_16_only_with_the_raised_order():
     x = arma(2_000_000, 24)
     assert td.lrv(x, p=2, order=1, bandwidth=24).estimate.mean() == pytest.approx(16, abs=1.5)
-    assert td.lrv(x, p=2, bandwidth="ar1").estimate.mean() == pytest.approx(16, abs=1)
     assert td.lrv(x, p=2).estimate.mean() == pytest.approx(16, abs=1)
+    biases = [16 - td.lrv(x[:n], p=2, bandwidth="ar1").estimate.mean() for n in (20_000, 2_000_000)]
+    assert biases[1] / biases[0] == pytest.approx(100 ** (-2 / 9), abs=0.08)
     with pytest.warns(td.TdfastWarning, match="inconsistent"):
         printed = td.lrv(x, p=2, order=1, bandwidth=24, kernel=theory.kernel("smooth", 2))
     assert printed.estimate.mean() < 11  # it tends to 8
@@ -97,8 +98,8 @@ def test_the_bias_of_a_jump_is_quadratic_and_below_the_printed_formula():
 
 def test_the_integrated_variance_has_the_factor_one_half():
     d, grid = theory.optimal_sequence("smooth", 3), (np.arange(100) + 0.5) / 200
-    density = td.spectrum(arma(8000, 1000), grid, bandwidth=30).density
-    leading = theory.asymptotics("smooth", d, AR_HALF, 8000, bandwidth=30, frequency="integrated")
+    density = td.spectrum(arma(8000, 1000, ar=[]), grid, bandwidth=30).density
+    leading = theory.asymptotics("smooth", d, [1.0], 8000, bandwidth=30, frequency="integrated")
     assert density.var(axis=1).mean() / 2 == pytest.approx(leading.variance, rel=0.1)
 
 

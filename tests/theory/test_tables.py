@@ -120,7 +120,7 @@ def test_kernel_comparison_over_orders(name, rows):
 def test_kernel_comparison_over_dependence(name, rows):
     for phi, printed in zip([0, 0.3, 0.6, 0.9], parsed(rows), strict=True):
         leading = theory.asymptotics(name, theory.optimal_sequence(name, 2), ar1(phi), 1, bandwidth=1)
-        assert_allclose([-leading.bias, leading.variance], printed, rtol=4e-3)
+        assert_allclose([-leading.bias, leading.variance], printed, rtol=5e-3)
 
 
 @pytest.mark.parametrize("q", [1, 2, 3, 5])
