@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import functools
+import gc
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -113,8 +114,20 @@ def helper(function: _Function) -> _Function:
     return cast(_Function, _Helper(function, targetoptions=options, pipeline_class=_HelperPipeline))
 
 
+class _Loop(registry.CPUDispatcher):
+    def compile(self, sig: Any) -> Any:
+        # Compiling makes millions of objects that all live on; collecting among them takes a sixth of its time.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(sig)
+        finally:
+            if collecting:
+                gc.enable()
+
+
 def _cached(function: _Function, flags: dict[str, Any]) -> _Function:
-    dispatcher = numba.njit(**flags)(function)
+    dispatcher = _Loop(function, targetoptions={**flags, "nopython": True})
     with contextlib.suppress(RuntimeError, OSError):  # no writable directory: compile in each process
         dispatcher._cache = _PackageCache(function)
     return cast(_Function, dispatcher)

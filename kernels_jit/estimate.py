@@ -156,6 +156,7 @@ def estimate_rows(
     work = carve(memory, longest, lags, size)
     state.fft_size = state.recurrence_length[0] = state.recurrence_length[1] = 0
     values = work.cleaned if plan.detrend else work.series
+    state.for_test = plan.for_test
     given = bandwidths.shape[1] > 0 and not plan.pointwise
     for row in range(len(summaries)):
         summary = summaries[row]

@@ -32,7 +32,7 @@ PLAN = np.dtype(
         *((name, "i8") for name in ("whitening", "trim", "dependence", "statistic", "rate", "kernel_order")),
         *((name, "f8") for name in ("ratio", "bias", "variance", "least_variance", "flat_width")),
         *((name, "?") for name in ("detrend", "divide_by_n", "omit", "fall_back", "unbounded")),
-        *((name, "?") for name in ("pointwise", "integrated", "adaptive_sequence")),
+        *((name, "?") for name in ("pointwise", "integrated", "adaptive_sequence", "for_test")),
         ("deltas", "f8", MAX_ORDER + 1),
         ("sequences", "f8", (OVERLAP_STEPS + 2, MAX_ORDER + 1)),  # row 0, then the b-dependent family
         ("polylogs", "f8", (2, 2 * MAX_MOMENT + 1)),  # Li_{-r} and Li_{-2r} as polynomials in z / (1 - z)
@@ -51,17 +51,17 @@ SUMMARY = np.dtype(
 # One thread's working state for the series in hand.
 STATE = np.dtype(
     [
-        *((name, "i8") for name in ("count", "fft_size", "fitted_order", "max_order", "halt")),
+        *((name, "i8") for name in ("count", "fft_size", "fitted_order", "max_order", "halt", "for_test")),
         *((name, "f8") for name in ("origin", "sum", "scale", "rounding", "innovation", "level")),
         *((name, "f8", MAX_AR_ORDER + 1 + PADDING) for name in ("products", "reflections", "filter", "spike", "spare")),
-        *((name, "i8") for name in ("degree", "jumps", "best_degree", "best_jumps")),
+        *((name, "i8") for name in ("degree", "projected_degree", "jumps", "best_degree", "best_jumps")),
         *((name, "f8") for name in ("best_cost", "step_score", "degree_score")),
         *((name, "i8") for name in ("next_position", "next_degree")),
         *((name, "i8", MAX_JUMPS) for name in ("positions", "best_positions")),
         *((name, "f8", MAX_JUMPS) for name in ("heights", "best_heights", "strengths", "solution")),
         ("recurrence_length", "i8", 2),
-        ("recurrences", "f8", (2, 2, MAX_DEGREE + 2)),
-        ("coefficients", "f8", MAX_DEGREE + 1),
+        ("recurrences", "f8", (2, 2, MAX_DEGREE + 3)),
+        *((name, "f8", MAX_DEGREE + 1) for name in ("coefficients", "raw_coefficients", "block_coefficients")),
         ("moments", "f8", (MAX_DEGREE + 1) * 16),
         ("blocks", "f8", 128 + PADDING),
         ("tails", "f8", (MAX_JUMPS, MAX_DEGREE + 1)),

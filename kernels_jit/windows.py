@@ -31,6 +31,12 @@ def grid_size(grid: Floats) -> int:
 
 
 @helper
+def is_zero_frequency(grid: Floats) -> bool:
+    """Whether the grid is the one frequency of the long-run variance."""
+    return bool(grid_size(grid) == 1 and grid[0, 0] == 0 and grid[1, 0] == 1)
+
+
+@helper
 def cosine_at(grid: Floats, f: int) -> float:
     """cos(2 pi theta) at a frequency of the grid."""
     return float(grid[1, f] + grid[0, f] / 2)
@@ -43,7 +49,7 @@ def cosine_sums(terms: Floats, count: int, grid: Floats, out: Floats) -> None:
     Reinsch's form of Clenshaw's recurrence needs no table and stays accurate near 0 and 1/2.
     """
     size = grid_size(grid)
-    if size == 1 and grid[0, 0] == 0 and grid[1, 0] == 1:
+    if is_zero_frequency(grid):
         out[0] = 2 * sum_of(terms, count) - terms[0]
         return
     signs = grid[1]

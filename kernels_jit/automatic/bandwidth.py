@@ -8,14 +8,15 @@ from kernels_jit.automatic.models import model_autocorrelations
 from kernels_jit.compiler import helper
 from kernels_jit.differences import lag_for
 from kernels_jit.pilots import largest_bandwidth
-from kernels_jit.records import CHOSEN_WHITENING, Floats, Record
+from kernels_jit.records import CHOSEN_WHITENING, TABLED_BANDWIDTHS, Floats, Record
 from kernels_jit.scratch import LEAST_FREQUENCIES, Scratch
-from kernels_jit.simd import LANES, load, splat, store
+from kernels_jit.simd import LANES, load, splat, store, total
 from kernels_jit.windows import (
     cosine_at,
     cosine_sums,
     frequency_grid,
     grid_size,
+    is_zero_frequency,
     kernel_weights,
     recolouring,
     relative_variance,
@@ -25,8 +26,9 @@ from kernels_jit.windows import (
 
 _MIDPOINTS = frequency_grid((np.arange(LEAST_FREQUENCIES) + 0.5) / (2 * LEAST_FREQUENCIES))
 _ZERO = frequency_grid(np.zeros(1))
-CAP = 0.8
-VW = 1.0
+# An estimate leans to less variance, as its model is itself noisy. A test leans to less bias, which decides its size.
+_VARIANCE_WEIGHT, _VARIANCE_WEIGHT_IN_TESTS = 1.3, 0.3
+_WHITENING_WEIGHT, _WHITENING_WEIGHT_IN_TESTS = 1.1, 0.5
 
 
 @helper
@@ -51,9 +53,10 @@ def _scan(
     lags: int,
     top: int,
     work: Scratch,
-    count: int,
+    state: Record,
 ) -> float:
     """Write the best bandwidth up to `top` for `phi` to `work.keys`, and return its error."""
+    count = state.count
     size, gamma, terms = grid_size(grid), work.differences, work.terms
     truth, mean, worst, least = work.reference, work.curve, work.worst, work.least
     reach = plan.order * lag_for(plan.ratio, top) + top
@@ -68,19 +71,29 @@ def _scan(
     for f in range(size):
         worst[f], least[f] = 0.0, math.inf
     best, bandwidth = math.inf, top
+    plain_sum = is_zero_frequency(grid) and plan.power == 0 and not plan.unbounded
+    caution = _VARIANCE_WEIGHT_IN_TESTS if plan.for_test else 1.0 if plan.integrated else _VARIANCE_WEIGHT
     while bandwidth > 0:
         lag = lag_for(plan.ratio, bandwidth)
         span = lags if plan.unbounded else bandwidth
-        kernel_weights(plan, pieces, bandwidth, span, work.weights)
+        in_registers = plain_sum and bandwidth <= TABLED_BANDWIDTHS  # the default call spends its time here
+        if not in_registers:
+            kernel_weights(plan, pieces, bandwidth, span, work.weights)
+        weights, sums = plan.weights[bandwidth] if in_registers else work.weights, splat(0.0)
         for k in range(0, span, LANES):
             expected = load(gamma, reach + k)
             for s in range(1, plan.order + 1):
                 expected += (load(gamma, reach + k + s * lag) + load(gamma, reach + k - s * lag)) * plan.deltas[s]
-            store(terms, k, expected * load(work.weights, k))
-        weigh_by_lag(terms, span, plan.power)
-        cosine_sums(terms, span, grid, mean)
-        variance = VW * relative_variance(plan, bandwidth, count - plan.order * lag)
-        share = VW * whitening_share(phi, bandwidth, count)
+            expected *= load(weights, k)
+            sums += expected
+            store(terms, k, expected)
+        if in_registers:
+            mean[0] = 2 * total(sums) - terms[0]
+        else:
+            weigh_by_lag(terms, span, plan.power)
+            cosine_sums(terms, span, grid, mean)
+        variance = caution * relative_variance(plan, bandwidth, count - plan.order * lag)
+        share = caution * whitening_share(phi, bandwidth, count)
         summed = 0.0
         for f in range(size):
             gain, added = recolouring(phi, cosine_at(grid, f), share)
@@ -110,14 +123,15 @@ def automatic_bandwidths(plan: Record, pieces: Floats, grid: Floats, phi: float,
     lags = lags + 1 if lags < limit else lags - 1  # a model that was cut short must not seem to end there
     chosen = plan.whitening == CHOSEN_WHITENING
     # Whatever is left of the mean looks like persistence, and does harm that grows fast with the bandwidth.
-    stretch = CAP if chosen and not plan.integrated else 2.0
+    stretch = 1.0 if chosen and not plan.integrated else 2.0
     top = min(largest_bandwidth(plan, count - 1), math.ceil(stretch * math.sqrt(count)))
     criterion_grid = _MIDPOINTS if plan.integrated else _ZERO if plan.pointwise else grid
     if chosen:
-        plain = _scan(plan, pieces, criterion_grid, False, 0.0, lags, top, work, count)
+        plain = _scan(plan, pieces, criterion_grid, False, 0.0, lags, top, work, state)
         bandwidth, phi = work.keys[0], model[1]
-        if _scan(plan, pieces, criterion_grid, False, phi, lags, top, work, count) >= plain:
+        whitened = _scan(plan, pieces, criterion_grid, False, phi, lags, top, work, state)
+        if whitened * (_WHITENING_WEIGHT_IN_TESTS if plan.for_test else _WHITENING_WEIGHT) >= plain:
             work.keys[0], phi = bandwidth, 0.0
     if plan.pointwise or not chosen:
-        _scan(plan, pieces, grid if plan.pointwise else criterion_grid, plan.pointwise, phi, lags, top, work, count)
+        _scan(plan, pieces, grid if plan.pointwise else criterion_grid, plan.pointwise, phi, lags, top, work, state)
     return phi

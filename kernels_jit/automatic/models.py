@@ -6,12 +6,14 @@ from kernels_jit.compiler import helper
 from kernels_jit.lags import direct_products
 from kernels_jit.records import MAX_AR_ORDER, Floats, Record
 
-ORDER_PENALTY = 1.2  # times log n, for each coefficient: a little stricter than BIC
+_ORDER_PENALTY = 1.7  # times log n, for each coefficient: stricter than BIC
 _SOFTNESS = 3.0  # orders within about this much of the best criterion share its weight
+# Shares of the bias correction: the squared error is least with too little, and a test's size best with too much.
+_ABSORBED, _ABSORBED_IN_TESTS = 0.7, 1.5
+_MOST_CORRECTION = 0.2  # of the distance to a unit root
 _MAX_MA_ORDER = 4
-ABSORBED = 10
 _LARGEST_REFLECTION = 1 - 1e-12
-_NEGLIGIBLE_CORRELATION = 1e-6
+_NEGLIGIBLE_CORRELATION = 1e-5
 
 
 @helper
@@ -41,7 +43,7 @@ def fit_autoregression(values: Floats, state: Record, ahead: int) -> float:
     count, taps = state.count, state.spare
     state.max_order = min(count // 8, max(15, int(0.75 * math.sqrt(count))), MAX_AR_ORDER)
     direct_products(values, count, state.max_order + 1, state.products, ahead)
-    surcharge = math.exp(ORDER_PENALTY * math.log(count) / count)
+    surcharge = math.exp(_ORDER_PENALTY * math.log(count) / count)
     energy = criterion = best = state.innovation = state.products[0]
     taps[0] = state.filter[0] = 1.0
     state.fitted_order = 0
@@ -72,13 +74,13 @@ def _moving_average(state: Record, longest: Floats, deviance: float, to_beat: fl
             overlap += longest[j] * longest[j + k]
         inverse[k] = overlap
     energy, spread, lags = inverse[0], gamma[0] ** 2, 0
-    taps[0] = 1.0
+    taps[0], penalty = 1.0, _ORDER_PENALTY * math.log(count)
     for order in range(1, orders + 1):
         reflection = _next_reflection(taps, order, inverse, energy)
         extend_filter(taps, order, reflection)
         energy *= 1 - reflection * reflection
         spread += 2 * gamma[order] ** 2
-        criterion = deviance + count * math.log(energy) + order * ORDER_PENALTY * math.log(count)
+        criterion = deviance + count * math.log(energy) + order * penalty
         if criterion >= to_beat:
             continue
         # Durbin's criterion overlooks sharp peaks, so the later autocorrelations must vanish too.
@@ -109,14 +111,14 @@ def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
         state.filter,
         state.moments,
     )
-    penalty = ORDER_PENALTY * math.log(count)
-    absorbed = min(state.degree + 1 + state.jumps, ABSORBED) / count
+    penalty = _ORDER_PENALTY * math.log(count)
+    absorbed = (state.degree + 1 + state.jumps) / count * (_ABSORBED_IN_TESTS if state.for_test else _ABSORBED)
     deviance = least = weights[0] = 0.0
     for order in range(1, orders + 1):
         raw = reflections[order]
         # Each fitted term of the mean lowers every autocovariance by about v / n.
-        reflections[order] = min(raw + absorbed * (1 + raw), (1 + raw) / 2)
-        deviance += count * math.log(1 - reflections[order] ** 2)
+        reflections[order] = min(raw + absorbed * (1 + raw), raw + _MOST_CORRECTION * (1 - raw))
+        deviance += count * math.log(1 - reflections[order] * reflections[order])
         weights[order] = deviance + order * penalty
         least = min(least, weights[order])
     remaining = 0.0
@@ -128,7 +130,8 @@ def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
     longest = state.spare
     for order in range(1, orders + 1):
         extend_filter(longest, order, reflections[order])
-    lags = _moving_average(state, longest, deviance, least - _SOFTNESS * math.log(remaining), out)
+    to_beat = least - _SOFTNESS * math.log(remaining)
+    lags = _moving_average(state, longest, deviance, to_beat, out)
     if lags > 0:
         return lags
 

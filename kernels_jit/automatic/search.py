@@ -7,7 +7,7 @@ proposed on a scale that it cannot inflate, added well past the first that does 
 import math
 
 from kernels_jit.automatic.models import fit_autoregression
-from kernels_jit.automatic.polynomials import project, set_recurrence, subtract_projection
+from kernels_jit.automatic.polynomials import project, set_recurrence, step_coefficients, subtract_polynomial
 from kernels_jit.automatic.steps import (
     add_spikes,
     delete_step,
@@ -26,36 +26,47 @@ from kernels_jit.scratch import Scratch
 from kernels_jit.series import seal
 from kernels_jit.simd import LANES, load, splat, total
 
-BASE_DEGREE = 3
-DEGREE_PENALTY = 3.5
-RAISE_PENALTY = 5.0
-STEP_PENALTY = 4.0
-GATE = 0.8
-SUS = 2
-FAINT = 0.35
-OVERDRAFT = 2.5
-PZ = 0.7
-ROB = 1
-_BLOCKS = 128
+_BASE_DEGREE = 3  # always removed: differencing discards those frequencies anyway
+# Penalties, in units of deviance.
+_DEGREE_PENALTY = 3.5  # for each further degree
+_RAISE_PENALTY = 5.0  # once, for going beyond the base
+_STEP_PENALTY = 4.0  # for each step, with 2 log n for its position
+_KURTOSIS_WEIGHT = 0.5
+# A term's predicted gain, as a share of its penalty.
+_WORTH_A_SEARCH = 0.8
+_WORTH_A_TRY = 0.4
+_STEP_GOES_FIRST = 0.7
+_OVERDRAFT = 2.5  # step penalties by which the cost may rise before growth stops
+_BLOCKS = 128  # higher degrees are proposed from this many block sums
+_ROUNDS = 8  # of heights and noise in turn; a jump of 10^k deviations needs about k
 
 
 @helper
-def _step_penalty(count: int) -> float:
-    return STEP_PENALTY + 2 * math.log(count)
+def _step_penalty(state: Record) -> float:
+    return _STEP_PENALTY + 2 * math.log(state.count)
 
 
 @helper
 def _degree_penalty(degree: int) -> float:
-    return DEGREE_PENALTY * (degree - BASE_DEGREE) + RAISE_PENALTY if degree > BASE_DEGREE else 0.0
+    return _DEGREE_PENALTY * (degree - _BASE_DEGREE) + _RAISE_PENALTY if degree > _BASE_DEGREE else 0.0
 
 
 @helper
 def _update_residuals(series: Floats, residuals: Floats, state: Record) -> None:
-    source = series
+    """Subtract the steps, and the least-squares polynomial of what is left."""
+    count, degree, table = state.count, state.degree, state.recurrences[0]
+    if degree > state.projected_degree:
+        project(series, count, degree, table, state.moments, state.raw_coefficients)
+        state.projected_degree = degree
+    for k in range(degree + 1):
+        state.coefficients[k] = state.raw_coefficients[k]
+    for j in range(state.jumps):
+        step_coefficients(state.positions[j], count, degree, table, state.tails[j])
+        for k in range(degree + 1):
+            state.coefficients[k] -= state.heights[j] * state.tails[j, k]
     if state.jumps > 0:
         subtract_steps(series, state, residuals)
-        source = residuals
-    subtract_projection(source, state.count, state.degree, state.recurrences[0], state, residuals)
+    subtract_polynomial(residuals if state.jumps > 0 else series, count, degree, table, state, residuals)
 
 
 @helper
@@ -71,13 +82,12 @@ def _excess_kurtosis(residuals: Floats, state: Record, spare: Floats) -> float:
 
 
 @helper
-def _solve(residuals: Floats, scores: Floats, spare: Floats, state: Record) -> None:
+def _score_steps(residuals: Floats, scores: Floats, spare: Floats, state: Record) -> None:
     if state.spike[0] < 0:  # under negative dependence ordinary least squares is as good, and stable
         for j in range(state.fitted_order):
             state.spike[j] = 0.0
     tail_sums(residuals, state.count, scores)
     add_spikes(residuals, state.level, scores, spare, state)
-    solve_heights(scores, state.recurrences[0], state)
 
 
 @helper
@@ -87,32 +97,34 @@ def _refit(work: Scratch, state: Record) -> float:
     Leaves in `strengths` each step's gain over its penalty.
     """
     series, residuals, scores, spare = work.series, work.cleaned, work.differences, work.spare
-    cost = 0.0
-    for attempt in range(2):
-        _update_residuals(series, residuals, state)
-        if state.jumps > 0:
-            _solve(residuals, scores, spare, state)
-            for j in range(state.jumps):
-                state.heights[j] += state.solution[j]
+    cost, solved = 0.0, False
+    for attempt in range(_ROUNDS):
+        if state.jumps > 0 and not solved:
             _update_residuals(series, residuals, state)
+            _score_steps(residuals, scores, spare, state)
+            solve_heights(scores, state)
+        for j in range(state.jumps):
+            state.heights[j] += state.solution[j]
+        _update_residuals(series, residuals, state)
         cost = fit_autoregression(residuals, state, 0) + _degree_penalty(state.degree)
         split_filter(state)
-        if state.jumps == 0 or attempt == 1:
+        if state.jumps == 0:
             break
-        tail_sums(residuals, state.count, scores)
-        add_spikes(residuals, state.level, scores, spare, state)
-        if not move_steps(scores, state):
+        _score_steps(residuals, scores, spare, state)
+        solved = attempt >= 2 or not move_steps(scores, state)
+        if solved and solve_heights(scores, state) < 2 * state.innovation:
             break
+    surcharge = 0.0
     if state.jumps > 0:
-        excess = _excess_kurtosis(residuals, state, spare)
-        solve_heights(scores, state.recurrences[0], state)
+        excess = _KURTOSIS_WEIGHT * _excess_kurtosis(residuals, state, spare)
         for j in range(state.jumps):
             # Evidence that rests on one innovation counts for less where innovations have heavy tails.
-            penalty = _step_penalty(state.count) * (1 + excess / state.strengths[j])
+            penalty = _step_penalty(state) * (1 + excess / state.strengths[j])
             state.strengths[j] *= state.heights[j] ** 2 / (state.innovation * penalty)
-            cost += penalty
-    if cost < state.best_cost:
-        state.best_cost, state.best_degree, state.best_jumps = cost, state.degree, state.jumps
+            cost += _step_penalty(state)
+            surcharge += penalty - _step_penalty(state)
+    if cost + surcharge < state.best_cost:
+        state.best_cost, state.best_degree, state.best_jumps = cost + surcharge, state.degree, state.jumps
         for j in range(state.jumps):
             state.best_positions[j], state.best_heights[j] = state.positions[j], state.heights[j]
     return cost
@@ -125,7 +137,8 @@ def _robust_level(state: Record) -> float:
     variance = state.products[0]
     for k in range(1, 2 * bandwidth):
         variance += state.products[k] * (2 - 3 * k / bandwidth if k < bandwidth else k / bandwidth - 2)
-    usable = variance > 0 and state.fitted_order > ROB
+    # That estimate is too low under strong persistence, which a test must not take for a trend.
+    usable = variance > 0 and state.fitted_order > (1 if state.for_test else 0)
     return float(max(state.level, state.innovation * state.count / variance) if usable else state.level)
 
 
@@ -137,22 +150,24 @@ def _propose(work: Scratch, state: Record) -> None:
     state.degree_score = 0.0
     highest, blocks = min(MAX_DEGREE, count // 8), min(_BLOCKS, count)
     if highest > state.degree:
+        stride, start = count / blocks, 0
         for block in range(blocks):
-            state.blocks[block] = scores[block * count // blocks] - scores[(block + 1) * count // blocks]
+            stop = int((block + 1) * stride + 0.5)
+            state.blocks[block], start = scores[start] - scores[stop], stop
         seal(state.blocks, blocks)
         set_recurrence(state, 1, blocks)
-        project(state.blocks, blocks, highest, state.recurrences[1], state)
-        gain = 0.0
+        project(state.blocks, blocks, highest, state.recurrences[1], state.moments, state.block_coefficients)
+        gain, unit = 0.0, blocks / count * level / state.innovation
         for degree in range(state.degree + 1, highest + 1):
-            gain += state.coefficients[degree] ** 2 * (blocks / count * level / state.innovation)
-            score = gain / (DEGREE_PENALTY * (degree - state.degree) + RAISE_PENALTY)
+            gain += state.block_coefficients[degree] ** 2 * unit
+            score = gain / (_DEGREE_PENALTY * (degree - state.degree) + _RAISE_PENALTY)
             if score > state.degree_score:
                 state.degree_score, state.next_degree = score, degree
     state.step_score = 0.0
     if state.jumps < min(MAX_JUMPS, max(count // 12, 1)):
         add_spikes(work.cleaned, level, scores, work.spare, state)
-        state.next_position, gain = strongest_step(scores, level, state)
-        state.step_score = gain / (state.innovation * _step_penalty(count))
+        state.next_position, gain = strongest_step(scores, level, work.spare, state)
+        state.step_score = gain / (state.innovation * _step_penalty(state))
 
 
 @helper
@@ -166,15 +181,15 @@ def _grow(work: Scratch, state: Record, steps_first: bool) -> None:
     least = math.inf
     while not _finished(state):
         step, smooth = state.step_score, state.degree_score
-        if not max(step, smooth) >= FAINT:
+        if not max(step, smooth) >= _WORTH_A_TRY:
             break
-        if (step > PZ or step >= smooth) if steps_first else (smooth <= 1 and step >= smooth):
+        if (step > _STEP_GOES_FIRST or step >= smooth) if steps_first else (smooth <= 1 and step >= smooth):
             insert_step(state, state.next_position)
         else:
             state.degree = state.next_degree
         cost = _refit(work, state)
         least = min(least, cost)
-        if cost > least + OVERDRAFT * _step_penalty(state.count):
+        if cost > least + _OVERDRAFT * _step_penalty(state):
             break
         _propose(work, state)
 
@@ -188,7 +203,7 @@ def _prune(work: Scratch, state: Record) -> None:
             if state.strengths[j] < weakest:
                 weakest, place = state.strengths[j], j
         loss = 0.0
-        for lower in range(state.degree - 1, BASE_DEGREE - 1, -1):
+        for lower in range(state.degree - 1, _BASE_DEGREE - 1, -1):
             loss += state.coefficients[lower + 1] ** 2 * state.level / state.innovation
             score = loss / (_degree_penalty(state.degree) - _degree_penalty(lower))
             if score < weakest:
@@ -205,8 +220,8 @@ def _prune(work: Scratch, state: Record) -> None:
 @helper
 def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
     """Write `work.series` without its mean to `work.cleaned`, leaving that mean and the noise's fit in `state`."""
-    state.best_degree = state.degree = BASE_DEGREE
-    state.best_jumps = state.jumps = 0
+    state.best_degree = state.degree = _BASE_DEGREE
+    state.best_jumps = state.jumps = state.projected_degree = 0
     set_recurrence(state, 0, state.count)
     _update_residuals(work.series, work.cleaned, state)
     state.best_cost = fit_autoregression(work.cleaned, state, ahead)
@@ -214,12 +229,12 @@ def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
     if _finished(state):
         return
     _propose(work, state)
-    if max(state.step_score, state.degree_score) < GATE and state.fitted_order <= SUS:
+    if max(state.step_score, state.degree_score) < _WORTH_A_SEARCH:
         return
     # Steps can mimic a smooth mean and the reverse, so where both are promising each gets to go first.
     for path in range(2 if state.degree_score > 1 else 1):
         if path == 1:
-            state.degree, state.jumps = BASE_DEGREE, 0
+            state.degree, state.jumps = _BASE_DEGREE, 0
             _refit(work, state)
             _propose(work, state)
         _grow(work, state, path == 0)

@@ -6,7 +6,6 @@ residuals' tail sum, plus their first differences filtered with `spike` = b; no 
 
 import math
 
-from kernels_jit.automatic.polynomials import step_coefficients
 from kernels_jit.compiler import helper
 from kernels_jit.records import MAX_AR_ORDER, Floats, Record
 from kernels_jit.series import seal
@@ -24,6 +23,7 @@ from kernels_jit.simd import (
 )
 
 SHORTEST_SEGMENT = 3  # anything briefer is an outlier, which belongs to the noise
+_STRETCH = 128  # times whose gains are compared at once
 _MARGIN = MAX_AR_ORDER + 1
 
 
@@ -79,30 +79,32 @@ def add_spikes(residuals: Floats, level: float, scores: Floats, spare: Floats, s
 
 
 @helper
-def strongest_step(scores: Floats, level: float, state: Record) -> tuple[int, float]:
+def strongest_step(scores: Floats, level: float, gains: Floats, state: Record) -> tuple[int, float]:
     """The position at which a new step lowers the whitened sum of squares most, and by how much."""
     count = state.count
     # What the polynomial leaves of a step's norm: a parabola close to sqrt(t (n - t)) / (pi (degree + 1)).
     width = count / (2 * math.pi * (state.degree + 1))
     curvature = 2.6 * width / count / count
-    position, best, left = 0, 0.0, 0
+    start, best, left, spike = 0, 0.0, 0, state.spike[0]
     for segment in range(state.jumps + 1):
         right = state.positions[segment] if segment < state.jumps else count
         stop, inverse = right - SHORTEST_SEGMENT + 1, 1 / (right - left)
-        for t in range(left + SHORTEST_SEGMENT, stop, LANES):
-            time = lane_numbers() + t
-            norm = 0.0 - maximum(
-                time * (time - count) * curvature - 0.35 * width, (time - left) * (time - right) * inverse
-            )
-            score = load(scores, t)
-            gains = head(score * score / maximum(splat(1.0), norm * level + state.spike[0]), stop - t)
-            if largest(gains) > best:
-                best = largest(gains)
-                store(state.blocks, 0, gains)
-                for lane in range(LANES - 1, -1, -1):
-                    position = t + lane if state.blocks[lane] == best else position
+        for stretch in range(left + SHORTEST_SEGMENT, stop, _STRETCH):
+            peak, time = splat(0.0), lane_numbers() + stretch
+            for t in range(stretch, min(stretch + _STRETCH, stop), LANES):
+                beside = (time - left) * (time - right) * inverse
+                norm = spike - maximum(time * (time - count) * curvature - 0.35 * width, beside) * level
+                score = load(scores, t)
+                score = score * score / maximum(splat(1.0), norm)
+                store(gains, t, score)
+                peak = maximum(peak, score if t + LANES <= stop else head(score, stop - t))
+                time += LANES
+            if largest(peak) > best:
+                best, start = largest(peak), stretch
+                while gains[start] != best:
+                    start += 1
         left = right
-    return position, best
+    return start, best
 
 
 @helper
@@ -138,11 +140,13 @@ def subtract_steps(values: Floats, state: Record, out: Floats) -> None:
 
 
 @helper
-def solve_heights(scores: Floats, table: Floats, state: Record) -> None:
-    """Write the joint correction of the heights to `solution`, and its precisions to `strengths`."""
+def solve_heights(scores: Floats, state: Record) -> float:
+    """Write the joint correction of the heights to `solution`, and its precisions to `strengths`; return its gain.
+
+    `state.tails` holds the polynomial coefficients of each step.
+    """
     count, jumps, positions, factor, tails = state.count, state.jumps, state.positions, state.factor, state.tails
     for i in range(jumps):
-        step_coefficients(positions[i], count, state.degree, table, tails[i])
         for j in range(i + 1):
             overlap = float(count - positions[i])
             for k in range(state.degree + 1):
@@ -160,15 +164,18 @@ def solve_heights(scores: Floats, table: Floats, state: Record) -> None:
                 entry -= factor[i, k] * factor[k, j]
             factor[i, j] = entry / factor[i, i]
         state.solution[j] = state.strengths[j] = 0.0
+    gain = 0.0
     for i in range(jumps):
         whitened = 0.0
         for j in range(i + 1):
             whitened += factor[i, j] * scores[positions[j]]
+        gain += whitened * whitened
         for j in range(i + 1):
             state.solution[j] += factor[i, j] * whitened
             state.strengths[j] += factor[i, j] ** 2
     for j in range(jumps):
         state.strengths[j] = 1 / state.strengths[j]
+    return gain
 
 
 @helper

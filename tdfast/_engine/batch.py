@@ -34,6 +34,13 @@ class Estimates(NamedTuple):
     errors: Floats
     bandwidths: Integers
 
+    def test_variances(self, plan: Plan) -> Floats:
+        """v as a test divides by it. Under "auto" it is raised by its relative variance, which unbiases 1 / v."""
+        values, errors = self.values[:, 0], self.errors[:, 0]
+        if plan.spec.rule != records.AUTO_RULE:
+            return values
+        return values + errors * (errors / np.where(values > 0, values, 1.0))
+
     def basic_fields(self) -> dict[str, Any]:
         """The fields that every result has."""
         return {name: self.summaries[name] for name in ("bandwidth", "nobs", "status")}

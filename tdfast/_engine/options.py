@@ -63,6 +63,7 @@ class Specification(NamedTuple):
     statistic: int = records.NO_STATISTIC
     pointwise: bool = False
     integrated: bool = False
+    for_test: bool = False
 
 
 _NAMES = frozenset(Options.__annotations__)

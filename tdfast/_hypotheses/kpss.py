@@ -31,7 +31,7 @@ _TRENDS = {"n": records.KPSS_RAW, "c": records.KPSS_LEVEL, "ct": records.KPSS_TR
 
 def _statistics(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
-    return {"statistic": found.summaries["statistic"] / found.values[:, 0], **found.basic_fields()}
+    return {"statistic": found.summaries["statistic"] / found.test_variances(plan), **found.basic_fields()}
 
 
 def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
@@ -77,7 +77,7 @@ def kpss_test(
     statistic = _TRENDS[checks.choice("trend", trend, _TRENDS)]
     count, seed = checked_replications(replications, rng)
     panel = as_panel(x, axis, options)
-    plan = make_plan(specify(options, 0, nan_policy)._replace(statistic=statistic, fall_back=True))
+    plan = make_plan(specify(options, 0, nan_policy)._replace(statistic=statistic, fall_back=True, for_test=True))
     fields = run(panel, plan, functools.partial(_job, plan, trend), options.get("bandwidth"), workers, progress)
     critical: dict[str, Any] = dict(limiting_critical_values(trend))
     if count:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def _job(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
-    stderr = np.sqrt(found.values[:, 0] / np.maximum(found.summaries["nobs"], 1))
+    stderr = np.sqrt(found.test_variances(plan) / np.maximum(found.summaries["nobs"], 1))
     return {"mean": found.summaries["mean"], "stderr": stderr, **found.basic_fields()}
 
 
@@ -78,7 +78,7 @@ def mean_test(
     checks.choice("alternative", alternative, ("two-sided", "less", "greater"))
     panel = as_panel(x, axis, options)
     null = _null_means(popmean, panel.labels)
-    plan = make_plan(specify(options, 0, nan_policy)._replace(fall_back=True))
+    plan = make_plan(specify(options, 0, nan_policy)._replace(fall_back=True, for_test=True))
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
     z = fields["statistic"] = (fields["mean"] - null) / np.where(fields["stderr"] > 0, fields["stderr"], np.nan)
     fields["pvalue"] = 2 * ndtr(-abs(z)) if alternative == "two-sided" else ndtr(z if alternative == "less" else -z)

@@ -19,6 +19,8 @@ class FrameOptions(TypedDict, total=False):
 def as_panel(x: Any, axis: Any, options: Any) -> Panel:
     """Read `x`, taking the `FrameOptions` out of `options`."""
     by, value, time = options.pop("by", None), options.pop("value", None), options.pop("time", None)
+    if isinstance(x, Panel):  # from the command line
+        return x
     if is_frame(x):
         return frame_panel(x, axis, by, value, time)
     if not (by is None and value is None and time is None):

@@ -59,7 +59,13 @@ def spectrum_map(result: Any, ax: Any) -> Any:
     rows, norm = np.arange(len(density)), "log" if _logarithmic(result, density) else None
     mesh = ax.pcolormesh(np.sort(result.frequencies), rows, density, shading="nearest", norm=norm, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=_label_frequency(result, ax))
+    name_rows(result, ax, len(rows))
+    return ax
+
+
+def name_rows(result: Any, ax: Any, count: int) -> None:
+    """Label the vertical axis with the series, the first on top."""
+    rows = np.arange(count)
     ticks = rows[:: -(-len(rows) // _MOST_NAMED_ROWS)]
     ax.set_yticks(ticks, [plain_text(result._labels.name(int(row))) for row in ticks])
     ax.set(ylabel="series", ylim=(len(rows) - 0.5, -0.5))
-    return ax

@@ -1,0 +1,1 @@
+"""The command line: read a file, call a public function, write its table."""

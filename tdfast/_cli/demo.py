@@ -1,0 +1,39 @@
+"""The main job on a simulated panel whose truth is known."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tdfast import simulate
+from tdfast._engine.threads import one_block, worker_count
+from tdfast._estimators.variance import lrv
+from tdfast._support.text import aligned
+
+_LENGTH, _EACH, _SIZE = 1000, 1000, 3
+_MEANS = {"constant": ("A", 0), "trend": ("A", _SIZE), "one jump": ("B", _SIZE), "trend and 3 jumps": ("F", _SIZE)}
+_ESTIMATORS: dict[str, Any] = {
+    "tight (default)": {},
+    "classical": {"differencing": "none", "kernel": "bartlett", "bandwidth": "ar1"},
+}
+
+
+def run_demo(say: Callable[[str], None], note: Callable[[str], None]) -> None:
+    """Print the average estimates beside the truth, and the time they took."""
+    note("the first run compiles the loops, which takes some seconds")
+    noise, times = simulate.arma(ar=[0.5]), np.arange(1, _LENGTH + 1) / _LENGTH
+    truth = noise.long_run_variance
+    means = np.column_stack([simulate.mean_function(*mean, truth)(times) for mean in _MEANS.values()])
+    x = noise.sample(_LENGTH, _EACH * len(_MEANS), rng=0) + np.repeat(means, _EACH, axis=1)
+    averages, seconds, workers = [], [], worker_count(None)
+    with one_block():
+        lrv(x[:, 0])
+        for options in _ESTIMATORS.values():
+            start = time.perf_counter()
+            estimates = lrv(x, workers=workers, **options).estimate
+            seconds.append(time.perf_counter() - start)
+            averages.append(estimates.reshape(len(_MEANS), _EACH).mean(axis=1).tolist())
+    say(f"Average long-run variance of {x.shape[1]:,} AR(1) series of {_LENGTH:,} points, by their mean:\n")
+    say(aligned(["mean", "truth", *_ESTIMATORS], zip(_MEANS, [truth] * len(_MEANS), *averages, strict=True), digits=4))
+    say("\nTime: " + ", ".join(f"{name} {1000 * s:.0f} ms" for name, s in zip(_ESTIMATORS, seconds, strict=True)))

@@ -1,0 +1,121 @@
+"""What one cell holds, and the numbers of a column under either decimal mark."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernels_jit.records import Floats
+from tdfast._cli.reading.settings import Reading
+
+_MISSING = {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
+_MISSING |= {"nan", "-nan", "null", "none", "missing", "\\n"}
+_CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
+_SPACES = " '\u2019\u00a0\u202f\u2009"
+_DRESSED = re.compile(rf"([+-]?)\s*[{_CURRENCY}]?\s*(.*?)\s*[%{_CURRENCY}]?(-?)")
+_DATE = re.compile(
+    r"\d[-/.]\d+[-/.]\d|\d:\d\d|^\d{4}\s?[-/]?\s?[qmwh]?\d\d?$|^(q\d|\d\d?)[-/ ]\d{4}$|\d[\u5e74\u6708]"
+    r"|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*\d|\d\W*[^\W\d]{3,9}\W*\d{2,4}$",
+    re.IGNORECASE,
+)
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    groups = rf"[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    return re.compile(
+        rf"[+-]?(?:(?:(?:{groups}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?|(?i:inf(?:inity)?))"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(_SPACES + other), mark: ".", "d": "e", "D": "e"})
+    for mark, other in (".,", ",.")
+}
+
+
+def number(cell: str, mark: str) -> float | None:
+    """The value under a decimal mark, with thousands separators, currency, percent and accountants' signs dropped."""
+    if not _PATTERNS[mark].fullmatch(cell):
+        cell = cell.replace("\u2212", "-")
+        cell = f"-{cell[1:-1]}" if cell.startswith("(") and cell.endswith(")") else cell
+        parts = _DRESSED.fullmatch(cell)
+        cell = parts[3] + parts[1] + parts[2] if parts else ""
+        if not _PATTERNS[mark].fullmatch(cell):
+            return None
+    try:
+        return float(cell.translate(_TO_PLAIN[mark]))
+    except ValueError:
+        return None
+
+
+def is_missing(cell: str, reading: Reading) -> bool:
+    """Whether a cell is a usual or a declared marker of a missing value."""
+    return cell.lower() in _MISSING or not cell.strip("*") or cell in reading.na_values
+
+
+def kind_of(cell: str, reading: Reading) -> str:
+    """One of the kinds of `Column`."""
+    if is_missing(cell, reading):
+        return "empty"
+    if number(cell, ".") is not None or number(cell, ",") is not None:
+        return "numbers"
+    return "dates" if _DATE.search(cell) else "text"
+
+
+def marks_shown(cells: Sequence[str]) -> set[str]:
+    """The decimal marks without which some cell is no number."""
+    shown = set()
+    for cell in cells:
+        if len(fits := [mark for mark in ".," if number(cell, mark) is not None]) == 1:
+            shown.add(fits[0])
+    return shown
+
+
+def _decide_mark(name: str, cells: Sequence[str], lines: Sequence[int], file_marks: set[str], semicolons: bool) -> str:
+    for cell in cells:
+        if shown := marks_shown([cell]):
+            return shown.pop()
+    doubtful = [(line, cell) for line, cell in zip(lines, cells, strict=True) if number(cell, ".") != number(cell, ",")]
+    if len(file_marks) == 1 or not doubtful:
+        return min(file_marks, default=".")
+    line, cell = doubtful[0]
+    # 1.234 is a plain decimal, unless semicolons or whole numbers beside it hint at a German 1234.
+    if "," not in cell and not semicolons and not any(each.lstrip("-").isdigit() and len(each) > 2 for each in cells):
+        return "."
+    raise ValueError(
+        f"line {line}: {cell!r} in column {name!r} may hold a decimal mark or a thousands separator; "
+        "pass --decimal . or --decimal ,"
+    )
+
+
+def column_numbers(
+    name: str, cells: Sequence[str], lines: Sequence[int], file_marks: set[str], reading: Reading
+) -> Floats:
+    """The values of a column, with NaN for the missing; `file_marks` is what the other columns show."""
+    mark = reading.decimal or _decide_mark(name, cells, lines, file_marks, reading.delimiter == ";")
+    values = None
+    if mark == "." and "_" not in "".join(cells):
+        with contextlib.suppress(ValueError):
+            values = np.array(cells, dtype=np.float64)
+    if values is None:
+        values = np.full(len(cells), np.nan)
+        for i, cell in enumerate(cells):
+            if (value := number(cell, mark)) is not None:
+                values[i] = value
+            elif not is_missing(cell, reading):
+                other = kind_of(cell, reading) == "numbers"
+                advice = (
+                    f" with {mark!r} as the decimal mark (--decimal)"
+                    if other
+                    else "; if it means missing, pass --na-values"
+                )
+                raise ValueError(f"line {lines[i]}: {cell!r} in column {name!r} is not a number{advice}")
+    return without_codes(values, reading, mark)
+
+
+def without_codes(values: Floats, reading: Reading, mark: str = ".") -> Floats:
+    """NaN in place of the numbers that were declared to mean missing."""
+    codes = [number(code, mark) for code in reading.na_values]
+    return np.where(np.isin(values, [code for code in codes if code is not None]), np.nan, values)

@@ -1,0 +1,102 @@
+"""What `bandwidth="auto"` promises. Bounds are targets, and truths come from the models."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import tdfast as td
+from bench import accuracy
+from tests import naive
+from tests.samples import NOISES, arma, times, true_variance, unflagged
+
+pytestmark = unflagged
+
+
+def test_it_is_close_to_an_oracle():
+    ratios = accuracy.ratios_to_oracle(accuracy.NOISES, accuracy.MEANS, {}, replications=400)
+    rows = np.exp(np.log(ratios).mean(axis=(0, 1)))
+    assert np.exp(np.log(rows).mean()) <= 1.5
+    assert rows[0] <= 1.4
+    assert rows.max() <= 2
+
+
+@pytest.mark.parametrize("n", [40, 203, 1000])
+def test_its_last_stage_is_the_papers_estimator(n):
+    x, t, d = arma(n, 60, ar=[0.7]), np.linspace(-1, 1, n), td.theory.optimal_sequence("smooth", 3)
+    x += np.outer(np.sin(9 * t), np.arange(60) / 4)
+    found = td.lrv(x)
+    checked = np.flatnonzero((found.jumps == 0) & (found.status == td.Status.OK))
+    assert len(checked) > 15
+    assert n < 100 or found.trend_degree[checked].max() > 8
+    for i in checked:
+        z, phi = x[:, i] - np.polynomial.Legendre.fit(t, x[:, i], found.trend_degree[i])(t), found.prewhitening[i]
+        expected = naive.lrv(z[1:] - phi * z[:-1] if phi else z, found.bandwidth[i], naive.smooth, d) / (1 - phi) ** 2
+        assert_allclose(found.estimate[i], expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("size", [8, 1e3, 1e7])
+@pytest.mark.parametrize("count", [1, 4, 12])
+def test_jumps_of_any_size_are_counted_and_leave_no_trace(size, count):
+    noise = arma(2000, 200)
+    found = td.lrv(noise + size * td.simulate.mean_function("D", count)(times(2000)))
+    assert np.mean(found.jumps == count) > 0.85
+    assert np.mean((found.estimate - 4) ** 2) < 1.6 * np.mean((td.lrv(noise).estimate - 4) ** 2)
+
+
+@pytest.mark.parametrize("n", [20, 50, 400, 3000])
+@pytest.mark.parametrize(("law", "variance"), [("poisson", 2), ("coin", 0.21), ("rare", 0.0196 * 25)])
+def test_discrete_data(n, law, variance):
+    rng, shape = np.random.default_rng(0), (n, 1000)
+    x = {"poisson": rng.poisson(2, shape), "coin": rng.random(shape) < 0.3, "rare": 5 * (rng.random(shape) < 0.02)}[law]
+    found = td.lrv(x)
+    assert (found.estimate[np.ptp(1.0 * x, axis=0) > 0] > 0).all()
+    assert found.estimate.mean() == pytest.approx(variance, rel=0.1 if n > 100 else 0.35)
+
+
+def test_it_is_never_negative():
+    t = np.arange(150)[:, None]
+    for x in (np.diff(arma(151, 2000, ar=[]), axis=0), np.cos(t * np.linspace(0.05, 3.1, 500)), arma(20, 5000, [-0.9])):
+        assert td.lrv(x).estimate.min() >= 0
+        assert td.spectrum(x[:, :500]).density.min() >= 0
+
+
+@pytest.mark.parametrize("jump", [0, 5])
+@pytest.mark.parametrize("noise", ["AR .5", "ARMA11"])
+def test_the_error_falls_at_the_optimal_rate(noise, jump):
+    truth, errors = true_variance(*NOISES[noise]), []
+    for n in (1000, 100_000):
+        x = arma(n, 150, *NOISES[noise]) + jump * truth**0.5 * (times(n) > 0.5)
+        errors.append(np.mean((td.lrv(x).estimate - truth) ** 2))
+    assert np.log(errors[1] / errors[0]) / np.log(100) < -0.72
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_coverage(noise):
+    truth, x = true_variance(*NOISES[noise]), arma(3200, 1500, *NOISES[noise])
+    for jump in (0, 5):
+        low, high = td.lrv(x + jump * truth**0.5 * (times(3200) > 0.5)).confidence_interval()
+        assert np.mean((low <= truth) & (truth <= high)) >= 0.88
+
+
+@pytest.mark.parametrize("ar", [(0.4, 0.2), (0.4, -0.2), (-0.4, 0.2), (-0.4, -0.2)])
+def test_the_spectrum_is_no_worse_than_the_better_pilot(ar):
+    noise, t, unit = arma(400, 1000, ar, [0.5]), times(400), true_variance(ar, [0.5]) ** 0.5
+    truth = td.simulate.arma(ar, [0.5]).spectrum(np.linspace(0, 0.5, 257))[:, None]
+    for mean in (0, t, t > 0.5):
+        rules = ("auto", "ar1", "nonparametric")
+        automatic, *pilots = (
+            np.mean((td.spectrum(noise + unit * mean, bandwidth=r).density - truth) ** 2) for r in rules
+        )
+        assert automatic <= 1.1 * min(pilots)
+
+
+@pytest.mark.parametrize("period", [7, 12, 52])
+def test_sharp_peaks_stay_peaks(period):
+    resonant = arma(2000, 100, [2 * 0.98 * np.cos(2 * np.pi / period), -(0.98**2)])
+    seasonal = arma(2000, 100) + 5 * np.sin(2 * np.pi * np.arange(2000) / period)[:, None]
+    for x in (resonant, seasonal):
+        found = td.spectrum(x)
+        density = found.density.mean(axis=1)
+        assert found.frequencies[density.argmax()] == pytest.approx(1 / period, abs=0.004)
+        assert density.max() > 50 * np.median(density)
+        assert found.jumps.mean() < 0.2
