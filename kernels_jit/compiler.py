@@ -48,8 +48,9 @@ class _PackageCache(caching.FunctionCache):
     each name also means that processes compiling at once can only write the same thing.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], uses_runtime: bool) -> None:
         super().__init__(function)
+        self._uses_runtime = uses_runtime
         sources, target = _fingerprints()
         self._stem = f"{function.__module__}.{function.__name__}-"
         self._current = self._stem + sources
@@ -58,7 +59,9 @@ class _PackageCache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # Numba would first import all its implementations, which only its runtime needs.
+            load = super().load_overload if self._uses_runtime else self._load_overload
+            return load(sig, target_context)
         except Exception:  # a damaged or unreadable entry is only a miss
             with contextlib.suppress(OSError):
                 self.flush()
@@ -96,10 +99,25 @@ class _DeferredLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-class _HelperPipeline(compiler.Compiler):
+class _LoopLibrary(codegen.JITCodeLibrary):
+    """A loop and its helpers, optimised once. Its sums are vectorised by hand, so LLVM need not try."""
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager(opt=2, loop_vectorize=False, slp_vectorize=False)
+        passes.run(self._final_module, builder)
+
+
+class _LoopPipeline(compiler.Compiler):
+    library: type = _LoopLibrary
+
     def define_pipelines(self) -> Any:
-        self.state.library = _DeferredLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
         return super().define_pipelines()
+
+
+class _HelperPipeline(_LoopPipeline):
+    library = _DeferredLibrary
 
 
 class _Helper(registry.CPUDispatcher):
@@ -110,7 +128,7 @@ class _Helper(registry.CPUDispatcher):
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only other compiled code calls."""
-    options = {**_FLAGS, "nopython": True, "no_cpython_wrapper": True, "no_rewrites": True}
+    options = {**_FLAGS, "nopython": True, "no_cpython_wrapper": True}
     return cast(_Function, _Helper(function, targetoptions=options, pipeline_class=_HelperPipeline))
 
 
@@ -126,18 +144,18 @@ class _Loop(registry.CPUDispatcher):
                 gc.enable()
 
 
-def _cached(function: _Function, flags: dict[str, Any]) -> _Function:
-    dispatcher = _Loop(function, targetoptions={**flags, "nopython": True})
+def _cached(function: _Function, flags: dict[str, Any], pipeline: type) -> _Function:
+    dispatcher = _Loop(function, targetoptions={**flags, "nopython": True}, pipeline_class=pipeline)
     with contextlib.suppress(RuntimeError, OSError):  # no writable directory: compile in each process
-        dispatcher._cache = _PackageCache(function)
+        dispatcher._cache = _PackageCache(function, flags["_nrt"])
     return cast(_Function, dispatcher)
 
 
 def loop(function: _Function) -> _Function:
     """Compile and cache a function that Python calls. Call it with one signature only."""
-    return _cached(function, _FLAGS)
+    return _cached(function, _FLAGS, _LoopPipeline)
 
 
-def drawing_loop(function: _Function) -> _Function:
-    """As `loop`, for a function that takes a random generator, which needs Numba's runtime."""
-    return _cached(function, {**_FLAGS, "_nrt": True, "fastmath": False})
+def ordinary_loop(function: _Function) -> _Function:
+    """As `loop`, with Numba's runtime, which a random generator needs, and its automatic vectorisation."""
+    return _cached(function, {**_FLAGS, "_nrt": True, "fastmath": False}, compiler.Compiler)

@@ -3,15 +3,9 @@
 import math
 
 from kernels_jit.compiler import helper
-from kernels_jit.records import AUTO_TRIM, Floats, Record
+from kernels_jit.records import AUTO_TRIM, Floats, Record, differencing_lag
 from kernels_jit.series import centre, seal
 from kernels_jit.simd import LANES, load, store
-
-
-def differencing_lag(ratio: float, bandwidth: int) -> int:
-    """h = ceil(ratio l), where 1.1 * 10 is 11 despite its rounding."""
-    return math.ceil(ratio * bandwidth * (1 - 1e-13))
-
 
 lag_for = helper(differencing_lag)
 
@@ -91,11 +85,22 @@ def _trim(values: Floats, count: int, heap: Floats) -> None:
 
 
 @helper
-def difference(plan: Record, sequence: Floats, lag: int, values: Floats, count: int, out: Floats, spare: Floats) -> int:
+def difference(
+    plan: Record,
+    sequence: Floats,
+    lag: int,
+    values: Floats,
+    count: int,
+    out: Floats,
+    spare: Floats,
+    extras: bool | None,
+) -> int:
     """Write the difference statistics, trimmed as planned, and return how many there are."""
     length = apply_filter(values, count, sequence, lag, out)
     if plan.order == 0:
         centre(out, length)
+    if extras is None:
+        return length
     alpha = plan.trim
     if alpha == AUTO_TRIM:
         alpha = whole_part(float(count) ** (plan.kernel_order / (1 + 2 * plan.kernel_order)))

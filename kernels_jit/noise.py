@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from kernels_jit.compiler import drawing_loop, loop
+from kernels_jit.compiler import ordinary_loop
 from kernels_jit.records import Floats
 
 
-@drawing_loop
+@ordinary_loop
 def fill_normal(generator: np.random.Generator, out: Floats) -> None:
     """Write the values that `generator.standard_normal` would, about three times as fast."""
     for i in range(len(out)):
         out[i] = generator.standard_normal()
 
 
-@loop
+@ordinary_loop
 def run_recursion(
     shocks: Floats, ar: Floats, ma: Floats, pairs: Floats, bilinear: float, arch: float, out: Floats
 ) -> None:

@@ -1,5 +1,6 @@
 """The codes, limits and record layouts that the façade and the loops share."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,7 +53,7 @@ SUMMARY = np.dtype(
 STATE = np.dtype(
     [
         *((name, "i8") for name in ("count", "fft_size", "fitted_order", "max_order", "halt", "for_test")),
-        *((name, "f8") for name in ("origin", "sum", "scale", "rounding", "innovation", "level")),
+        *((name, "f8") for name in ("origin", "sum", "scale", "rounding", "innovation", "level", "model_error")),
         *((name, "f8", MAX_AR_ORDER + 1 + PADDING) for name in ("products", "reflections", "filter", "spike", "spare")),
         *((name, "i8") for name in ("degree", "projected_degree", "jumps", "best_degree", "best_jumps")),
         *((name, "f8") for name in ("best_cost", "step_score", "degree_score")),
@@ -69,3 +70,8 @@ STATE = np.dtype(
     ],
     align=True,
 )
+
+
+def differencing_lag(ratio: float, bandwidth: int) -> int:
+    """h = ceil(ratio l), where 1.1 * 10 is 11 despite its rounding."""
+    return math.ceil(ratio * bandwidth * (1 - 1e-13))

@@ -10,7 +10,6 @@ from typing import Any, Protocol
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, models, register_model
-from numba.np.arrayobj import populate_array
 
 from kernels_jit.compiler import helper
 from kernels_jit.fft import transform_size
@@ -76,7 +75,9 @@ def _emit_buffer(context: Any, builder: Any, kind: Any, value: Any, name: str) -
         span = getattr(scratch, size)
         start = builder.gep(start, [builder.mul(span, span.type(_SIZES[:place].count(size)))])
     array, item = context.make_array(_ARRAY)(context, builder), context.get_constant(types.intp, 8)
-    populate_array(array, start, [getattr(scratch, _SIZES[place])], [item], item, meminfo=None)
+    context.populate_array(
+        array, data=start, shape=[getattr(scratch, _SIZES[place])], strides=[item], itemsize=item, meminfo=None
+    )
     return array._getvalue()
 
 

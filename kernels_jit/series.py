@@ -127,6 +127,6 @@ def load_series(raw: Floats, omit: bool, out: Floats, state: Record) -> int:
     scale = _scale_of(spread)
     if scale != 1:
         rescale(out, count, 0.0, 1 / scale)
-    state.origin, state.scale, state.sum = origin, scale, shifted_sum / scale
+    state.origin, state.scale, state.sum, state.model_error = origin, scale, shifted_sum / scale, 0.0
     state.rounding = ROUNDING * (abs(origin) / scale + spread / scale)
     return OK

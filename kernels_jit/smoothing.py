@@ -41,6 +41,7 @@ def smooth(
     summary: Record,
     estimates: Floats,
     errors: Floats,
+    extras: bool | None,
 ) -> int:
     """Turn `work.products` into 2 pi f and its standard error, and return a status.
 
@@ -58,7 +59,7 @@ def smooth(
         return CONSTANT
     if not representable(gamma[0], scale):
         return OUT_OF_RANGE
-    if plan.statistic == HONG:
+    if extras is not None and plan.statistic == HONG:
         summary.statistic = hong_distance(weights, gamma, lags)
     if plan.power > 0:  # the standard error of f_p is proportional to f
         plain = work.reference
@@ -67,8 +68,8 @@ def smooth(
     cosine_sums(terms, lags, grid, curve)
 
     status = OK
-    variance = relative_variance(plan, bandwidth, differences)
-    share = whitening_share(phi, bandwidth, differences)
+    variance = relative_variance(plan, bandwidth, differences) + state.model_error
+    share = whitening_share(phi, weights, lags, differences)
     for f in range(size):
         if plan.pointwise and work.keys[f] != key:
             continue
@@ -82,7 +83,7 @@ def smooth(
             curve[f], status = max(work.reference[f], 0.0), FALLBACK
         units = scale * grid[3, f]
         estimates[f] = curve[f] * scale * units
-        if plan.dependence >= 0:
+        if extras is not None and plan.dependence >= 0:
             spread = dependent_variance(plan, sequence, gamma, cosine_at(grid, f), weights)
             errors[f] = math.sqrt(spread / differences) * scale * units
         elif phi != 0:

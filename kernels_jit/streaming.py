@@ -104,6 +104,6 @@ def estimate_from_products(
     begin(summary, count, len(products))
     sequence = plan.sequences[0][: plan.order + 1]
     status = smooth(
-        plan, pieces, grid, sequence, count - plan.order * lag, math.nan, work, state, summary, estimates, errors
+        plan, pieces, grid, sequence, count - plan.order * lag, math.nan, work, state, summary, estimates, errors, None
     )
     conclude(summary, status, estimates, errors)

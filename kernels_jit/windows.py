@@ -121,6 +121,9 @@ def recolouring(phi: float, cosine: float, bandwidth_share: float) -> tuple[floa
 
 
 @helper
-def whitening_share(phi: float, bandwidth: int, count: int) -> float:
+def whitening_share(phi: float, weights: Floats, lags: int, count: int) -> float:
     """The variance of the estimated `phi`, times the part of its error that the kernel does not undo."""
-    return (1 - phi * phi) / count * abs(phi) ** (bandwidth - 1) if phi != 0 else 0.0
+    undone = 0.0
+    for k in range(lags - 1 if phi != 0 else 0, 0, -1):
+        undone = undone * phi + weights[k] * (1 - phi)
+    return (1 - phi * phi) / count * max(1 - undone * undone, 0.0)

@@ -1,17 +1,23 @@
 """Long-run variances and spectra of many time series whose means drift and jump."""
 
-from tdfast import plot, simulate, theory
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from tdfast import theory
 from tdfast._engine.status import Status
-from tdfast._estimators.autocovariance import autocovariance
-from tdfast._estimators.covariance import long_run_covariance
-from tdfast._estimators.spectrum import spectrum
-from tdfast._estimators.variance import lrv
-from tdfast._hypotheses.kpss import kpss_test
-from tdfast._hypotheses.mean import mean_test
-from tdfast._hypotheses.white_noise import white_noise_test
-from tdfast._results.estimates import LongRunCovariance, LongRunVariance, Spectrum
-from tdfast._results.verdicts import KPSSTest, MeanTest, WhiteNoiseTest
 from tdfast._support.alerts import TdfastWarning
+
+if TYPE_CHECKING:
+    from tdfast import plot, simulate
+    from tdfast._estimators.autocovariance import autocovariance
+    from tdfast._estimators.covariance import long_run_covariance
+    from tdfast._estimators.spectrum import spectrum
+    from tdfast._estimators.variance import lrv
+    from tdfast._hypotheses.kpss import kpss_test
+    from tdfast._hypotheses.mean import mean_test
+    from tdfast._hypotheses.white_noise import white_noise_test
+    from tdfast._results.estimates import LongRunCovariance, LongRunVariance, Spectrum
+    from tdfast._results.verdicts import KPSSTest, MeanTest, WhiteNoiseTest
 
 __version__ = "0.1.0"
 
@@ -35,3 +41,33 @@ __all__ = [
     "theory",
     "white_noise_test",
 ]
+
+# Imported on first use, so that importing the package costs little more than importing Numba.
+_HOMES = {
+    "_estimators.autocovariance": ["autocovariance"],
+    "_estimators.covariance": ["long_run_covariance"],
+    "_estimators.spectrum": ["spectrum"],
+    "_estimators.variance": ["lrv"],
+    "_hypotheses.kpss": ["kpss_test"],
+    "_hypotheses.mean": ["mean_test"],
+    "_hypotheses.white_noise": ["white_noise_test"],
+    "_results.estimates": ["LongRunCovariance", "LongRunVariance", "Spectrum"],
+    "_results.verdicts": ["KPSSTest", "MeanTest", "WhiteNoiseTest"],
+}
+
+
+def _load(name: str) -> Any:
+    if name in ("plot", "simulate"):
+        return importlib.import_module(f"tdfast.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(importlib.import_module(f"tdfast.{home}"), name))
+    raise AttributeError(f"module 'tdfast' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:
+    __getattr__ = _load
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -6,12 +6,14 @@ from kernels_jit.compiler import helper
 from kernels_jit.lags import direct_products
 from kernels_jit.records import MAX_AR_ORDER, Floats, Record
 
-_ORDER_PENALTY = 1.7  # times log n, for each coefficient: stricter than BIC
+# The deviance that a coefficient costs.
+_ORDER_PENALTY = 1.7  # times log n, in the search for the mean: stricter than BIC
+_MODEL_PENALTY = 9.0  # in the model for the bandwidth, which may grow with n
 _SOFTNESS = 3.0  # orders within about this much of the best criterion share its weight
 # Shares of the bias correction: the squared error is least with too little, and a test's size best with too much.
 _ABSORBED, _ABSORBED_IN_TESTS = 0.7, 1.5
 _MOST_CORRECTION = 0.2  # of the distance to a unit root
-_MAX_MA_ORDER = 4
+_MAX_MA_ORDER = 2
 _LARGEST_REFLECTION = 1 - 1e-12
 _NEGLIGIBLE_CORRELATION = 1e-5
 
@@ -42,7 +44,7 @@ def fit_autoregression(values: Floats, state: Record, ahead: int) -> float:
     """
     count, taps = state.count, state.spare
     state.max_order = min(count // 8, max(15, int(0.75 * math.sqrt(count))), MAX_AR_ORDER)
-    direct_products(values, count, state.max_order + 1, state.products, ahead)
+    direct_products(values, count, state.max_order + 1, state.products[:], ahead)
     surcharge = math.exp(_ORDER_PENALTY * math.log(count) / count)
     energy = criterion = best = state.innovation = state.products[0]
     taps[0] = state.filter[0] = 1.0
@@ -74,13 +76,13 @@ def _moving_average(state: Record, longest: Floats, deviance: float, to_beat: fl
             overlap += longest[j] * longest[j + k]
         inverse[k] = overlap
     energy, spread, lags = inverse[0], gamma[0] ** 2, 0
-    taps[0], penalty = 1.0, _ORDER_PENALTY * math.log(count)
+    taps[0] = 1.0
     for order in range(1, orders + 1):
         reflection = _next_reflection(taps, order, inverse, energy)
         extend_filter(taps, order, reflection)
         energy *= 1 - reflection * reflection
         spread += 2 * gamma[order] ** 2
-        criterion = deviance + count * math.log(energy) + order * penalty
+        criterion = deviance + count * math.log(energy) + order * _MODEL_PENALTY
         if criterion >= to_beat:
             continue
         # Durbin's criterion overlooks sharp peaks, so the later autocorrelations must vanish too.
@@ -102,7 +104,8 @@ def _moving_average(state: Record, longest: Floats, deviance: float, to_beat: fl
 def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
     """Write the noise model's autocorrelations, at most `limit` of them, and return their count.
 
-    Uses up the fit that `fit_autoregression` left in `state`.
+    Uses up the fit that `fit_autoregression` left in `state`, and leaves there the order that it favours, or 0
+    for a moving average.
     """
     count, orders, reflections, taps, weights = (
         state.count,
@@ -111,16 +114,17 @@ def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
         state.filter,
         state.moments,
     )
-    penalty = _ORDER_PENALTY * math.log(count)
     absorbed = (state.degree + 1 + state.jumps) / count * (_ABSORBED_IN_TESTS if state.for_test else _ABSORBED)
     deviance = least = weights[0] = 0.0
+    favoured = 0
     for order in range(1, orders + 1):
         raw = reflections[order]
         # Each fitted term of the mean lowers every autocovariance by about v / n.
         reflections[order] = min(raw + absorbed * (1 + raw), raw + _MOST_CORRECTION * (1 - raw))
         deviance += count * math.log(1 - reflections[order] * reflections[order])
-        weights[order] = deviance + order * penalty
-        least = min(least, weights[order])
+        weights[order] = deviance + order * _MODEL_PENALTY
+        if weights[order] < least:
+            least, favoured = weights[order], order
     remaining = 0.0
     for order in range(orders, -1, -1):
         if weights[order] - least < 10 * _SOFTNESS:
@@ -132,6 +136,7 @@ def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
         extend_filter(longest, order, reflections[order])
     to_beat = least - _SOFTNESS * math.log(remaining)
     lags = _moving_average(state, longest, deviance, to_beat, out)
+    state.fitted_order = 0 if lags > 0 else favoured
     if lags > 0:
         return lags
 
@@ -153,3 +158,13 @@ def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
         if quiet > order:
             return k + 1
     return limit
+
+
+@helper
+def first_order_only(limit: int, model: Floats) -> int:
+    """Replace autocorrelations by those of the AR(1) that shares the first, and return their count."""
+    k = 1
+    while k < limit and abs(model[k]) > _NEGLIGIBLE_CORRELATION:
+        k += 1
+        model[k] = model[k - 1] * model[1]
+    return k

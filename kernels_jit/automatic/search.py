@@ -36,6 +36,7 @@ _KURTOSIS_WEIGHT = 0.5
 _WORTH_A_SEARCH = 0.8
 _WORTH_A_TRY = 0.4
 _STEP_GOES_FIRST = 0.7
+_PLAIN_STEP = 1.2  # taken whatever the cost has done, which other large steps make erratic
 _OVERDRAFT = 2.5  # step penalties by which the cost may rise before growth stops
 _BLOCKS = 128  # higher degrees are proposed from this many block sums
 _ROUNDS = 8  # of heights and noise in turn; a jump of 10^k deviations needs about k
@@ -154,9 +155,9 @@ def _propose(work: Scratch, state: Record) -> None:
         for block in range(blocks):
             stop = int((block + 1) * stride + 0.5)
             state.blocks[block], start = scores[start] - scores[stop], stop
-        seal(state.blocks, blocks)
+        seal(state.blocks[:], blocks)
         set_recurrence(state, 1, blocks)
-        project(state.blocks, blocks, highest, state.recurrences[1], state.moments, state.block_coefficients)
+        project(state.blocks[:], blocks, highest, state.recurrences[1], state.moments, state.block_coefficients)
         gain, unit = 0.0, blocks / count * level / state.innovation
         for degree in range(state.degree + 1, highest + 1):
             gain += state.block_coefficients[degree] ** 2 * unit
@@ -189,9 +190,9 @@ def _grow(work: Scratch, state: Record, steps_first: bool) -> None:
             state.degree = state.next_degree
         cost = _refit(work, state)
         least = min(least, cost)
-        if cost > least + _OVERDRAFT * _step_penalty(state):
-            break
         _propose(work, state)
+        if cost > least + _OVERDRAFT * _step_penalty(state) and state.step_score < _PLAIN_STEP:
+            break
 
 
 @helper

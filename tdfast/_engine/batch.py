@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.estimate import autocovariance_rows, estimate_rows
+from kernels_jit.estimate import autocovariance_rows, estimate_as_printed, estimate_by_default, estimate_in_any_way
 from kernels_jit.records import Floats, Integers, Records
 from kernels_jit.scratch import scratch_size
 from kernels_jit.simd import LANES
 from kernels_jit.windows import frequency_grid
 from tdfast._engine import long_series
+from tdfast._engine.options import Specification
 from tdfast._engine.plan import Plan
 from tdfast._engine.rows import Rows
 from tdfast._engine.threads import progress_bar, share
@@ -82,6 +83,14 @@ def _run_chunks(rows: Rows, work: int, memory_size: int, how: Execution, loop: C
         raise
 
 
+def _loop_for(spec: Specification, given: Integers | None) -> Callable[..., None]:
+    """The smallest compiled loop that can follow a plan."""
+    if spec.rule != records.AUTO_RULE:
+        return estimate_in_any_way if spec.detrend else estimate_as_printed
+    fitted = spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING)
+    return estimate_in_any_way if fitted or spec.trim or spec.statistic or given is not None else estimate_by_default
+
+
 def _most_lags(plan: Plan, length: int, given: Integers | None) -> tuple[int, int]:
     """The most lags that a series can need, and how many it usually does."""
     spec = plan.spec
@@ -97,7 +106,7 @@ def _most_lags(plan: Plan, length: int, given: Integers | None) -> tuple[int, in
 def estimate(
     rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: Execution, kept: Floats | None = None
 ) -> Estimates:
-    """Estimate every series. `given` holds a bandwidth for each; `estimate_rows` describes `kept`."""
+    """Estimate every series. `given` holds a bandwidth for each; `kernels_jit.estimate` describes `kept`."""
     count, n, size, spec = rows.count, rows.longest, grid.shape[1] - LANES, plan.spec
     if spec.pointwise:
         bandwidths = np.empty((count, size), np.int64)
@@ -109,6 +118,7 @@ def estimate(
     if kept is None and not rows.ragged and long_series.suits(spec, n):
         _estimate_long(rows, plan, grid, given, how, out)
         return out
+    estimate_rows = _loop_for(spec, given)
     lags, usual = _most_lags(plan, n, given)
     searched = spec.detrend or spec.rule == records.AUTO_RULE or spec.trim != 0
     work = (n + 200) * (2 + min(usual // 16, 32) + _SEARCH_PASSES * searched) + size * (usual + 8)

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.differences import differencing_lag
-from kernels_jit.records import Floats, Records
+from kernels_jit.records import Floats, Records, differencing_lag
 from kernels_jit.scratch import scratch_size
 from kernels_jit.series import scale_of
 from kernels_jit.streaming import bandwidth_from_products, block_products, estimate_from_products, pilot_lags

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.differences import differencing_lag
-from kernels_jit.records import Floats, Records
+from kernels_jit.records import Floats, Records, differencing_lag
 from tdfast._engine.options import Specification
 from tdfast.theory._constants import Constants, inconsistency, leading_constants
 from tdfast.theory._deltas import autocorrelations

@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from kernels_jit.differences import differencing_lag
-from kernels_jit.records import Floats, Integers
+from kernels_jit.records import Floats, Integers, differencing_lag
 from tdfast._engine.options import Specification
 from tdfast._engine.plan import make_plan
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernels_jit.differences import differencing_lag
-from kernels_jit.records import Floats
+from kernels_jit.records import Floats, differencing_lag
 from tdfast._support import checks
 from tdfast.theory._constants import checked_design, inconsistency, leading_constants
 from tdfast.theory._deltas import autocorrelations

@@ -69,7 +69,11 @@ def describe_end(end: str, change: Callable[[Floats], Floats], exponent: Any, fl
             raise ValueError(f"kernel is too flat at its {end} to measure: declare {end}_flatness")
         t = _DISTANCES[usable]
         ratios = changes[usable] / t**exponent
-        flatness = np.polyfit(t / t[0], ratios, 2, w=np.abs(changes[usable]))[-1]
+        # The fit goes no further from the end than it must: four decades of the change above the noise.
+        near = np.abs(changes[usable]) <= max(1e4 * _NOISE_FLOOR, abs(changes[usable[-3]]))
+        flatness = np.polyfit(t[near] / t[-1], ratios[near], min(4, near.sum() - 1), w=np.abs(changes[usable][near]))[
+            -1
+        ]
         if abs(ratios[-1] - flatness) > 0.1 * abs(flatness):
             raise ValueError(f"{end}_exponent must be the power of t that the kernel follows there, got {exponent}")
     if checks.real(f"{end}_flatness", flatness) == 0:

@@ -1,5 +1,7 @@
 """Raw vector loads must not let anything outside the data reach a result, nor stores leave their buffer."""
 
+import functools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -37,18 +39,18 @@ def guarded(values, guard):
     ids=str,
 )
 def test_results_ignore_what_surrounds_the_input_and_fills_the_scratch(monkeypatch, guard, options):
-    loop = batch.estimate_rows
+    loop_for = batch._loop_for
 
-    def with_guards(*arguments):
+    def with_guards(loop, *arguments):
         whole, memory = guarded(np.full_like(arguments[8], guard), guard)
         loop(*arguments[:8], memory, *arguments[9:])
         assert_array_equal(np.r_[whole[:_GUARD], whole[-_GUARD:]], guard)
 
     for n in (*range(60, 78), 400, 1001):
         x = (arma(n, 4, ar=[0.8]) + np.outer(np.arange(n) > n // 3, [0, 9, 0, 30])).T.copy()
-        monkeypatch.setattr(batch, "estimate_rows", loop)
+        monkeypatch.setattr(batch, "_loop_for", loop_for)
         expected = td.spectrum(x, [0, 0.2, 0.5], axis=1, **options).density
-        monkeypatch.setattr(batch, "estimate_rows", with_guards)
+        monkeypatch.setattr(batch, "_loop_for", lambda *design: functools.partial(with_guards, loop_for(*design)))
         assert np.isfinite(expected).all()
         assert_array_equal(td.spectrum(guarded(x, guard)[1], [0, 0.2, 0.5], axis=1, **options).density, expected)
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdfast as td
-from kernels_jit.estimate import estimate_rows
+from kernels_jit.estimate import estimate_as_printed, estimate_by_default
 from tests.samples import arma, unflagged
 
 X = arma(120, 5)
@@ -38,7 +38,7 @@ def test_any_layout_works_unmodified_and_without_new_compilation(tmp_path):
         assert_array_equal(x, arma(120, 5))
     td.spectrum(X, bandwidth=np.broadcast_to(4, 5))
     td.long_run_covariance(X, bandwidth=3)
-    assert len(estimate_rows.signatures) == 1
+    assert len(estimate_by_default.signatures) == len(estimate_as_printed.signatures) == 1
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2, -1])
@@ -106,11 +106,8 @@ def test_bad_series_get_a_status_each_and_one_warning(function):
         warnings.simplefilter("always")
         result = function(x)
     names = ["OK", "GAP", "INFINITE", "ALL_MISSING", "TOO_SHORT", "OUT_OF_RANGE", "OK"]
-    assert (
-        [td.Status(status).name for status in result.status]
-        == names
-        == list(result.to_frame()["status"].unique()) + ["OK"]
-    )
+    assert [td.Status(status).name for status in result.status] == names
+    assert list(result.to_frame()["status"].unique()) == names[:-1]
     assert result.nobs.tolist() == [120, 119, 120, 0, 3, 120, 90]
     assert np.isnan(main_field(result)[..., 1:6]).all()
     assert_array_equal(main_field(result)[..., 6], main_field(function(x[30:, 6])))

@@ -30,6 +30,7 @@ class _Shape:
         self.width = collections.Counter(len(row.cells) for row in numeric).most_common(1)[0][0]
         self.sample = [row.cells for row in numeric if len(row.cells) == self.width]
         self.kinds = [self._column_kind(j, rows) for j in range(self.width)]
+        self._filled_width = max((j + 1 for j, kind in enumerate(self.kinds) if kind != "empty"), default=1)
         self.numeric = [j for j, kind in enumerate(self.kinds) if kind == "numbers"]
 
     def _column_kind(self, j: int, rows: list[Row]) -> str:
@@ -43,12 +44,7 @@ class _Shape:
 
     def fits(self, row: Row) -> bool:
         """Whether a row has the table's width, apart from empty cells at its end."""
-        return len(row.cells) >= self.width - self.kinds[::-1].index(self._last_kind()) and not any(
-            row.cells[self.width :]
-        )
-
-    def _last_kind(self) -> str:
-        return next((kind for kind in reversed(self.kinds) if kind != "empty"), "empty")
+        return len(row.cells) >= self._filled_width and not any(row.cells[self.width :])
 
     def found(self, row: Row, kind: str) -> list[str]:
         """The kinds of a row's cells in the columns of one kind."""
@@ -62,6 +58,13 @@ class _Shape:
         if dates and "dates" not in dates:
             return "numbers" in values and bool(re.search(r"\d", row.cells[self.kinds.index("dates")]))
         return "numbers" in values or bool(dates and len(row.cells[self.kinds.index("dates")]) <= self._longest_date())
+
+    def opens_data(self, row: Row) -> bool:
+        """As `is_data`, but not for prose that happens to hold a number."""
+        values = self.found(row, "numbers")
+        return self.is_data(row) and (
+            "dates" in self.found(row, "dates") or values.count("text") <= values.count("numbers")
+        )
 
     def _longest_date(self) -> int:
         return 4 + max(len(cells[self.kinds.index("dates")]) for cells in self.sample)
@@ -90,7 +93,7 @@ def _header(above: list[Row], shape: _Shape) -> Row | None:
             found = row
             if shape.width == 1:
                 break
-        elif not shape.fits(row) and any(cell.strip("-=| ") for cell in row.cells) or found:
+        elif (not shape.fits(row) and any(cell.strip("-=| ") for cell in row.cells)) or found:
             break
     return found
 
@@ -126,7 +129,7 @@ def _note_lines(rows: list[Row], what: str, reading: Reading) -> None:
 
 def _split_off_top(rows: list[Row], shape: _Shape, reading: Reading) -> tuple[list[str], list[Row]]:
     """The names, and the rows from the first one of data on."""
-    start = next((i for i, row in enumerate(rows) if shape.is_data(row)), None)
+    start = next((i for i, row in enumerate(rows) if shape.opens_data(row)), None)
     if start is None:
         raise ValueError("the file holds no table of numbers; check --delimiter")
     # A line of the preamble can pass for data, such as "Station,1234" above the names.
@@ -170,9 +173,9 @@ def table_columns(rows: list[Row], reading: Reading) -> list[Column]:
         stop -= 1
     _note_lines(body[stop:], "below the data", reading)
     body = [row for row in body[:stop] if row.cells != names]
-    if empty := [row.line for row in rows if not any(row.cells) and body[0].line < row.line < body[-1].line]:
-        if set(empty).isdisjoint(row.line for row in body):
-            reading.notes.append(f"skipped {len(empty)} blank rows, from line {empty[0]}; write NA for a missing value")
+    kept = {row.line for row in filled}
+    if blank := [row.line for row in rows if row.line not in kept and body[0].line < row.line < body[-1].line]:
+        reading.notes.append(f"skipped {len(blank)} blank rows, from line {blank[0]}; write NA for a missing value")
     return _columns(names, body, shape, reading)
 
 

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench accuracy reproduce reproduce-quick
+
+demo: .venv/.cli
+	$(BIN)/tdfast demo
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/pytest -q bench --benchmark-columns=min,median,rounds --benchmark-time-unit=ms
+
+accuracy: .venv/.dev
+	$(BIN)/python -m bench.accuracy
+
+# Add SEA_LEVEL=path/to/GMSL_TPJAOS_5.2.txt for the sea-level example.
+reproduce reproduce-quick: .venv/.dev
+	$(BIN)/python -m bench.reproduce $(if $(filter %-quick,$@),--quick) $(if $(SEA_LEVEL),--sea-level "$(SEA_LEVEL)")
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.cli .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

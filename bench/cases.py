@@ -1,0 +1,174 @@
+"""What is timed: each case is our call, a rival call, and the ratio that we aim for."""
+
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from arch.covariance.kernel import Bartlett
+from scipy import fft, signal
+from statsmodels.tsa.stattools import kpss
+
+import tdfast as td
+
+
+class Case(NamedTuple):
+    """`calls()` gives ours and the rival's. The ratio is the rival's time over ours, times `scale`."""
+
+    name: str
+    rival: str
+    target: float | None
+    calls: Callable
+    scale: float = 1.0
+
+
+@functools.lru_cache(maxsize=2)
+def panel(count=10_000, n=1_000):
+    """AR(0.5), a series a row."""
+    return signal.lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal((count, n)))
+
+
+def lrv(x, **options):
+    return functools.partial(td.lrv, x, **{"axis": -1, **options})
+
+
+def arch(x, lags=None):
+    return lambda: [Bartlett(row, bandwidth=lags).cov.long_run for row in x]
+
+
+def statsmodels(x):
+    def run():
+        with warnings.catch_warnings(record=True):
+            return [kpss(row) for row in x]
+
+    return run
+
+
+def batched_numpy(x, width=16):
+    d, n = td.theory.optimal_sequence("smooth", 3), x.shape[1]
+    weights = 2 * td.theory.kernel("smooth")(np.arange(width) / width) - (np.arange(width) == 0)
+
+    def run():
+        rows = sum(d[3 - j] * x[:, j * width : n - (3 - j) * width] for j in range(4))
+        count = rows.shape[1]
+        return sum(w * np.vecdot(rows[:, k:], rows[:, : count - k]) for k, w in enumerate(weights)) / count
+
+    return run
+
+
+def against_dgemm():
+    left, right = np.ones((2, 2000, 2000))
+    return lrv(panel(1000, 10_000), bandwidth=32), lambda: left @ right
+
+
+def against_fft():
+    x = panel(10, 1_000_000)
+    return lrv(x, bandwidth=4000), lambda: fft.irfft(np.abs(fft.rfft(x, 1 << 20, workers=-1)) ** 2, workers=-1)
+
+
+def on_a_fine_grid():
+    x, grid = panel(100, 1000), np.linspace(0, 0.5, 100_001)
+    return lambda: td.spectrum(x, grid, axis=1, bandwidth=16), lambda: signal.welch(x, nperseg=512, nfft=200_000)
+
+
+def ragged():
+    x = np.where(np.arange(1000) < np.arange(10_000)[:, None] % 500, np.nan, panel())
+    return lrv(x, bandwidth=16), lrv(panel(), bandwidth=16)
+
+
+def with_jumps():
+    x = panel() + 10.0 * (np.arange(1000) > 400)
+    return lrv(x), arch(x)
+
+
+def in_a_frame():
+    frame = pd.DataFrame(panel().T, pd.date_range("2020", periods=1000))
+    return lambda: td.lrv(frame, bandwidth=16), lrv(frame.to_numpy(), axis=0, bandwidth=16)
+
+
+def calibration():
+    x, generator, block = panel(1, 442)[0], np.random.default_rng(0), np.empty((1000, 442))
+    ours = functools.partial(td.kpss_test, x, trend="ct", bandwidth=9, replications=10**6, rng=0)
+    return ours, lambda: [generator.standard_normal(out=block) for _ in range(1000)]
+
+
+def python(code, **variables):
+    """Run code in a new interpreter, with bytecode cached as it is in an installed package."""
+    kept = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    return subprocess.check_output([sys.executable, "-c", code], env={**kept, **variables}, text=True)
+
+
+def first_calls():
+    """Seconds for the first default call of a process, with a cold cache and with a warm one."""
+    code = (
+        "import time, numpy, tdfast; x = numpy.random.default_rng(0).random(1000); "
+        "start = time.perf_counter(); tdfast.lrv(x); print(time.perf_counter() - start)"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        return [float(python(code, NUMBA_CACHE_DIR=cache)) for _ in range(2)]
+
+
+def threads(x, **options):
+    return lrv(x, workers=2, **options), lrv(x, workers=1, **options)
+
+
+def tenfold(small, large, **options):
+    return lambda: (lrv(panel(*large), **options), lrv(panel(*small), **options))
+
+
+_LOOPED, _ONE = "arch, automatic bandwidth", "one thread"
+CASES = [
+    Case("lrv, l = 16", "arch, 15 lags", 50, lambda: (lrv(panel(), bandwidth=16), arch(panel(), 15))),
+    Case("lrv, l = 16", "batched NumPy", 20, lambda: (lrv(panel(), bandwidth=16), batched_numpy(panel()))),
+    Case('lrv, "ar1"', _LOOPED, 60, lambda: (lrv(panel(), bandwidth="ar1"), arch(panel()))),
+    Case("lrv, default", _LOOPED, 20, lambda: (lrv(panel()), arch(panel()))),
+    Case("lrv, default, a jump in each series", _LOOPED, None, with_jumps),
+    Case(
+        "kpss_test, default", "statsmodels", 20, lambda: (lambda: td.kpss_test(panel(), axis=1), statsmodels(panel()))
+    ),
+    Case(
+        'spectrum, "ar1"',
+        "scipy.signal.welch",
+        8,
+        lambda: (lambda: td.spectrum(panel(), axis=1, bandwidth="ar1"), lambda: signal.welch(panel(), nperseg=512)),
+    ),
+    Case(
+        "time-major input, l = 16",
+        "series-major",
+        1 / 1.8,
+        lambda: (lrv(panel().T.copy(), axis=0, bandwidth=16), lrv(panel(), bandwidth=16)),
+    ),
+    Case("pandas frame, l = 16", "the bare array", 1 / 1.3, in_a_frame),
+    Case("two threads, l = 16", _ONE, 1.8, lambda: threads(panel(), bandwidth=16)),
+    Case("two threads, default", _ONE, 1.8, lambda: threads(panel())),
+    Case("one series of 1,000, default", _LOOPED, 1, lambda: (lrv(panel()[0]), arch(panel()[:1]))),
+    Case(
+        "trimming, l = 16", "no trimming", None, lambda: tuple(lrv(panel(), bandwidth=16, trim=t) for t in ("auto", 0))
+    ),
+    Case("ragged ends, l = 16", "full series", None, ragged),
+    Case("ten times the series, default", "time per value", None, tenfold((10_000, 1000), (100_000, 1000)), 10),
+    Case("ten times the length, default", "time per value", None, tenfold((10_000, 1000), (10_000, 10_000)), 10),
+    Case("1,000 x 10,000, l = 32", "DGEMM's FLOP rate", 0.6, against_dgemm, 1000 * (10_000 - 96) * 36 / 2000**3),
+    Case("two threads, one series of 10^8, l = 32", _ONE, 1.6, lambda: threads(panel(1, 10**8), bandwidth=32)),
+    Case(
+        "10^6 x 50, l = 4",
+        "batched NumPy",
+        None,
+        lambda: (lrv(x := panel(10**6, 50), bandwidth=4), batched_numpy(x, 4)),
+    ),
+    Case("10 x 10^6, l = 4,000", "scipy.fft autocovariances", None, against_fft),
+    Case("100 x 1,000, 10^5 frequencies", "scipy.signal.welch", None, on_a_fine_grid),
+    Case("10^6 KPSS replications, n = 442", "NumPy drawing the normals", 1, calibration),
+    Case(
+        "import tdfast",
+        "import numba",
+        1 / 1.3,
+        lambda: tuple(functools.partial(python, f"import {name}") for name in ("tdfast", "numba")),
+    ),
+]
