@@ -1,0 +1,1 @@
+"""The experiments of Wang and Chan, redone with `td.simulate.study`."""

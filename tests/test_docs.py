@@ -1,0 +1,53 @@
+"""Every example in the README and the docs runs. Python blocks of a page share their names."""
+
+import doctest
+import re
+import shlex
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+from tdfast._cli.commands import run
+from tests.engine.processes import ROOT
+from tests.samples import arma
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:python|pycon)")], ids=lambda page: page.name)
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for block in blocks(page, "(?:python|pycon)"):
+        examples = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+        if examples.examples:
+            assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples, clear_globs=False).failed == 0
+            names = examples.globs
+        else:
+            exec(block, names)
+    plt.close("all")
+    assert "td" in names
+
+
+@pytest.mark.parametrize(
+    "line", [line for page in PAGES for block in blocks(page, "sh") for line in re.findall(r"^tdfast (.*)", block, re.M)]
+)
+def test_command_examples(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    frame = pd.DataFrame(arma(200, 2), pd.date_range("2020", periods=200, name="date"), ["north", "south"])
+    frame.to_csv("levels.csv")
+    frame.melt(var_name="site", value_name="level", ignore_index=False).to_parquet("long.parquet")
+    np.save("panel.npy", frame.to_numpy())
+    assert run(shlex.split(line, comments=True)) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
