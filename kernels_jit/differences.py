@@ -5,7 +5,7 @@ import math
 from kernels_jit.compiler import helper
 from kernels_jit.records import AUTO_TRIM, Floats, Record, differencing_lag
 from kernels_jit.series import centre, seal
-from kernels_jit.simd import LANES, load, store
+from kernels_jit.simd import LANES, above, load, splat, store, trailing_zeros
 
 lag_for = helper(differencing_lag)
 
@@ -37,29 +37,34 @@ def apply_filter(values: Floats, count: int, taps: Floats, lag: int, out: Floats
 
 
 @helper
+def _replace_least(heap: Floats, value: float) -> None:
+    place, child, size = 0, 1, len(heap)
+    while child < size:
+        if child + 1 < size and heap[child + 1] < heap[child]:
+            child += 1
+        if heap[child] >= value:
+            break
+        heap[place] = heap[child]
+        place, child = child, 2 * child + 1
+    heap[place] = value
+
+
+@helper
 def _cutoff(values: Floats, count: int, sign: float, heap: Floats) -> tuple[float, int]:
     """The len(heap)-th largest of sign * values, and how many of those largest equal it."""
-    size = len(heap)
-    for place in range(size):
+    for place in range(len(heap)):
         heap[place] = -math.inf
-    least = -math.inf
-    for t in range(count):
-        value = sign * values[t]
-        if value > least:
-            place, child = 0, 1
-            while child < size:
-                if child + 1 < size and heap[child + 1] < heap[child]:
-                    child += 1
-                if heap[child] >= value:
-                    break
-                heap[place] = heap[child]
-                place, child = child, 2 * child + 1
-            heap[place] = value
-            least = heap[0]
+    for start in range(0, count, LANES):
+        lanes = above(load(values, start) * sign, heap[0], count - start)
+        while lanes:
+            value = sign * values[start + trailing_zeros(lanes)]
+            if value > heap[0]:
+                _replace_least(heap, value)
+            lanes &= lanes - 1
     ties = 0
-    for place in range(size):
-        ties += heap[place] == least
-    return sign * least, ties
+    for place in range(len(heap)):
+        ties += heap[place] == heap[0]
+    return sign * heap[0], ties
 
 
 @helper
@@ -67,21 +72,21 @@ def _trim(values: Floats, count: int, heap: Floats) -> None:
     """Zero the len(heap) smallest and largest values; of equal ones, the earlier counts as smaller."""
     low, low_ties = _cutoff(values, count, -1.0, heap)
     high, high_ties = _cutoff(values, count, 1.0, heap)
-    kept_high_ties = -high_ties
-    for t in range(count):
-        kept_high_ties += values[t] == high
-    for t in range(count):
-        value = values[t]
-        if value <= low or value >= high:
+    first_high = count  # the earliest value equal to `high` that goes
+    while high_ties > 0:
+        first_high -= 1
+        high_ties -= values[first_high] == high
+    for start in range(0, count, LANES):
+        vector = load(values, start)
+        inside = above(vector, low, LANES) & above(vector * -1.0, -high, LANES)
+        lanes = above(splat(1.0), 0.0, count - start) & ~inside
+        while lanes:
+            t = start + trailing_zeros(lanes)
+            value = values[t]
             low_ties -= value == low
-            kept_high_ties -= value == high
-            if (
-                value < low
-                or value > high
-                or (value == low and low_ties >= 0)
-                or (value == high and kept_high_ties < 0)
-            ):
+            if value < low or value > high or (value == low and low_ties >= 0) or (value == high and t >= first_high):
                 values[t] = 0.0
+            lanes &= lanes - 1
 
 
 @helper

@@ -55,8 +55,11 @@ STATE = np.dtype(
         *((name, "i8") for name in ("count", "fft_size", "fitted_order", "max_order", "halt", "for_test")),
         *((name, "f8") for name in ("origin", "sum", "scale", "rounding", "innovation", "level", "model_error")),
         *((name, "f8", MAX_AR_ORDER + 1 + PADDING) for name in ("products", "reflections", "filter", "spike", "spare")),
-        *((name, "i8") for name in ("degree", "projected_degree", "jumps", "best_degree", "best_jumps")),
-        *((name, "f8") for name in ("best_cost", "step_score", "degree_score")),
+        *(
+            (name, "i8")
+            for name in ("degree", "projected_degree", "jumps", "best_degree", "best_jumps", "best_is_present")
+        ),
+        *((name, "f8") for name in ("best_cost", "best_weakest", "step_score", "degree_score")),
         *((name, "i8") for name in ("next_position", "next_degree")),
         *((name, "i8", MAX_JUMPS) for name in ("positions", "best_positions")),
         *((name, "f8", MAX_JUMPS) for name in ("heights", "best_heights", "strengths", "solution")),

@@ -21,6 +21,7 @@ LANES = 2 * WIDTH  # two registers a vector hide the latency of a running sum
 DOUBLE = ir.DoubleType()
 _INT32 = ir.IntType(32)
 _LLVM_VECTOR = ir.VectorType(DOUBLE, LANES)
+_LANE_NUMBERS = _LLVM_VECTOR([float(lane) for lane in range(LANES)])
 
 
 class _VectorType(types.Type):
@@ -71,6 +72,10 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     scalar = context.cast(builder, value, kind, types.float64)
     first = builder.insert_element(_LLVM_VECTOR(ir.Undefined), scalar, _INT32(0))
     return shuffle(builder, first, first, [0] * LANES)
+
+
+def _first_lanes(context: Any, builder: Any, count: Any) -> Any:
+    return builder.fcmp_ordered("<", _LANE_NUMBERS, _as_vector(context, builder, count, types.intp))
 
 
 def _larger(builder: Any, left: Any, right: Any) -> Any:
@@ -137,7 +142,7 @@ def splat(typing: Any, value: Any) -> Any:
 @instruction
 def lane_numbers(typing: Any) -> Any:
     """0, 1, ..., LANES - 1."""
-    return _VECTOR(), lambda *_: _LLVM_VECTOR([float(lane) for lane in range(LANES)])
+    return _VECTOR(), lambda *_: _LANE_NUMBERS
 
 
 @instruction
@@ -145,9 +150,7 @@ def head(typing: Any, vector: Any, count: Any) -> Any:
     """The first `count` lanes, and zero in the others whatever they hold."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = _LLVM_VECTOR([float(lane) for lane in range(LANES)])
-        kept = builder.fcmp_ordered("<", lanes, _as_vector(context, builder, args[1], types.intp))
-        return builder.select(kept, args[0], _LLVM_VECTOR([0.0] * LANES))
+        return builder.select(_first_lanes(context, builder, args[1]), args[0], _LLVM_VECTOR([0.0] * LANES))
 
     return _VECTOR(_VECTOR, types.intp), emit
 
@@ -156,6 +159,24 @@ def head(typing: Any, vector: Any, count: Any) -> Any:
 def maximum(typing: Any, left: Any, right: Any) -> Any:
     """The larger value in each lane; a NaN on the right is ignored."""
     return _VECTOR(_VECTOR, _VECTOR), lambda context, builder, signature, args: _larger(builder, *args)
+
+
+@instruction
+def above(typing: Any, vector: Any, bound: Any, count: Any) -> Any:
+    """An integer with a bit set for each of the first `count` lanes that exceeds `bound`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        greater = builder.fcmp_ordered(">", args[0], _as_vector(context, builder, args[1], types.float64))
+        bits = builder.bitcast(builder.and_(greater, _first_lanes(context, builder, args[2])), ir.IntType(LANES))
+        return builder.zext(bits, args[2].type)
+
+    return types.intp(_VECTOR, types.float64, types.intp), emit
+
+
+@instruction
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    """The lowest lane in a result of `above` that is not zero."""
+    return types.intp(types.intp), lambda context, builder, signature, args: builder.cttz(args[0], cgutils.true_bit)
 
 
 @instruction

@@ -20,7 +20,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:python|pycon)")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:python|pycon)")], ids=lambda page: page.name
+)
 def test_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}
@@ -36,7 +38,8 @@ def test_python_examples(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "line", [line for page in PAGES for block in blocks(page, "sh") for line in re.findall(r"^tdfast (.*)", block, re.M)]
+    "line",
+    [line for page in PAGES for block in blocks(page, "sh") for line in re.findall(r"^tdfast (.*)", block, re.M)],
 )
 def test_command_examples(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

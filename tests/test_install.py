@@ -23,7 +23,9 @@ main()
 @pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs the git repository")
 def test_a_wheel_from_the_git_url_runs(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
-    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", f"git+{ROOT.as_uri()}"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [*pip, "wheel", "--no-deps", "--no-build-isolation", f"git+{ROOT.as_uri()}"], cwd=tmp_path, check=True
+    )
     (wheel,) = tmp_path.glob("*.whl")
     assert {"tdfast/py.typed", "kernels_jit/estimate.py"} <= set(zipfile.ZipFile(wheel).namelist())
     subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path, wheel], check=True)

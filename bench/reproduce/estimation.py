@@ -140,7 +140,9 @@ def full_spectrum(run):
             ax = next(panels)
             for colour, (kind, estimator) in enumerate(estimators.items()):
                 found = estimator(draws + mean(np.arange(1, 401)[:, None] / 400))
-                quantiles = np.quantile(found.density.T - noise.spectrum(found.frequencies), [0.025, 0.5, 0.975], axis=0)
+                quantiles = np.quantile(
+                    found.density.T - noise.spectrum(found.frequencies), [0.025, 0.5, 0.975], axis=0
+                )
                 ax.plot(found.frequencies, quantiles.T, f"C{colour}", linewidth=1)[0].set_label(kind)
             ax.set_title(f"Model {name}, {key}", fontsize="medium")
     run.save("spectrum", figure)

@@ -35,7 +35,9 @@ def kpss_power(run):
     figure, axes = grid(2, len(lengths), "size of the change", "rejection rate")
     for n, column in zip(lengths, axes.reshape(2, -1).T, strict=True):
         x, replications = simulate.arma().sample(n, rng=0), 500 if run.quick else 10**6
-        critical = {name: test(x, replications=replications, rng=0).critical_values for name, test in procedures.items()}
+        critical = {
+            name: test(x, replications=replications, rng=0).critical_values for name, test in procedures.items()
+        }
         for ax, level in zip(column, ("5%", "1%"), strict=True):
             tests = {name: functools.partial(_beyond, test, critical[name][level]) for name, test in procedures.items()}
             table = run.study(NOISES["ARMA44"], lengths=n, means=means, tests=tests)

@@ -58,7 +58,7 @@ def _differenced(plan: Record, gamma: Floats, place: int, lag: int) -> Any:
 
 @helper
 def _next_smaller(bandwidth: int) -> int:
-    return min(bandwidth - 1, (5 * bandwidth + 3) // 6)
+    return min(bandwidth - 1, (4 * bandwidth + 2) // 5)
 
 
 @helper

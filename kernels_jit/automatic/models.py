@@ -5,6 +5,7 @@ import math
 from kernels_jit.compiler import helper
 from kernels_jit.lags import direct_products
 from kernels_jit.records import MAX_AR_ORDER, Floats, Record
+from kernels_jit.simd import LANES, head, load, store
 
 # The deviance that a coefficient costs.
 _ORDER_PENALTY = 1.7  # times log n, in the search for the mean: stricter than BIC
@@ -28,30 +29,39 @@ def extend_filter(taps: Floats, order: int, reflection: float) -> None:
 
 
 @helper
+def _reflection(overlap: float, energy: float) -> float:
+    return min(max(overlap / energy, -_LARGEST_REFLECTION), _LARGEST_REFLECTION) if energy > 0 else 0.0
+
+
+@helper
 def _next_reflection(taps: Floats, order: int, autocovariances: Floats, energy: float) -> float:
     overlap = 0.0
     for j in range(order):
         overlap += taps[j] * autocovariances[order - j]
-    return min(max(overlap / energy, -_LARGEST_REFLECTION), _LARGEST_REFLECTION) if energy > 0 else 0.0
+    return _reflection(overlap, energy)
 
 
 @helper
 def fit_autoregression(values: Floats, state: Record, ahead: int) -> float:
     """Fit by Yule-Walker, choose the order, and return the penalised deviance.
 
-    Leaves the products, all reflection coefficients, the longest filter (in `state.spare`), and the chosen
-    order with its filter and innovation variance.
+    Leaves the products, all reflection coefficients, and the chosen order with its filter and innovation variance.
     """
-    count, taps = state.count, state.spare
-    state.max_order = min(count // 8, max(15, int(0.75 * math.sqrt(count))), MAX_AR_ORDER)
-    direct_products(values, count, state.max_order + 1, state.products[:], ahead)
+    count, forward, backward = state.count, state.spare, state.spike
+    orders = state.max_order = min(count // 8, max(15, int(0.75 * math.sqrt(count))), MAX_AR_ORDER)
+    direct_products(values, count, orders + 1, state.products[:], ahead)
     surcharge = math.exp(_ORDER_PENALTY * math.log(count) / count)
     energy = criterion = best = state.innovation = state.products[0]
-    taps[0] = state.filter[0] = 1.0
-    state.fitted_order = 0
-    for order in range(1, state.max_order + 1):
-        reflection = state.reflections[order] = _next_reflection(taps, order, state.products, energy)
-        extend_filter(taps, order, reflection)
+    state.filter[0], state.fitted_order = 1.0, 0
+    for k in range(0, orders, LANES):
+        store(forward, k, head(load(state.products, k + 1), orders - k))
+        store(backward, k, head(load(state.products, k), orders - k))
+    for order in range(1, orders + 1):  # Schur's recursion, which unlike Levinson's needs no sums across lanes
+        reflection = state.reflections[order] = _reflection(forward[0], energy)
+        for k in range(0, orders - order, LANES):
+            near, far = load(backward, k), load(backward, k + 1)
+            store(backward, k, near - load(forward, k) * reflection)
+            store(forward, k, load(forward, k + 1) - far * reflection)
         energy *= 1 - reflection * reflection
         criterion *= (1 - reflection * reflection) * surcharge
         if criterion < best:
@@ -121,7 +131,8 @@ def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
         raw = reflections[order]
         # Each fitted term of the mean lowers every autocovariance by about v / n.
         reflections[order] = min(raw + absorbed * (1 + raw), raw + _MOST_CORRECTION * (1 - raw))
-        deviance += count * math.log(1 - reflections[order] * reflections[order])
+        square = reflections[order] * reflections[order]
+        deviance += count * (math.log(1 - square) if square > 0.01 else -square * (1 + square / 2))
         weights[order] = deviance + order * _MODEL_PENALTY
         if weights[order] < least:
             least, favoured = weights[order], order
@@ -132,6 +143,7 @@ def model_autocorrelations(state: Record, limit: int, out: Floats) -> int:
         weights[order] = remaining
 
     longest = state.spare
+    longest[0] = 1.0
     for order in range(1, orders + 1):
         extend_filter(longest, order, reflections[order])
     to_beat = least - _SOFTNESS * math.log(remaining)

@@ -33,12 +33,15 @@ _RAISE_PENALTY = 5.0  # once, for going beyond the base
 _STEP_PENALTY = 4.0  # for each step, with 2 log n for its position
 _KURTOSIS_WEIGHT = 0.5
 # A term's predicted gain, as a share of its penalty.
-_WORTH_A_SEARCH = 0.8
-_WORTH_A_TRY = 0.4
+_WORTH_A_SEARCH = 1.1
+_WORTH_A_TRY = 0.7
+_DEGREE_BOOST = 1.45
 _STEP_GOES_FIRST = 0.7
 _PLAIN_STEP = 1.2  # taken whatever the cost has done, which other large steps make erratic
+_SURE_STEP = 2.5  # no smooth mean mimics steps this strong
+_CLEAR_GAIN = 0.5  # step penalties by which a term must lower the cost to count as paid for
 _OVERDRAFT = 2.5  # step penalties by which the cost may rise before growth stops
-_BLOCKS = 128  # higher degrees are proposed from this many block sums
+_BLOCKS = 128  # higher degrees are proposed from at most this many block sums
 _ROUNDS = 8  # of heights and noise in turn; a jump of 10^k deviations needs about k
 
 
@@ -115,16 +118,19 @@ def _refit(work: Scratch, state: Record) -> float:
         solved = attempt >= 2 or not move_steps(scores, state)
         if solved and solve_heights(scores, state) < 2 * state.innovation:
             break
-    surcharge = 0.0
+    surcharge, weakest = 0.0, math.inf
     if state.jumps > 0:
         excess = _KURTOSIS_WEIGHT * _excess_kurtosis(residuals, state, spare)
         for j in range(state.jumps):
             # Evidence that rests on one innovation counts for less where innovations have heavy tails.
             penalty = _step_penalty(state) * (1 + excess / state.strengths[j])
             state.strengths[j] *= state.heights[j] ** 2 / (state.innovation * penalty)
+            weakest = min(weakest, state.strengths[j])
             cost += _step_penalty(state)
             surcharge += penalty - _step_penalty(state)
-    if cost + surcharge < state.best_cost:
+    state.best_is_present = cost + surcharge < state.best_cost
+    if state.best_is_present:
+        state.best_weakest = weakest
         state.best_cost, state.best_degree, state.best_jumps = cost + surcharge, state.degree, state.jumps
         for j in range(state.jumps):
             state.best_positions[j], state.best_heights[j] = state.positions[j], state.heights[j]
@@ -149,7 +155,8 @@ def _propose(work: Scratch, state: Record) -> None:
     count, scores, level = state.count, work.differences, _robust_level(state)
     tail_sums(work.cleaned, count, scores)
     state.degree_score = 0.0
-    highest, blocks = min(MAX_DEGREE, count // 8), min(_BLOCKS, count)
+    highest = min(MAX_DEGREE, count // 8, int(math.sqrt(count)) + 5)
+    blocks = min(_BLOCKS * highest // MAX_DEGREE // 16 * 16 + 16, _BLOCKS, count)
     if highest > state.degree:
         stride, start = count / blocks, 0
         for block in range(blocks):
@@ -161,14 +168,20 @@ def _propose(work: Scratch, state: Record) -> None:
         gain, unit = 0.0, blocks / count * level / state.innovation
         for degree in range(state.degree + 1, highest + 1):
             gain += state.block_coefficients[degree] ** 2 * unit
-            score = gain / (_DEGREE_PENALTY * (degree - state.degree) + _RAISE_PENALTY)
-            if score > state.degree_score:
-                state.degree_score, state.next_degree = score, degree
+            penalty = _DEGREE_PENALTY * (degree - state.degree) + _RAISE_PENALTY
+            if gain > state.degree_score * penalty:
+                state.degree_score, state.next_degree = gain / penalty, degree
     state.step_score = 0.0
     if state.jumps < min(MAX_JUMPS, max(count // 12, 1)):
         add_spikes(work.cleaned, level, scores, work.spare, state)
         state.next_position, gain = strongest_step(scores, level, work.spare, state)
         state.step_score = gain / (state.innovation * _step_penalty(state))
+
+
+@helper
+def _promise(state: Record) -> float:
+    """The better proposal's score. A higher degree hides itself more than a step does, so its score counts extra."""
+    return float(max(state.step_score, _DEGREE_BOOST * state.degree_score))
 
 
 @helper
@@ -179,17 +192,19 @@ def _finished(state: Record) -> bool:
 @helper
 def _grow(work: Scratch, state: Record, steps_first: bool) -> None:
     """Add terms until none is promising or they have cost too much."""
-    least = math.inf
+    least, paid = math.inf, True
     while not _finished(state):
         step, smooth = state.step_score, state.degree_score
-        if not max(step, smooth) >= _WORTH_A_TRY:
+        # A term that was promising and did not pay may be masked by others, so fainter ones get a try.
+        if not _promise(state) >= (_WORTH_A_SEARCH if paid else _WORTH_A_TRY):
             break
-        if (step > _STEP_GOES_FIRST or step >= smooth) if steps_first else (smooth <= 1 and step >= smooth):
+        likelier = step >= _DEGREE_BOOST * smooth
+        if (step > _STEP_GOES_FIRST or likelier) if steps_first else (smooth <= 1 and likelier):
             insert_step(state, state.next_position)
         else:
             state.degree = state.next_degree
-        cost = _refit(work, state)
-        least = min(least, cost)
+        before, cost = state.best_cost, _refit(work, state)
+        least, paid = min(least, cost), cost < before - _CLEAR_GAIN * _step_penalty(state)
         _propose(work, state)
         if cost > least + _OVERDRAFT * _step_penalty(state) and state.step_score < _PLAIN_STEP:
             break
@@ -223,6 +238,7 @@ def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
     """Write `work.series` without its mean to `work.cleaned`, leaving that mean and the noise's fit in `state`."""
     state.best_degree = state.degree = _BASE_DEGREE
     state.best_jumps = state.jumps = state.projected_degree = 0
+    state.best_weakest, state.best_is_present = 0.0, True
     set_recurrence(state, 0, state.count)
     _update_residuals(work.series, work.cleaned, state)
     state.best_cost = fit_autoregression(work.cleaned, state, ahead)
@@ -230,16 +246,20 @@ def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
     if _finished(state):
         return
     _propose(work, state)
-    if max(state.step_score, state.degree_score) < _WORTH_A_SEARCH:
+    if _promise(state) < _WORTH_A_SEARCH:
         return
     # Steps can mimic a smooth mean and the reverse, so where both are promising each gets to go first.
     for path in range(2 if state.degree_score > 1 else 1):
         if path == 1:
+            if state.best_weakest >= _SURE_STEP:
+                break
             state.degree, state.jumps = _BASE_DEGREE, 0
             _refit(work, state)
             _propose(work, state)
         _grow(work, state, path == 0)
         _prune(work, state)
+    if state.best_is_present:
+        return
     state.degree, state.jumps = state.best_degree, state.best_jumps
     for j in range(state.jumps):
         state.positions[j], state.heights[j] = state.best_positions[j], state.best_heights[j]

@@ -28,8 +28,8 @@ def run_demo(say: Callable[[str], None], note: Callable[[str], None]) -> None:
     x = noise.sample(_LENGTH, _EACH * len(_MEANS), rng=0) + np.repeat(means, _EACH, axis=1)
     averages, seconds, workers = [], [], worker_count(None)
     with one_block():
-        lrv(x[:, 0])
         for options in _ESTIMATORS.values():
+            lrv(x[:, 0], **options)  # compiles
             start = time.perf_counter()
             estimates = lrv(x, workers=workers, **options).estimate
             seconds.append(time.perf_counter() - start)

@@ -21,10 +21,26 @@ def data(tmp_path):
 @pytest.mark.parametrize(
     ("line", "field", "expected"),
     [
-        ("lrv --p 1 --differencing 1.5 --order 2 --trim auto", "estimate", lambda: td.lrv(X, p=1, differencing=1.5, order=2, trim="auto")),
-        ("lrv --bandwidth 4,6 --detrend --prewhiten", "estimate", lambda: td.lrv(X, bandwidth=[4, 6], detrend=True, prewhiten=True)),
-        ("spectrum --frequencies 1,2 --fs 9 --pointwise", "density", lambda: td.spectrum(X, [1, 2], fs=9, pointwise=True)),
-        ("kpss --trend ct --replications 99 --rng 1", "pvalue", lambda: td.kpss_test(X, trend="ct", replications=99, rng=1)),
+        (
+            "lrv --p 1 --differencing 1.5 --order 2 --trim auto",
+            "estimate",
+            lambda: td.lrv(X, p=1, differencing=1.5, order=2, trim="auto"),
+        ),
+        (
+            "lrv --bandwidth 4,6 --detrend --prewhiten",
+            "estimate",
+            lambda: td.lrv(X, bandwidth=[4, 6], detrend=True, prewhiten=True),
+        ),
+        (
+            "spectrum --frequencies 1,2 --fs 9 --pointwise",
+            "density",
+            lambda: td.spectrum(X, [1, 2], fs=9, pointwise=True),
+        ),
+        (
+            "kpss --trend ct --replications 99 --rng 1",
+            "pvalue",
+            lambda: td.kpss_test(X, trend="ct", replications=99, rng=1),
+        ),
         ("white-noise", "pvalue", lambda: td.white_noise_test(X)),
         ("mean --popmean -0.1 --alternative less", "pvalue", lambda: td.mean_test(X, -0.1, alternative="less")),
     ],
@@ -65,7 +81,16 @@ def test_a_failed_write_leaves_the_old_output(command, data, monkeypatch):
 
 @pytest.mark.parametrize(
     "flags",
-    ["--bandwidth 999", "--kernel gauss", "--order x", "--columns z", "--nope", "--plot x.doc", "-o no/x", "--encoding no"],
+    [
+        "--bandwidth 999",
+        "--kernel gauss",
+        "--order x",
+        "--columns z",
+        "--nope",
+        "--plot x.doc",
+        "-o no/x",
+        "--encoding no",
+    ],
 )
 def test_a_mistake_is_one_line(command, data, flags):
     outcome = command("lrv", data, *flags.split())

@@ -21,6 +21,7 @@ _CALENDAR = re.compile(
 _COUNTER = re.compile(r"t|time|zeit|id|idx|index|row|obs|step|n[or]\.?|unnamed: 0|__index_level_\d+__", re.I)
 _USUAL_CODES = (-99.99, -999.0, -999.9, -9999.0, -99999.0, 9999.0, 99999.0)
 _MOST_PARSED_DATES = 3000
+_REGULAR = 0.98  # the share of steps that must be alike: a clock may skip a beat
 _NAMED = 12
 
 
@@ -42,12 +43,13 @@ def _is_clock(name: str, values: Floats, first: bool) -> bool:
     steps = -steps if steps.sum() < 0 else steps
     if len(steps) < 2 or steps.min() < 0 or not steps.any():
         return False
-    even = steps.max() < 1.5 * steps.min()
+    usual = np.median(steps)
+    even = np.mean(np.abs(steps - usual) < usual / 2) > _REGULAR
     stamps = (present % 1 == 0).all() and all(
         re.fullmatch(r"(1[6-9]|20)\d\d[01]\d([0-3]\d)?", f"{v:.0f}") for v in present
     )
     years = present.min() >= 1600 and present.max() <= 2200 and (even or (first and set(steps) <= {0, 1}))
-    counts = np.allclose(steps, steps[0] if first else 1, rtol=1e-6, atol=0)
+    counts = usual > 0 and np.mean(np.isclose(steps, usual if first else 1, rtol=1e-6, atol=0)) > _REGULAR
     return bool(_COUNTER.fullmatch(name) or stamps or years or counts)
 
 
