@@ -9,7 +9,7 @@ from kernels_jit.automatic.models import first_order_only, model_autocorrelation
 from kernels_jit.compiler import helper
 from kernels_jit.differences import lag_for
 from kernels_jit.pilots import largest_bandwidth
-from kernels_jit.records import CHOSEN_WHITENING, TABLED_BANDWIDTHS, Floats, Record
+from kernels_jit.records import CHOSEN_WHITENING, NO_STATISTIC, TABLED_BANDWIDTHS, Floats, Record
 from kernels_jit.scratch import LEAST_FREQUENCIES, Scratch
 from kernels_jit.simd import LANES, head, lane_numbers, load, splat, store, total
 from kernels_jit.windows import (
@@ -202,6 +202,8 @@ def automatic_bandwidths(plan: Record, pieces: Floats, grid: Floats, phi: float,
     error = _scan(plan, pieces, _MIDPOINTS if plan.integrated else grid, phi, lags, top, work, state)
     if chosen and not whole:
         bandwidth, doubt, phi = work.keys[0], state.model_error, model[1]
+        if plan.statistic != NO_STATISTIC:  # recolouring a unit root would hide it from KPSS
+            phi = min(phi, 1 - 1 / math.sqrt(count))
         weight = _WHITENING_WEIGHT_IN_TESTS if plan.for_test else _WHITENING_WEIGHT
         if _scan(plan, pieces, grid, phi, lags, top, work, state) * weight >= error:
             work.keys[0], state.model_error, phi = bandwidth, doubt, 0.0

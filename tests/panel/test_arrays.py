@@ -43,8 +43,8 @@ def test_any_layout_works_unmodified_and_without_new_compilation(tmp_path):
 
 @pytest.mark.parametrize("axis", [0, 1, 2, -1])
 def test_every_other_axis_counts_series(axis):
-    flat = arma(50, 12)
-    x = np.moveaxis(flat.reshape(50, 3, 4), 0, axis).copy()
+    flat = arma(250, 12)
+    x = np.moveaxis(flat.reshape(250, 3, 4), 0, axis).copy()
     assert_array_equal(td.lrv(x, axis=axis).estimate, td.lrv(flat).estimate.reshape(3, 4))
     for function in (
         lambda *a, **k: td.spectrum(*a, **k).density,

@@ -10,6 +10,7 @@ from tdfast._cli.reading.settings import Column, Reading, Row
 from tdfast._cli.reading.text import is_comment
 
 _SAMPLE_ROWS = 40
+_WORD = re.compile(r"[\w#/!?.-]+")
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?\b|(sum|summe|gesamt|mean|average|avg|median|min|max|count|std|end)\b", re.I
 )
@@ -118,7 +119,7 @@ def _is_footer(row: Row, previous: Row, shape: _Shape) -> bool:
     ):
         return False  # a row that was cut short, which is an error
     # Right under a single column, one word is more likely a bad value than a footer.
-    return shape.width > 1 or row.line > previous.line + 1 or not re.fullmatch(r"[\w#/!?.-]+", label)
+    return shape.width > 1 or row.line > previous.line + 1 or not _WORD.fullmatch(label)
 
 
 def _note_lines(rows: list[Row], what: str, reading: Reading) -> None:
@@ -139,6 +140,12 @@ def _split_off_top(rows: list[Row], shape: _Shape, reading: Reading) -> tuple[li
                 start = i + 1
             break
     header = _header(rows[:start], shape)
+    words = [row for row in rows[:start][-2:] if _WORD.fullmatch(row.cells[0]) and row.line >= rows[start].line - 2]
+    if shape.width == 1 and len(words) == 2 and shape.kind(words[1].cells[0]) == "text":
+        raise ValueError(
+            f"line {words[1].line}: {words[1].cells[0]!r} may be a name or a bad value; "
+            f"pass --skip-rows {words[0].line} or --na-values"
+        )
     if reading.header is False:
         start, header = rows.index(header) if header in rows and header else start, None
     elif header is None and (reading.header or shape.is_numbered_header(rows[start])):
