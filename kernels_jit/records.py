@@ -59,7 +59,7 @@ STATE = np.dtype(
             (name, "i8")
             for name in ("degree", "projected_degree", "jumps", "best_degree", "best_jumps", "best_is_present")
         ),
-        *((name, "f8") for name in ("best_cost", "best_weakest", "step_score", "degree_score")),
+        *((name, "f8") for name in ("best_cost", "best_weakest", "best_squares", "step_score", "degree_score")),
         *((name, "i8") for name in ("next_position", "next_degree")),
         *((name, "i8", MAX_JUMPS) for name in ("positions", "best_positions")),
         *((name, "f8", MAX_JUMPS) for name in ("heights", "best_heights", "strengths", "solution")),

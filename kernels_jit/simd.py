@@ -219,7 +219,9 @@ def running_sum(typing: Any, vector: Any) -> Any:
 @instruction
 def last_lane(typing: Any, vector: Any) -> Any:
     """The last lane in every lane."""
-    return _VECTOR(_VECTOR), lambda context, builder, signature, args: shuffle(builder, *args * 2, [LANES - 1] * LANES)
+    return _VECTOR(_VECTOR), lambda context, builder, signature, args: shuffle(
+        builder, args[0], args[0], [LANES - 1] * LANES
+    )
 
 
 @instruction

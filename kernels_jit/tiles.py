@@ -70,15 +70,16 @@ def transpose_tile(typing: Any, source: Any, start: Any, stride: Any, target: An
     """Copy WIDTH rows of WIDTH doubles, `stride` apart from `start`, to columns, `pitch` apart from `place`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        def row(kind: Any, array: Any, origin: Any, step: Any, number: int) -> Any:
+        def row(kind: Any, layout: Any, number: int) -> Any:
+            array, origin, step = layout
             position = builder.add(origin, builder.mul(step, step.type(number)))
             return vector_at(context, builder, kind, array, position, WIDTH)
 
-        rows = [builder.load(row(source, *args[:3], number), align=8) for number in range(WIDTH)]
+        rows = [builder.load(row(source, args[:3], number), align=8) for number in range(WIDTH)]
         for _ in range(WIDTH.bit_length() - 1):
             pairs = list(zip(rows[::2], rows[1::2], strict=True))
             rows = [shuffle(builder, *pair, range(parity, 2 * WIDTH, 2)) for parity in (0, 1) for pair in pairs]
         for number, column in enumerate(rows):
-            builder.store(column, row(target, *args[3:], number), align=8)
+            builder.store(column, row(target, args[3:], number), align=8)
 
     return types.void(source, types.intp, types.intp, target, types.intp, types.intp), emit

@@ -42,6 +42,7 @@ _SURE_STEP = 2.5  # no smooth mean mimics steps this strong
 _CLEAR_GAIN = 0.5  # step penalties by which a term must lower the cost to count as paid for
 _OVERDRAFT = 2.5  # step penalties by which the cost may rise before growth stops
 _BLOCKS = 128  # higher degrees are proposed from at most this many block sums
+_MOST_GROWTH = 1.25  # of the residual sum of squares, from one best mean to the next
 _ROUNDS = 8  # of heights and noise in turn; a jump of 10^k deviations needs about k
 
 
@@ -128,9 +129,11 @@ def _refit(work: Scratch, state: Record) -> float:
             weakest = min(weakest, state.strengths[j])
             cost += _step_penalty(state)
             surcharge += penalty - _step_penalty(state)
-    state.best_is_present = cost + surcharge < state.best_cost
+    # One flank of an outlier can pass for a step in a random walk, but leaves far larger residuals.
+    plausible = state.products[0] <= _MOST_GROWTH * state.best_squares
+    state.best_is_present = plausible and cost + surcharge < state.best_cost
     if state.best_is_present:
-        state.best_weakest = weakest
+        state.best_weakest, state.best_squares = weakest, state.products[0]
         state.best_cost, state.best_degree, state.best_jumps = cost + surcharge, state.degree, state.jumps
         for j in range(state.jumps):
             state.best_positions[j], state.best_heights[j] = state.positions[j], state.heights[j]
@@ -242,6 +245,7 @@ def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
     set_recurrence(state, 0, state.count)
     _update_residuals(work.series, work.cleaned, state)
     state.best_cost = fit_autoregression(work.cleaned, state, ahead)
+    state.best_squares = state.products[0]
     split_filter(state)
     if _finished(state):
         return

@@ -6,6 +6,7 @@ exp(-x s^2 / 2) / (s sqrt(-D(s^2))). The first term dominates, so the far tail k
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -25,10 +26,10 @@ def _zeros(trend: str) -> Floats:
     turns = tangent = np.pi * j[:_INTERVALS]
     for _ in range(20):  # the roots of tan y = y
         tangent = turns + np.arctan(tangent)
-    return 2 * np.column_stack([turns, tangent]).ravel()
+    return np.column_stack([2 * turns, 2 * tangent]).ravel()
 
 
-def _determinant(trend: str, s: Floats) -> Floats:
+def _determinant(trend: str, s: Floats) -> Any:
     if trend == "ct":
         return 12 * (2 - s * np.sin(s) - 2 * np.cos(s)) / s**4
     return np.cos(s) if trend == "n" else np.sin(s) / s
@@ -48,7 +49,7 @@ def _table(trend: str) -> tuple[Floats, Floats]:
     return x, np.minimum.accumulate(np.minimum(logs, 0.0))
 
 
-def limiting_pvalues(trend: str, statistics: Floats) -> Floats:
+def limiting_pvalues(trend: str, statistics: Floats) -> Any:
     """P(Q > statistic)."""
     with np.errstate(under="ignore"):
         return np.exp(np.interp(statistics, *_table(trend), left=0.0))

@@ -24,7 +24,7 @@ def is_missing(value: Any) -> bool:
 
 def _from_objects(values: Any, name: str) -> Any:
     items = np.ma.filled(values, np.nan).ravel()
-    odd = {kind for kind in set(map(type, items)) if not issubclass(kind, NUMBERS) or kind is np.timedelta64}
+    odd = {kind for kind in set(map(type, items)) if not issubclass(kind, NUMBERS) or kind.__name__ == "timedelta64"}
     if odd:
         for item in items:
             if type(item) in odd and not is_missing(item):
@@ -44,7 +44,7 @@ def _check_kind(dtype: Any, name: str) -> None:
 def real_array(x: Any, name: str = "x") -> Any:
     """A plain or masked array of real numbers, without a copy if `x` already is one."""
     if isinstance(x, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in x):
-        x = [np.where(np.ma.getmaskarray(row), None, np.ma.getdata(row)) for row in x]
+        x = [np.ma.filled(np.ma.asarray(row, object), np.nan) for row in x]
     try:
         values = x if isinstance(x, np.ma.MaskedArray) else np.asarray(x)
     except ValueError:

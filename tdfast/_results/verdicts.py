@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,8 +17,8 @@ class _Test(Result, abc.ABC):
     statistic: Any
     pvalue: Any
 
-    _shown = ("statistic", "pvalue", "bandwidth", "nobs", "status")
-    _columns = _shown
+    _shown: ClassVar[tuple[str, ...]] = ("statistic", "pvalue", "bandwidth", "nobs", "status")
+    _columns: ClassVar[tuple[str, ...]] = _shown
 
     @abc.abstractmethod
     def _null(self) -> str:

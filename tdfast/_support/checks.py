@@ -52,7 +52,7 @@ def choice(name: str, value: Any, allowed: Collection[str], otherwise: str = "")
 def vector(name: str, value: Any, least: int = 1, most: float = math.inf) -> Floats:
     """A new one-dimensional array of finite numbers; a scalar counts as one of them."""
     try:
-        size = len(value) if np.iterable(value) else 1
+        size = 1 if isinstance(value, numbers.Number) else len(value)
         array = np.atleast_1d(value if size <= most else [])
     except (TypeError, ValueError):
         size, array = 1, np.array([None])

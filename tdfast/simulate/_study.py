@@ -147,7 +147,7 @@ def study(
         for (n, _, _), tallies in spread(job, blocks, advance):
             pairs = zip(merged[n], tallies, strict=True) if n in merged else None
             merged[n] = [Tally(a.kind, a.moments.merged(b.moments)) for a, b in pairs] if pairs else tallies
-    rows = [
+    rows: list[dict[str, Any]] = [
         dict(zip(COLUMNS, (method.name, mean, n, measure, *figures, tally.moments.size), strict=True))
         for n in sizes
         for (mean, method), tally in zip(itertools.product(levels, methods), merged[n], strict=True)

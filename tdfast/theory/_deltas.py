@@ -59,8 +59,8 @@ def _from_roots(roots: ArrayLike) -> Floats:
 
 def standard_form(sequence: Floats) -> Floats:
     """The sequence with the same deltas whose large negative entry is last."""
-    roots = np.roots(np.cumsum(sequence)[:-1])
-    roots = np.r_[roots, np.zeros(len(sequence) - 2 - len(roots))]
+    found = np.roots(np.cumsum(sequence)[:-1])
+    roots = np.pad(np.asarray(found, dtype=complex), (0, len(sequence) - 2 - len(found)))
     return _from_roots(roots / np.maximum(np.abs(roots), 1) ** 2)
 
 

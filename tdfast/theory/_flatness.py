@@ -30,7 +30,7 @@ def _flat_width(change: Callable[[Floats], Floats]) -> float:
     for _ in range(40):
         middle = (low + high) / 2
         low, high = (low, middle) if abs(change(np.array([middle]))[0]) > 1e-15 else (middle, high)
-    return round(low, 12)
+    return round(float(low), 12)
 
 
 def _exponent(change: Callable[[Floats], Floats], changes: Floats) -> float | None:

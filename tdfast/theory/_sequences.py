@@ -35,7 +35,7 @@ def binomial_sequence(order: int) -> Floats:
     [0.4082, -0.8165, 0.4082]
     """
     m = checks.integer("order", order, 0, MAX_ORDER)
-    return np.array([(-1) ** j * math.comb(m, j) for j in range(m + 1)]) / math.sqrt(math.comb(2 * m, m))
+    return np.array([(-1) ** j * math.comb(m, j) / math.sqrt(math.comb(2 * m, m)) for j in range(m + 1)])
 
 
 def _least_variance_line(form: Floats) -> tuple[Floats, Floats]:

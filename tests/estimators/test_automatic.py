@@ -53,6 +53,12 @@ def test_discrete_data(n, law, variance):
     assert found.estimate.mean() == pytest.approx(variance, rel=0.1 if n > 100 else 0.35)
 
 
+def test_an_outlier_is_not_taken_for_a_step_in_a_random_walk():
+    x = arma(200, 500, ar=[0.4])
+    x[90] += 30
+    assert td.lrv(x).estimate.max() < 4 * (true_variance([0.4]) + 30**2 / 200)
+
+
 def test_it_is_never_negative():
     t = np.arange(150)[:, None]
     for x in (np.diff(arma(151, 2000, ar=[]), axis=0), np.cos(t * np.linspace(0.05, 3.1, 500)), arma(20, 5000, [-0.9])):
