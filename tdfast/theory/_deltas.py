@@ -53,7 +53,7 @@ def least_spectrum(delta: Floats) -> float:
 
 def _from_roots(roots: ArrayLike) -> Floats:
     """The sequence whose heaviest entry is last, from all roots but the one at 1, each within the unit circle."""
-    sequence: Floats = -np.convolve(np.real(np.poly(np.asarray(roots))), [1, -1])[::-1]
+    sequence = np.array(-np.convolve(np.real(np.poly(np.asarray(roots))), [1, -1])[::-1], dtype=np.float64)
     return sequence / np.linalg.norm(sequence) * (-1 if sequence[0] < -1e-9 else 1)
 
 

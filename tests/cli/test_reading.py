@@ -46,6 +46,7 @@ VARIANTS = {
     "German thousands": text(";", lambda v: f"{v:,.2f}".translate(GERMAN)),
     "French thousands": text("\t", lambda v: f"{v:,.2f}".translate(str.maketrans(",.", "\u202f,"))),
     "quoted thousands": text(",", '"${:,.2f}"'.format),
+    "full-width digits": text(number=lambda v: "".join(chr(ord(c) + 0xFEE0) for c in f"{v:.2f}")),
     "blanks": text("   "),
     "blanks and decimal commas": text(" ", lambda v: f"{v:.2f}".translate(GERMAN)),
     "title and comments": 'Prices, as of 2021\n# a "comment\n\n' + text().replace("\n2021-01-09", "\n#x\n2021-01-09"),
@@ -79,7 +80,10 @@ def test_variants(lrv_of, variant):
 
 @pytest.mark.parametrize("content", ["{}\n".format, lambda v: f"{v:.2f}\n".translate(GERMAN), '"{:,.2f}"\n'.format])
 def test_a_single_column(lrv_of, content):
-    assert lrv_of("a\n" + "".join(map(content, X[:, 0])) + "\nSource: us\n").estimates == EXPECTED[:1]
+    assert (
+        lrv_of("a\n" + "".join(map(content, X[:, 0])).replace("\n", "\n  \n", 1) + "\nSource: us\n").estimates
+        == EXPECTED[:1]
+    )
 
 
 def test_skipped_columns_are_named(lrv_of):

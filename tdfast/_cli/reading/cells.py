@@ -13,6 +13,7 @@ _MISSING = {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "na", "n/a
 _MISSING |= {"nan", "-nan", "null", "none", "missing", "\\n"}
 _CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
 _SPACES = " '\u2019\u00a0\u202f\u2009"
+_TYPESET = {0x2212: "-", 0x2013: "-", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x3A)}}  # and full width
 _DRESSED = re.compile(rf"([+-]?)\s*[{_CURRENCY}]?\s*(.*?)\s*[%{_CURRENCY}]?(-?)")
 _DATE = re.compile(
     r"\d[-/.]\d+[-/.]\d|\d:\d\d|^\d{4}\s?[-/]?\s?[qmwh]?\d\d?$|^(q\d|\d\d?)[-/ ]\d{4}$|\d[\u5e74\u6708]"
@@ -38,7 +39,7 @@ _TO_PLAIN = {
 def number(cell: str, mark: str) -> float | None:
     """The value under a decimal mark, with thousands separators, currency, percent and accountants' signs dropped."""
     if not _PATTERNS[mark].fullmatch(cell):
-        cell = cell.replace("\u2212", "-")
+        cell = cell.translate(_TYPESET)
         cell = f"-{cell[1:-1]}" if cell.startswith("(") and cell.endswith(")") else cell
         parts = _DRESSED.fullmatch(cell)
         cell = parts[3] + parts[1] + parts[2] if parts else ""

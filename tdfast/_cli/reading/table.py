@@ -128,6 +128,16 @@ def _note_lines(rows: list[Row], what: str, reading: Reading) -> None:
         reading.notes.append(f"skipped {span} {what}: {' '.join(rows[0].cells).strip()[:40]!r}")
 
 
+def _refuse_doubtful_name(above: Row, row: Row, shape: _Shape) -> None:
+    """Over a single column, a title and a name look just like a name and a bad first value."""
+    cell = row.cells[0]
+    word_like = _WORD.fullmatch(cell) or re.search(r"\d[.,]\d", cell)
+    if row.line == above.line + 1 and _WORD.fullmatch(above.cells[0]) and word_like and shape.kind(cell) == "text":
+        raise ValueError(
+            f"line {row.line}: {cell!r} may be a name or a bad value; pass --skip-rows {above.line} or --na-values"
+        )
+
+
 def _split_off_top(rows: list[Row], shape: _Shape, reading: Reading) -> tuple[list[str], list[Row]]:
     """The names, and the rows from the first one of data on."""
     start = next((i for i, row in enumerate(rows) if shape.opens_data(row)), None)
@@ -140,12 +150,8 @@ def _split_off_top(rows: list[Row], shape: _Shape, reading: Reading) -> tuple[li
                 start = i + 1
             break
     header = _header(rows[:start], shape)
-    words = [row for row in rows[:start][-2:] if _WORD.fullmatch(row.cells[0]) and row.line >= rows[start].line - 2]
-    if shape.width == 1 and len(words) == 2 and shape.kind(words[1].cells[0]) == "text":
-        raise ValueError(
-            f"line {words[1].line}: {words[1].cells[0]!r} may be a name or a bad value; "
-            f"pass --skip-rows {words[0].line} or --na-values"
-        )
+    if shape.width == 1 and start > 1:
+        _refuse_doubtful_name(*rows[start - 2 : start], shape)
     if reading.header is False:
         start, header = rows.index(header) if header in rows and header else start, None
     elif header is None and (reading.header or shape.is_numbered_header(rows[start])):

@@ -35,7 +35,7 @@ def decode(content: bytes, reading: Reading) -> str:
         reading.notes.append("the file is not UTF-8 and was read as Windows-1252; if names look wrong, pass --encoding")
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise ValueError("the file is not text, Parquet, xlsx or .npy")
+        raise ValueError("the file holds NUL bytes, so it is not text, and it is not Parquet, xlsx or .npy")
     return text.translate(_INVISIBLE)
 
 
@@ -103,4 +103,5 @@ def text_rows(content: bytes, reading: Reading) -> list[Row]:
         reading.delimiter, lines[0] = reading.delimiter or declared[1], "\n"
     reading.delimiter = reading.delimiter or _delimiter(lines, reading)
     # A stray quote in a comment must not swallow the lines after it.
-    return _split((line.replace('"', "") if is_comment(line, reading) else line for line in lines), reading.delimiter)
+    lines = [line.replace('"', "") if is_comment(line, reading) else line for line in lines]
+    return _split((line if line.strip() else "\n" for line in lines), reading.delimiter)
