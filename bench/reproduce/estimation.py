@@ -41,6 +41,10 @@ def convergence_rates(run):
 
 
 def efficiency(run):
+    return _efficiency(run, pointwise=True) + "\n" + _efficiency(run, pointwise=False)
+
+
+def _efficiency(run, pointwise):
     noises = {f"ARMA(1,1), {phi}": simulate.arma([phi], [0.6]) for phi in (-0.4, 0.2, 0.4, 0.6)} | {
         "ARMA(4,4)": simulate.arma([0.4, 0.4**2, 0.4**3, -(0.4**4)], [0.4, 0.3, 0.2, 0.1]),
         "bilinear": simulate.bilinear(),
@@ -53,7 +57,7 @@ def efficiency(run):
     rows = {name: [] for name in noises}
     for ax, (name, theta) in zip(axes, itertools.product(noises, (0, 0.2, 0.4)), strict=True):
         estimators = {
-            key: paper(td.spectrum, kind, order=m, q=3, frequencies=[theta], pointwise=True)
+            key: paper(td.spectrum, kind, order=m, q=3, frequencies=[theta], pointwise=pointwise)
             for key, (kind, m) in {**designs, "none": ("none", 0)}.items()
         }
         table = run.study(noises[name], lengths=lengths, estimators=estimators)
@@ -62,9 +66,12 @@ def efficiency(run):
             ax.semilogx(lengths, relative[key], "--" if kind == "loose" else "-", color=f"C{m}", label=key)
         ax.set_title(f"{name}, frequency {theta}", fontsize="medium")
         rows[name] += [relative["loose, m = 3"][-1], relative["tight, m = 3"][-1]]
-    run.save("efficiency", figure)
+    rule = "pointwise" if pointwise else "integrated"
+    run.save(f"efficiency_{rule}", figure)
     header = [f"{kind} at {theta}" for theta in (0, 0.2, 0.4) for kind in ("loose", "tight")]
-    return markdown(["relative MSE, n = 3,200, m = 3", *header], [[name, *row] for name, row in rows.items()])
+    return markdown(
+        [f"relative MSE, n = 3,200, m = 3, {rule} bandwidth", *header], [[name, *row] for name, row in rows.items()]
+    )
 
 
 def _across_means(run, name, estimators, styles):

@@ -30,13 +30,16 @@ def _wavy_steps(size, t):
 
 def kpss_power(run):
     kpss = functools.partial(td.kpss_test, trend="n")
-    procedures = {name: paper(kpss, "none", kernel=name) for name in ("bartlett", "quadratic-spectral")}
-    procedures |= {f"{kind}, q = {q}": paper(kpss, kind, q=q) for kind in ("loose", "tight") for q in (1, 2)}
+    # The paper's classical tests take a nonparametric bandwidth, and this mean defeats the AR(1) pilot.
+    piloted = functools.partial(paper, kpss, bandwidth="nonparametric")
+    procedures = {name: piloted("none", kernel=name) for name in ("bartlett", "quadratic-spectral")}
+    procedures |= {f"{kind}, q = {q}": piloted(kind, q=q) for kind in ("loose", "tight") for q in (1, 2)}
+    procedures |= {"tight, q = 2, AR(1) pilot": paper(kpss, "tight"), "our default": kpss}
     sizes, lengths, rows = run.some(np.linspace(0, 3, 7)), run.some([400, 600, 800]), []
     means = {size: functools.partial(_wavy_steps, size) for size in sizes}
     figure, axes = grid(2, len(lengths), "size of the change", "rejection rate")
     for n, column in zip(lengths, axes.reshape(2, -1).T, strict=True):
-        x, replications = simulate.arma().sample(n, rng=0), 500 if run.quick else 10**6
+        x, replications = simulate.arma().sample(n, rng=0), 500 if run.quick else 10**5
         critical = {
             name: test(x, replications=replications, rng=0).critical_values for name, test in procedures.items()
         }

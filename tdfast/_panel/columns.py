@@ -9,6 +9,11 @@ from tdfast._panel.arrays import NUMBERS, real_array
 from tdfast._support.extras import is_instance, require
 
 
+def is_plain(dtype: Any) -> bool:
+    """Whether a pandas column of this type is an ordinary array of numbers."""
+    return isinstance(dtype, np.dtype) and dtype.kind in "iuf"
+
+
 class Columns:
     """A frame whose columns are reached by position, as pandas allows any names and repeats them."""
 
@@ -16,13 +21,15 @@ class Columns:
         self.is_pandas = is_instance(x, "pandas", "DataFrame")
         self._narwhals = require("narwhals", "pandas" if self.is_pandas else "polars")
         self.native = x.collect() if is_instance(x, "polars", "LazyFrame") else x
+        unique = x.set_axis(list(map(str, range(x.shape[1]))), axis=1) if self.is_pandas else self.native
+        self.frame = self._narwhals.from_native(unique, eager_only=True)
+        self._keys = self.frame.columns
+        self.names = list(x.columns) if self.is_pandas else self._keys
+        # Plain columns are moved in bulk: a frame may have thousands.
         if self.is_pandas:
-            self.names = list(x.columns)
-            x = x.set_axis(list(map(str, range(x.shape[1]))), axis=1)
-        self.frame = self._narwhals.from_native(x if self.is_pandas else self.native, eager_only=True)
-        self._keys, self._types = self.frame.columns, self.frame.schema.dtypes()
-        if not self.is_pandas:
-            self.names = self._keys
+            self._plain = [is_plain(kind) for kind in x.dtypes]
+        else:
+            self._plain = [kind.is_float() or kind.is_integer() for kind in self.frame.schema.dtypes()]
 
     def find(self, argument: str, names: Any) -> list[int]:
         """The positions of a named column, or of a list of them."""
@@ -38,11 +45,16 @@ class Columns:
 
     def is_date(self, position: int) -> bool:
         """Whether a column holds dates."""
-        return bool(self._types[position] in (self._narwhals.Date, self._narwhals.Datetime))
+        return not self._plain[position] and self.series(position).dtype in (
+            self._narwhals.Date,
+            self._narwhals.Datetime,
+        )
 
     def is_numeric(self, position: int) -> bool:
         """Whether a column is meant as numbers: one stray word among them is an error later, not a reason to skip."""
-        kind = self._types[position]
+        if self._plain[position]:
+            return True
+        kind = self.series(position).dtype
         if kind.is_numeric() or kind == self._narwhals.Boolean:
             return True
         if not self.is_pandas:
@@ -61,6 +73,12 @@ class Columns:
         if not self.is_pandas:
             return np.asarray(column.cast(self._narwhals.Float64).to_numpy())
         return pandas_numbers(column.to_native(), name)
+
+    def matrix(self, positions: list[int]) -> Any:
+        """Columns as the rows of an array of real numbers."""
+        if positions and all(self._plain[position] for position in positions):
+            return (self.native.iloc[:, positions] if self.is_pandas else self.frame[:, positions]).to_numpy().T
+        return np.array([self.numbers(position) for position in positions]).reshape(len(positions), len(self.frame))
 
     def times(self, position: int) -> Any:
         """A column as numbers or datetime64. Text must be ISO dates, as no other spelling is certain."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels_jit.records import Integers
 from tdfast._panel.arrays import array_panel, checked_axis
-from tdfast._panel.columns import Columns, pandas_numbers
+from tdfast._panel.columns import Columns, is_plain, pandas_numbers
 from tdfast._panel.labels import ColumnLabels, Labels, PandasLabels
 from tdfast._panel.panel import Panel, Ragged
 from tdfast._panel.times import check_spacing
@@ -37,15 +37,9 @@ def _series_panel(x: Any, axis: Any) -> Panel:
     return array_panel(pandas_numbers(x, "x"), axis)._replace(labels=labels)
 
 
-def _plain_numbers(x: Any) -> Any:
-    """A pandas frame's values if all are plain numbers: the common case, which needs no look at each column."""
-    plain = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in x.dtypes.unique())
-    return x.to_numpy() if plain else None
-
-
-def _pandas_panel(x: Any, values: Any, axis: int) -> Panel:
-    _check_index(x.axes[axis])
-    return array_panel(values, axis)._replace(labels=PandasLabels(x.axes[1 - axis], axis))
+def _pandas_panel(axes: list[Any], values: Any, axis: int) -> Panel:
+    _check_index(axes[axis])
+    return array_panel(values, axis)._replace(labels=PandasLabels(axes[1 - axis], axis))
 
 
 def _time_order(columns: Columns, time: int, groups: Any, bounds: Integers | None) -> Any:
@@ -61,15 +55,14 @@ def _time_order(columns: Columns, time: int, groups: Any, bounds: Integers | Non
 
 
 def _wide_panel(columns: Columns, axis: int, chosen: list[int], time: list[int]) -> Panel:
-    values = np.empty((len(chosen), len(columns.frame)))
-    order = _time_order(columns, time[0], np.zeros(len(columns.frame)), None) if time else slice(None)
-    for row, position in zip(values, chosen, strict=True):
-        row[:] = columns.numbers(position)[order]
+    values = columns.matrix(chosen)
+    if time:
+        values = values[:, _time_order(columns, time[0], np.zeros(len(columns.frame)), None)]
     dates = [position for position in range(len(columns.names)) if columns.is_date(position)]
     if len(dates) == 1 and not time and axis == 0 and not columns.series(dates[0]).is_null().any():
         check_spacing(columns.times(dates[0]), f"column {columns.names[dates[0]]!r}")
     if columns.is_pandas and not time:
-        return _pandas_panel(columns.native.iloc[:, chosen], values.T, axis)
+        return _pandas_panel([columns.native.index, columns.native.columns[chosen]], values.T, axis)
     if columns.is_pandas:
         return Panel(values, PandasLabels(columns.native.columns[chosen]), values.shape[1])
     names = {"series": [columns.names[position] for position in chosen]}
@@ -109,8 +102,8 @@ def frame_panel(x: Any, axis: Any, by: Any, value: Any, time: Any) -> Panel:
             raise TypeError("by, value and time name columns, so x must be a data frame, got a Series")
         return _series_panel(x, axis)
     axis = checked_axis({"index": 0, "columns": 1}.get(axis, axis), 2)
-    if bare and is_instance(x, "pandas", "DataFrame") and (values := _plain_numbers(x)) is not None:
-        return _pandas_panel(x, values, axis)
+    if bare and is_instance(x, "pandas", "DataFrame") and all(map(is_plain, x.dtypes.unique())):
+        return _pandas_panel(x.axes, x.to_numpy(), axis)
     if axis and (by is not None or time is not None):
         raise ValueError("axis must be 0 when by or time is given, got 1")
     columns = Columns(x)

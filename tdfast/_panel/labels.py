@@ -1,5 +1,6 @@
 """From plain result arrays, with series first and frequency or lag last, to the user's kind of container."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -113,6 +114,7 @@ class ColumnLabels(Labels):
     def column(self, position: int) -> str:
         return str(self.name(position))
 
+    @functools.cached_property
     def _columns(self) -> list[str]:
         return [self.column(position) for position in range(self.shape[0])]
 
@@ -124,15 +126,17 @@ class ColumnLabels(Labels):
         return values.T if along else values.ravel()
 
     def matrix(self, values: Any) -> Any:
-        return self._frame(dict(zip(self._columns(), np.ascontiguousarray(values.T), strict=True)))
+        if self.backend == "polars" and len(values) < len(self._columns):  # it builds many columns slowly from NumPy
+            return require("polars", "polars").from_numpy(values.T, orient="row").transpose(column_names=self._columns)
+        return require("narwhals", "polars").from_numpy(values, self._columns, backend=self.backend).to_native()
 
     def align(self, name: str, values: Any) -> Any:
         if not hasattr(values, "columns"):
             return values
         frame = require("narwhals", "polars").from_native(values)
-        if not set(self._columns()) <= set(frame.columns):
+        if not set(self._columns) <= set(frame.columns):
             raise ValueError(f"{name} must have a column for each series, got {frame.columns[:5]}")
-        return frame.select(self._columns()).to_numpy().ravel()
+        return frame.select(self._columns).to_numpy().ravel()
 
     def name(self, position: int) -> Any:
         key = tuple(values[position] for values in self.keys.values())

@@ -11,6 +11,7 @@ from tdfast._cli.reading.settings import Reading
 
 _MISSING = {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
 _MISSING |= {"nan", "-nan", "null", "none", "missing", "\\n"}
+_LONGEST_VALUE = 80  # under a wrong delimiter a cell is a whole line, too long for the patterns
 _CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 _TYPESET = {0x2212: "-", 0x2013: "-", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x3A)}}  # and full width
@@ -60,6 +61,8 @@ def kind_of(cell: str, reading: Reading) -> str:
     """One of the kinds of `Column`."""
     if is_missing(cell, reading):
         return "empty"
+    if len(cell) > _LONGEST_VALUE:
+        return "text"
     if number(cell, ".") is not None or number(cell, ",") is not None:
         return "numbers"
     return "dates" if _DATE.search(cell) else "text"
