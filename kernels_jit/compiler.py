@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import caching, codegen, compiler, config, registry, types
+from numba.core import caching, cgutils, codegen, compiler, config, registry, types
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -89,18 +89,21 @@ class _DeferredLibrary(codegen.JITCodeLibrary):
         engine.set_env = lambda name, environment: None
         return engine
 
-    def _optimize_functions(self, ll_module: Any) -> None:
-        ll_module.data_layout = self._codegen._data_layout
+    def add_ir_module(self, ir_module: Any) -> None:
+        self._final_module.link_in(binding.parse_assembly(cgutils.normalize_ir_text(str(ir_module))))
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
 
 
 class _LoopLibrary(codegen.JITCodeLibrary):
     """A loop and its helpers, optimised once. Its sums are vectorised by hand, so LLVM need not try."""
+
+    def add_linking_library(self, library: Any) -> None:
+        if library not in self._linking_libraries:
+            super().add_linking_library(library)
+            for callee in library._linking_libraries if isinstance(library, _DeferredLibrary) else ():
+                self.add_linking_library(callee)
 
     def _optimize_final_module(self) -> None:
         passes, builder = self._codegen._module_pass_manager(opt=2, loop_vectorize=False, slp_vectorize=False)

@@ -71,11 +71,12 @@ def _cutoff(values: Floats, count: int, sign: float, heap: Floats) -> tuple[floa
 def _trim(values: Floats, count: int, heap: Floats) -> None:
     """Zero the len(heap) smallest and largest values; of equal ones, the earlier counts as smaller."""
     low, low_ties = _cutoff(values, count, -1.0, heap)
-    high, high_ties = _cutoff(values, count, 1.0, heap)
-    first_high = count  # the earliest value equal to `high` that goes
-    while high_ties > 0:
-        first_high -= 1
-        high_ties -= values[first_high] == high
+    high, kept_ties = _cutoff(values, count, 1.0, heap)[0], -len(heap)
+    for start in range(0, count, LANES):
+        lanes = above(splat(1.0), 0.0, count - start) & ~above(load(values, start) * -1.0, -high, LANES)
+        while lanes:
+            kept_ties += 1
+            lanes &= lanes - 1
     for start in range(0, count, LANES):
         vector = load(values, start)
         inside = above(vector, low, LANES) & above(vector * -1.0, -high, LANES)
@@ -84,7 +85,8 @@ def _trim(values: Floats, count: int, heap: Floats) -> None:
             t = start + trailing_zeros(lanes)
             value = values[t]
             low_ties -= value == low
-            if value < low or value > high or (value == low and low_ties >= 0) or (value == high and t >= first_high):
+            kept_ties -= value == high
+            if value < low or value > high or (value == low and low_ties >= 0) or (value == high and kept_ties < 0):
                 values[t] = 0.0
             lanes &= lanes - 1
 

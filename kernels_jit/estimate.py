@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from kernels_jit.compiler import helper, loop
 from kernels_jit.differences import difference, lag_for
-from kernels_jit.lags import lagged_products
+from kernels_jit.lags import direct_products, lagged_products
 from kernels_jit.records import (
     CONSTANT,
     NO_WHITENING,
@@ -17,7 +17,7 @@ from kernels_jit.records import (
     Record,
     Records,
 )
-from kernels_jit.scratch import carve
+from kernels_jit.scratch import Scratch, carve
 from kernels_jit.series import load_series
 from kernels_jit.smoothing import representable, smooth
 from kernels_jit.stages import choose, prepare
@@ -47,6 +47,14 @@ def _long_enough(plan: Record, count: int, bandwidth: int) -> bool:
         return False
     usable = count - (plan.whitening != NO_WHITENING) - plan.order * lag_for(plan.ratio, bandwidth)
     return bool(bandwidth == 0 or usable >= max(bandwidth, 2, plan.trim + 1))
+
+
+@helper
+def _products(work: Scratch, count: int, lags: int, ahead: int, state: Record, extras: bool | None) -> None:
+    if extras is None:
+        direct_products(work.differences, count, lags, work.products, ahead)
+    else:
+        lagged_products(work.differences, count, lags, work.products, ahead, work.fft, state)
 
 
 def _estimator(name: str, automatic: bool | None, extras: bool | None) -> Callable[..., None]:
@@ -102,7 +110,7 @@ def _estimator(name: str, automatic: bool | None, extras: bool | None) -> Callab
                     lag = lag_for(plan.ratio, bandwidth)
                     length = difference(plan, sequence, lag, values, state.count, work.differences, work.spare, extras)
                     needed = length if plan.unbounded else bandwidth
-                    lagged_products(work.differences, length, needed, work.products, ahead, work.fft, state)
+                    _products(work, length, needed, ahead, state, extras)
                     outcome = smooth(
                         plan,
                         pieces,

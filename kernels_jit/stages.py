@@ -93,7 +93,7 @@ def choose(
     if extras is not None and fitted:
         phi = whitening_coefficient(plan, values, state.count, work)
     if automatic is not None and plan.rule == AUTO_RULE:
-        phi = automatic_bandwidths(plan, pieces, grid, phi, work, state)
+        phi = automatic_bandwidths(plan, pieces, grid, phi, work, state, extras)
     if phi != 0 or fitted:
         taps = work.weights[:2]
         taps[0], taps[1] = 1.0, -phi

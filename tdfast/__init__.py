@@ -3,12 +3,13 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tdfast import theory
+import numba as _numba  # noqa: F401  # every estimate needs it: paid for here rather than in the first call
+
 from tdfast._engine.status import Status
 from tdfast._support.alerts import TdfastWarning
 
 if TYPE_CHECKING:
-    from tdfast import plot, simulate
+    from tdfast import plot, simulate, theory
     from tdfast._estimators.autocovariance import autocovariance
     from tdfast._estimators.covariance import long_run_covariance
     from tdfast._estimators.spectrum import spectrum
@@ -57,7 +58,7 @@ _HOMES = {
 
 
 def _load(name: str) -> Any:
-    if name in ("plot", "simulate"):
+    if name in ("plot", "simulate", "theory"):
         return importlib.import_module(f"tdfast.{name}")
     for home, names in _HOMES.items():
         if name in names:

@@ -179,7 +179,9 @@ def _nearly_ar1(model: Floats, lags: int) -> bool:
 
 
 @helper
-def automatic_bandwidths(plan: Record, pieces: Floats, grid: Floats, phi: float, work: Scratch, state: Record) -> float:
+def automatic_bandwidths(
+    plan: Record, pieces: Floats, grid: Floats, phi: float, work: Scratch, state: Record, extras: bool | None
+) -> float:
     """Write the bandwidth, or one for each frequency, to `work.keys`; return the coefficient to prewhiten with."""
     count, model = state.count, work.spare
     limit = count // 2
@@ -190,15 +192,16 @@ def automatic_bandwidths(plan: Record, pieces: Floats, grid: Floats, phi: float,
     # Whatever is left of the mean looks like persistence, and does harm that grows fast with the bandwidth.
     stretch = 4 if whole else 1 if chosen else 2
     top = min(largest_bandwidth(plan, count - 1), math.ceil(stretch * math.sqrt(count)))
-    if chosen and whole:
-        phi = model[1] if _nearly_ar1(model, lags) else 0.0
-    if plan.integrated and phi == 0:
-        _scan_lags(plan, pieces, lags, top, work, count)
-        # The model's higher orders are noisy, and too small a bandwidth costs more than too large a one.
-        bandwidth, lags = work.keys[0], first_order_only(limit, model)
-        _scan_lags(plan, pieces, lags, top, work, count)
-        work.keys[0] = max(work.keys[0], bandwidth, min(_least_bandwidth(state), top))
-        return phi
+    if extras is not None and whole:
+        if chosen:
+            phi = model[1] if _nearly_ar1(model, lags) else 0.0
+        if plan.integrated and phi == 0:
+            _scan_lags(plan, pieces, lags, top, work, count)
+            # The model's higher orders are noisy, and too small a bandwidth costs more than too large a one.
+            bandwidth, lags = work.keys[0], first_order_only(limit, model)
+            _scan_lags(plan, pieces, lags, top, work, count)
+            work.keys[0] = max(work.keys[0], bandwidth, min(_least_bandwidth(state), top))
+            return phi
     error = _scan(plan, pieces, _MIDPOINTS if plan.integrated else grid, phi, lags, top, work, state)
     if chosen and not whole:
         bandwidth, doubt, phi = work.keys[0], state.model_error, model[1]

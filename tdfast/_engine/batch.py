@@ -7,6 +7,7 @@ import numpy as np
 
 from kernels_jit import records
 from kernels_jit.estimate import autocovariance_rows, estimate_as_printed, estimate_by_default, estimate_in_any_way
+from kernels_jit.lags import FFT_CROSSOVER
 from kernels_jit.records import Floats, Integers, Records
 from kernels_jit.scratch import scratch_size
 from kernels_jit.simd import LANES
@@ -21,8 +22,9 @@ ZERO_FREQUENCY = frequency_grid(np.zeros(1))
 
 # Work is counted in passes over one value, each a fraction of a nanosecond.
 _CHUNK_WORK = 1 << 20
-_SLOW_WORK = 1 << 27
+_SLOW_WORK = 1 << 22  # of one series; a search for many jumps can take a hundred times the usual
 _SEARCH_PASSES = 8
+_LONGEST_WITHOUT_FFT = (FFT_CROSSOVER // 2) ** 2  # the automatic bandwidth for v is at most 2 sqrt(n)
 _NO_BANDWIDTHS = np.empty((1, 0), np.int64)
 _NOT_KEPT = np.empty((1, 0))
 
@@ -76,19 +78,22 @@ def _run_chunks(rows: Rows, work: int, memory_size: int, how: Execution, loop: C
 
     try:
         with progress_bar(how.progress, rows.count, "series") as advance:
-            share(-(-rows.count // size), start_worker, how.workers, slow=work >= _SLOW_WORK // _SEARCH_PASSES)
+            share(-(-rows.count // size), start_worker, how.workers, slow=work >= _SLOW_WORK)
     except BaseException:
         for states in started:
             states["halt"] = 1
         raise
 
 
-def _loop_for(spec: Specification, given: Integers | None) -> Callable[..., None]:
+def _loop_for(spec: Specification, length: int, given: Integers | None) -> Callable[..., None]:
     """The smallest compiled loop that can follow a plan."""
     if spec.rule != records.AUTO_RULE:
         return estimate_in_any_way if spec.detrend else estimate_as_printed
     fitted = spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING)
-    return estimate_in_any_way if fitted or spec.trim or spec.statistic or given is not None else estimate_by_default
+    spectral = spec.integrated or spec.pointwise
+    may_need_fft = length > _LONGEST_WITHOUT_FFT or not spec.kernel._bounded
+    extras = fitted or spectral or may_need_fft or spec.trim or spec.statistic or given is not None
+    return estimate_in_any_way if extras else estimate_by_default
 
 
 def _most_lags(plan: Plan, length: int, given: Integers | None) -> tuple[int, int]:
@@ -118,7 +123,7 @@ def estimate(
     if kept is None and not rows.ragged and long_series.suits(spec, n):
         _estimate_long(rows, plan, grid, given, how, out)
         return out
-    estimate_rows = _loop_for(spec, given)
+    estimate_rows = _loop_for(spec, n, given)
     lags, usual = _most_lags(plan, n, given)
     searched = spec.detrend or spec.rule == records.AUTO_RULE or spec.trim != 0
     work = (n + 200) * (2 + min(usual // 16, 32) + _SEARCH_PASSES * searched) + size * (usual + 8)
