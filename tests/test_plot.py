@@ -44,3 +44,9 @@ def test_the_chosen_bandwidth_lies_on_the_curve(ax, rule):
     chosen = td.lrv(x, bandwidth=rule)
     assert mark.get_xydata().tolist() == [[chosen.bandwidth, chosen.estimate]]
     assert [chosen.bandwidth, chosen.estimate] in curve.get_xydata().tolist()
+
+
+def test_bandwidths_beyond_what_the_rule_could_choose(ax):
+    x = arma(8000, ar=[])
+    curve, _ = td.plot.bandwidth(x, [1900], prewhiten=False, ax=ax).lines
+    assert curve.get_ydata()[-1] == pytest.approx(td.lrv(x, bandwidth=1900, detrend=True).estimate)

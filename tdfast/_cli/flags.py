@@ -15,7 +15,7 @@ def _word_or_number(context: Any, flag: Any, text: str | None) -> Any:
             return None if text is None else kind(text)
         except ValueError:
             continue
-    return {"true": True, "false": False}.get(str(text).lower(), text)
+    return text
 
 
 def number_list(context: Any, flag: Any, text: str | None) -> list[float] | None:
@@ -28,6 +28,10 @@ def number_list(context: Any, flag: Any, text: str | None) -> list[float] | None
 
 def _bandwidth(context: Any, flag: Any, text: str | None) -> Any:
     return (number_list if text and "," in text else _word_or_number)(context, flag, text)
+
+
+def _prewhiten(context: Any, flag: Any, text: str | None) -> Any:
+    return {"true": True, "false": False}.get(str(text), text)
 
 
 def _delimiter(context: Any, flag: Any, text: str | None) -> str | None:
@@ -52,7 +56,12 @@ _SHARED = [
     _option("--max-dependence", type=int, help="Assume no correlation beyond this lag."),
     _option("--detrend/--no-detrend", default=None, help="Remove jumps and trend first; default with auto."),
     _option(
-        "--prewhiten", callback=_word_or_number, is_flag=False, flag_value="true", help="true, false, global or local."
+        "--prewhiten",
+        type=click.Choice(["true", "false", "global", "local"], case_sensitive=False),
+        callback=_prewhiten,
+        is_flag=False,
+        flag_value="true",
+        help="Take out an AR(1) first.",
     ),
     _option("--trim", callback=_word_or_number, help="How many extreme differences to zero, or auto."),
     _option("--divisor", help="differences (default) or n."),

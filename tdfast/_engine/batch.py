@@ -101,11 +101,11 @@ def _most_lags(plan: Plan, length: int, given: Integers | None) -> tuple[int, in
     spec = plan.spec
     if not spec.kernel._bounded:
         return length, length
-    if spec.rule != records.FIXED_RULE:
-        capped = min(int(length / (2 + 2 * spec.order * spec.ratio)) + 2, records.MAX_RULE_BANDWIDTH)
-        return max(capped, int(length**0.5) + 8), int(length ** (1 / 3))
     fixed = min(spec.bandwidth if given is None else int(given.max(initial=1)), length)
-    return max(fixed, 4 * spec.dependence + 1), fixed
+    if spec.rule == records.FIXED_RULE:
+        return max(fixed, 4 * spec.dependence + 1), fixed
+    capped = min(int(length / (2 + 2 * spec.order * spec.ratio)) + 2, records.MAX_RULE_BANDWIDTH)
+    return max(fixed, capped, int(length**0.5) + 8), int(length ** (1 / 3))
 
 
 def estimate(

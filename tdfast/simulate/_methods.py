@@ -65,7 +65,7 @@ def _truth(noise: Noise, result: Any) -> Any:
 
 
 def _tally(method: Method, noise: Noise, rows: Floats, level: float) -> Tally:
-    results = [method.function(rows, axis=-1)] if method.batched else [method.function(row.copy()) for row in rows]
+    results = [method.function(rows, axis=-1)] if method.batched else [method.function(row) for row in rows]
     truth = _truth(noise, results[0])
     outcomes = np.array([_outcome(method, result) for result in results], dtype=np.float64)
     if outcomes.size != len(rows) * np.size(truth):
