@@ -151,7 +151,7 @@ def _split_off_top(rows: list[Row], shape: _Shape, reading: Reading) -> tuple[li
             break
     header = _header(rows[:start], shape)
     if shape.width == 1 and start > 1:
-        _refuse_doubtful_name(*rows[start - 2 : start], shape)
+        _refuse_doubtful_name(rows[start - 2], rows[start - 1], shape)
     if reading.header is False:
         start, header = rows.index(header) if header in rows and header else start, None
     elif header is None and (reading.header or shape.is_numbered_header(rows[start])):
