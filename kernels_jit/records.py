@@ -57,7 +57,15 @@ STATE = np.dtype(
         *((name, "f8", MAX_AR_ORDER + 1 + PADDING) for name in ("products", "reflections", "filter", "spike", "spare")),
         *(
             (name, "i8")
-            for name in ("degree", "projected_degree", "jumps", "best_degree", "best_jumps", "best_is_present")
+            for name in (
+                "degree",
+                "projected_degree",
+                "jumps",
+                "best_degree",
+                "best_jumps",
+                "best_is_present",
+                "step_is_plain",
+            )
         ),
         *((name, "f8") for name in ("best_cost", "best_weakest", "best_squares", "step_score", "degree_score")),
         *((name, "i8") for name in ("next_position", "next_degree")),

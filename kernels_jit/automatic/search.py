@@ -37,12 +37,14 @@ _WORTH_A_SEARCH = 1.1
 _WORTH_A_TRY = 0.7
 _DEGREE_BOOST = 1.45
 _STEP_GOES_FIRST = 0.7
-_PLAIN_STEP = 1.2  # taken whatever the cost has done, which other large steps make erratic
+_PLAIN_STEP = 0.9  # on the fitted scale; taken whatever the cost has done, which other large steps make erratic
 _SURE_STEP = 2.5  # no smooth mean mimics steps this strong
 _CLEAR_GAIN = 0.5  # step penalties by which a term must lower the cost to count as paid for
 _OVERDRAFT = 2.5  # step penalties by which the cost may rise before growth stops
 _BLOCKS = 128  # higher degrees are proposed from at most this many block sums
 _MOST_GROWTH = 1.25  # of the residual sum of squares, from one best mean to the next
+_HEADWAY = 0.995  # a term that leaves at most this share of the squares is on the way to something
+_TURNS = 6
 _ROUNDS = 8  # of heights and noise in turn; a jump of 10^k deviations needs about k
 
 
@@ -174,11 +176,22 @@ def _propose(work: Scratch, state: Record) -> None:
             penalty = _DEGREE_PENALTY * (degree - state.degree) + _RAISE_PENALTY
             if gain > state.degree_score * penalty:
                 state.degree_score, state.next_degree = gain / penalty, degree
-    state.step_score = 0.0
+    state.step_score, state.step_is_plain = 0.0, False
     if state.jumps < min(MAX_JUMPS, max(count // 12, 1)):
         add_spikes(work.cleaned, level, scores, work.spare, state)
         state.next_position, gain = strongest_step(scores, level, work.spare, state)
-        state.step_score = gain / (state.innovation * _step_penalty(state))
+        unit = state.innovation * _step_penalty(state)
+        state.step_score = gain / unit
+        if state.step_score > _WORTH_A_TRY and level > 2 * state.level:
+            # Other terms of the mean pull that position aside. A step that shows on the fitted scale is exact.
+            tail_sums(work.cleaned, count, scores)
+            add_spikes(work.cleaned, state.level, scores, work.spare, state)
+            position, gain = strongest_step(scores, state.level, work.spare, state)
+            state.step_is_plain = gain > _PLAIN_STEP * unit
+            if state.step_is_plain:
+                state.next_position, state.step_score = position, max(state.step_score, gain / unit)
+        else:
+            state.step_is_plain = state.step_score > _WORTH_A_SEARCH
 
 
 @helper
@@ -206,10 +219,12 @@ def _grow(work: Scratch, state: Record, steps_first: bool) -> None:
             insert_step(state, state.next_position)
         else:
             state.degree = state.next_degree
-        before, cost = state.best_cost, _refit(work, state)
+        before, squares = state.best_cost, state.products[0]
+        cost = _refit(work, state)
         least, paid = min(least, cost), cost < before - _CLEAR_GAIN * _step_penalty(state)
         _propose(work, state)
-        if cost > least + _OVERDRAFT * _step_penalty(state) and state.step_score < _PLAIN_STEP:
+        headway = state.step_is_plain or state.products[0] < _HEADWAY * squares
+        if cost > least + _OVERDRAFT * _step_penalty(state) and not (headway and state.step_score > _WORTH_A_SEARCH):
             break
 
 
@@ -237,6 +252,18 @@ def _prune(work: Scratch, state: Record) -> None:
 
 
 @helper
+def _restore_best(work: Scratch, state: Record) -> None:
+    if state.best_is_present:
+        return
+    state.degree, state.jumps, state.best_is_present = state.best_degree, state.best_jumps, True
+    for j in range(state.jumps):
+        state.positions[j], state.heights[j] = state.best_positions[j], state.best_heights[j]
+    _update_residuals(work.series, work.cleaned, state)
+    fit_autoregression(work.cleaned, state, 0)
+    split_filter(state)
+
+
+@helper
 def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
     """Write `work.series` without its mean to `work.cleaned`, leaving that mean and the noise's fit in `state`."""
     state.best_degree = state.degree = _BASE_DEGREE
@@ -252,20 +279,19 @@ def remove_mean(work: Scratch, state: Record, ahead: int) -> None:
     _propose(work, state)
     if _promise(state) < _WORTH_A_SEARCH:
         return
-    # Steps can mimic a smooth mean and the reverse, so where both are promising each gets to go first.
-    for path in range(2 if state.degree_score > 1 else 1):
-        if path == 1:
-            if state.best_weakest >= _SURE_STEP:
-                break
+    # Steps can mimic a smooth mean and the reverse, so they take turns to go first.
+    ambiguous = min(state.degree_score, state.step_score / _STEP_GOES_FIRST) > 1
+    for turn in range(_TURNS):
+        before = state.best_cost
+        if _promise(state) >= _WORTH_A_SEARCH and not _finished(state):
+            _grow(work, state, turn % 2 == 0)
+            _prune(work, state)
+        if turn == 0 and ambiguous and state.best_weakest < _SURE_STEP:
             state.degree, state.jumps = _BASE_DEGREE, 0
             _refit(work, state)
-            _propose(work, state)
-        _grow(work, state, path == 0)
-        _prune(work, state)
-    if state.best_is_present:
-        return
-    state.degree, state.jumps = state.best_degree, state.best_jumps
-    for j in range(state.jumps):
-        state.positions[j], state.heights[j] = state.best_positions[j], state.best_heights[j]
-    _update_residuals(work.series, work.cleaned, state)
-    fit_autoregression(work.cleaned, state, 0)
+        else:
+            _restore_best(work, state)
+            if state.best_cost == before and not (turn == 1 and ambiguous):
+                return
+        _propose(work, state)
+    _restore_best(work, state)

@@ -53,6 +53,14 @@ def test_discrete_data(n, law, variance):
     assert found.estimate.mean() == pytest.approx(variance, rel=0.1 if n > 100 else 0.35)
 
 
+@pytest.mark.parametrize("n", [2000, 100_000])
+@pytest.mark.parametrize("phi", [0, 0.5, 0.9])
+@pytest.mark.parametrize("mean", [lambda t: 3 * np.sin(30 * t) + 4 * (t > 0.6), lambda t: 5 * (3.999 * t % 1)])
+def test_jumps_within_a_strong_trend_do_not_derail_the_search(n, phi, mean):
+    noise = arma(n, 12, [phi])
+    assert_allclose(td.lrv(noise + mean(times(n)) / (1 - phi)).estimate, td.lrv(noise).estimate, rtol=25 / n**0.5)
+
+
 def test_an_outlier_is_not_taken_for_a_step_in_a_random_walk():
     x = arma(200, 500, ar=[0.4])
     x[90] += 30
