@@ -13,6 +13,7 @@ from tdfast._panel.panel import Ragged
 
 _COPIED_VALUES = 1 << 16  # a copied chunk stays in the second-level cache
 _LINE = 8  # series that share a cache line of time-major input
+_WIDE_TILE = 64
 _LONGEST_GATHERED = 1 << 17
 
 Reader = Callable[[int, int], tuple[Floats, Integers]]
@@ -67,7 +68,10 @@ class Rows:
     def chunk_size(self, wanted: int) -> int:
         """How many series to read at a time."""
         if not self._in_place:
-            wanted = min(wanted, _COPIED_VALUES // self.longest)
+            fitting = _COPIED_VALUES // self.longest
+            if self._time_major() and is_native(self.values.T):  # wider tiles read longer runs of each row
+                fitting = min(max(2 * fitting, _WIDE_TILE), 4 * fitting)
+            wanted = min(wanted, fitting)
             if self._time_major():
                 wanted = max(wanted - wanted % _LINE, _LINE)
         return max(min(wanted, self.count), 1)
