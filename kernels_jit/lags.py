@@ -6,7 +6,7 @@ from kernels_jit.records import Floats, Record
 from kernels_jit.simd import WIDTH
 from kernels_jit.tiles import lag_tile
 
-FFT_CROSSOVER = 36 * WIDTH  # lags; bench/test_speed.py times both sides of it
+FFT_CROSSOVER = 28 * WIDTH  # lags; bench/test_speed.py times both sides of it
 
 _half_tile = lag_tile(WIDTH // 2, 1)
 _single_tile = lag_tile(WIDTH, 1)

@@ -24,7 +24,6 @@ ZERO_FREQUENCY = frequency_grid(np.zeros(1))
 _CHUNK_WORK = 1 << 20
 _SLOW_WORK = 1 << 22  # of one series; a search for many jumps can take a hundred times the usual
 _SEARCH_PASSES = 8
-_LONGEST_WITHOUT_FFT = (FFT_CROSSOVER // 2) ** 2  # the automatic bandwidth for v is at most 2 sqrt(n)
 _NO_BANDWIDTHS = np.empty((1, 0), np.int64)
 _NOT_KEPT = np.empty((1, 0))
 
@@ -91,7 +90,8 @@ def _loop_for(spec: Specification, length: int, given: Integers | None) -> Calla
         return estimate_in_any_way if spec.detrend else estimate_as_printed
     fitted = spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING)
     spectral = spec.integrated or spec.pointwise
-    may_need_fft = length > _LONGEST_WITHOUT_FFT or not spec.kernel._bounded
+    widest = length**0.5 * (1 if spec.whitening == records.CHOSEN_WHITENING else 2)  # that the rule may choose for v
+    may_need_fft = widest > FFT_CROSSOVER or not spec.kernel._bounded
     extras = fitted or spectral or may_need_fft or spec.trim or spec.statistic or given is not None
     return estimate_in_any_way if extras else estimate_by_default
 
