@@ -10,7 +10,7 @@ from kernels_jit.records import Floats
 
 @ordinary_loop
 def fill_normal(generator: np.random.Generator, out: Floats) -> None:
-    """Write the values that `generator.standard_normal` would, about three times as fast."""
+    """Write the values that `generator.standard_normal` would, but faster."""
     for i in range(len(out)):
         out[i] = generator.standard_normal()
 
