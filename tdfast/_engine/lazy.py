@@ -1,6 +1,5 @@
 """Dask arrays: one task a block computes every field, and each field picks its part."""
 
-import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -12,12 +11,8 @@ from tdfast._support.extras import require
 Fields = dict[str, Any]
 
 
-def _run_block(job: Callable[[Any, Any], Fields], block: Any, given: Any = None) -> Fields:
-    return job(block, given)
-
-
-def lazy_fields(values: Any, given: Any, job: Callable[[Any, Any], Fields]) -> Fields:
-    """Apply `job(block, its bandwidths)` to blocks of whole series, lazily."""
+def lazy_fields(values: Any, given: Any, job: Callable[..., Fields]) -> Fields:
+    """Apply `job(block, its bandwidths if given)` to blocks of whole series, lazily."""
     array = require("dask.array", "dask")
     last = values.ndim - 1
     if values.numblocks[-1] > 1:
@@ -27,7 +22,7 @@ def lazy_fields(values: Any, given: Any, job: Callable[[Any, Any], Fields]) -> F
     if given is not None:
         inputs += [array.from_array(given.reshape(values.shape[:-1]), values.chunks[:-1]), series]
     meta = np.empty((0,) * last, dtype=object)
-    blocks = array.blockwise(functools.partial(_run_block, job), series, *inputs, meta=meta, concatenate=True)
+    blocks = array.blockwise(job, series, *inputs, meta=meta, concatenate=True)
     fields = {}
     for name, empty in job(np.empty((0, values.shape[-1])), None if given is None else given[:0]).items():
         added = {last: empty.shape[1]} if empty.ndim > 1 else {}

@@ -59,7 +59,7 @@ def _fields(job: Job, plan: Plan, how: Execution, labels: Labels, rows: Rows, gi
     return {name: field.reshape(labels.shape + field.shape[1:]) for name, field in fields.items()}
 
 
-def _block_fields(job: Job, plan: Plan, how: Execution, block: Any, given: Any) -> Fields:
+def _block_fields(job: Job, plan: Plan, how: Execution, block: Any, given: Any = None) -> Fields:
     rows = Rows(real_array(block), block.shape[-1])
     return _fields(job, plan, how, Labels(block.shape[:-1]), rows, None if given is None else given.flatten())
 

@@ -44,7 +44,7 @@ def _approximate(spec: Specification, rows: Rows, given: Integers | None, how: b
 @functools.lru_cache(maxsize=256)
 def _calibration(spec: Specification, n: int) -> tuple[Floats, Floats]:
     """Approximate p-values under the null, and the true ones that they stand for."""
-    job, how = functools.partial(_approximate, spec), batch.Execution(worker_count(None))
+    job, how = functools.partial(_approximate, spec), batch.Execution(1)  # cached, so it cannot follow `workers`
     sample = null_sample(job, "pvalue", n, 0, _CALIBRATION_SIZE, _CALIBRATION_SEED, how)
     ranks = np.arange(_LEAST_RANK, len(sample), _LEAST_RANK)
     return np.r_[0, sample[ranks - 1], 1], np.r_[0, ranks / len(sample), 1]
