@@ -1,0 +1,148 @@
+"""What a release promises, gathered from the `tdfast` on the path.
+
+The stored files came from `python tests/released/surface.py` with release 0.1.0 (30f4ef6) on the path. They are the
+one place where expected values are our own output. Add a folder for a new release; never write an old one again.
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import pickle
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import xarray as xr
+from scipy.signal import lfilter
+
+import tdfast as td
+from tdfast._cli import commands
+
+OPTIONS = [
+    {"bandwidth": 7},
+    {"bandwidth": [3, 9, 20]},
+    {"bandwidth": 70, "order": 1},
+    {"bandwidth": "ar1"},
+    {"bandwidth": "nonparametric"},
+    {"bandwidth": "ar1", "differencing": "loose", "order": 2},
+    {"bandwidth": "ar1", "kernel": "dual-flat"},
+    {"bandwidth": "nonparametric", "kernel": "dual-flat"},
+    {"bandwidth": "ar1", "prewhiten": "global", "differencing": "none"},
+    {"bandwidth": 5, "prewhiten": "local", "divisor": "n"},
+    {"bandwidth": "ar1", "trim": "auto"},
+    {"bandwidth": 6, "trim": 8},
+    {"bandwidth": 4, "differencing": "none", "kernel": "quadratic-spectral"},
+    {"bandwidth": 11, "differencing": "none", "kernel": "bartlett"},
+    {"max_dependence": 2},
+]
+GRID = [0, 0.1, 0.37, 0.5]
+CALLS = {
+    "lrv": td.lrv,
+    "lrv, p = 1": lambda x, **options: td.lrv(x, p=1, **options),
+    "spectrum": lambda x, **options: td.spectrum(x, GRID, **options),
+    "pointwise": lambda x, **options: td.spectrum(x, GRID, pointwise=True, scaling="density", **options),
+    "covariance": td.long_run_covariance,
+    "kpss, n": lambda x, **options: td.kpss_test(x, trend="n", **options),
+    "kpss, c": td.kpss_test,
+    "kpss, ct": lambda x, **options: td.kpss_test(x, trend="ct", **options),
+    "white noise": td.white_noise_test,
+    "mean": td.mean_test,
+}
+
+
+def panel():
+    """The legacy generator, whose stream NumPy has frozen."""
+    x = lfilter([1], [1, -0.5], np.random.RandomState(0).standard_normal((3, 300))).T
+    x[120:, 1] += 3
+    x[:17, 2] = np.nan
+    return x
+
+
+def fields(result):
+    """The public fields that hold numbers, as flat lists."""
+    values = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    return {
+        name: np.asarray(value, float).ravel().tolist()
+        for name, value in values.items()
+        if not name.startswith("_") and not isinstance(value, str | dict)
+    }
+
+
+def numbers():
+    found = {}
+    for name, call in CALLS.items():
+        for options in OPTIONS:
+            with contextlib.suppress(ValueError):  # a combination that the release refuses promises nothing
+                found[f"{name} {options}"] = fields(call(panel(), **options))
+    found["autocovariance"] = {"values": td.autocovariance(panel(), 5, lag=4, trim=2).ravel().tolist()}
+    return found
+
+
+def names():
+    """Each public name with its parameters or attributes, and each command with its flags."""
+    found = {}
+    for module in (td, td.theory, td.simulate, td.plot):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            if inspect.isclass(thing):
+                members = [*dir(thing), *getattr(thing, "__dataclass_fields__", ())]
+                parts = sorted({member for member in members if member[0] != "_" and not hasattr(int, member)})
+            else:
+                parameters = inspect.signature(thing).parameters.values() if callable(thing) else ()
+                parts = [
+                    f"{p.name}={p.default!r}" * (p.default is not p.empty) + f" {p.name} " + str(place) * (p.kind < 2)
+                    for place, p in enumerate(parameters)
+                ]
+            found[f"{module.__name__}.{name}"] = parts
+    for name, command in commands._tdfast.commands.items():
+        found[f"command {name}"] = [flag for option in command.params for flag in option.opts + option.secondary_opts]
+    found["statuses"] = [f"{status.name} {status.value}" for status in td.Status]
+    return found
+
+
+def outputs():
+    """The CSV and JSON of each command."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(source := Path(folder, "x.npy"), panel())
+        for command in ("lrv", "spectrum --frequencies 0,0.2", "kpss", "white-noise", "mean"):
+            for style in ("csv", "json"):
+                target = Path(folder, f"out.{style}")
+                with contextlib.redirect_stderr(io.StringIO()):
+                    commands.run([*command.split(), str(source), "--bandwidth", "7", "-o", str(target)])
+                found[f"{command} {style}"] = target.read_text()
+    return found
+
+
+def results():
+    """Something of each class that users can pickle."""
+    x, columns = panel(), ["a", "b", "c"]
+    inputs = {
+        "one": x[:, 0],
+        "array": x,
+        "pandas": pd.DataFrame(x, columns=columns),
+        "polars": pl.DataFrame(x, schema=columns),
+        "xarray": xr.DataArray(x, {"site": columns}, ("time", "site")),
+    }
+    return {f"{name} of {kind}": CALLS[name](data, bandwidth=7) for name in CALLS for kind, data in inputs.items()}
+
+
+def models():
+    noise = td.simulate.arma([0.5])
+    study = td.simulate.study(noise, lengths=50, estimators={"l = 3": {"bandwidth": 3}}, replications=20, rng=0)
+    return {"kernel": td.theory.kernel("smooth", 3), "noise": noise, "study": study}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    home = Path(__file__).with_name(td.__version__)
+    home.mkdir()
+    for gather in (numbers, names, outputs):
+        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in gather().items())
+        (home / f"{gather.__name__}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (home / "results.pickle").write_bytes(pickle.dumps({**results(), **models()}, 4))

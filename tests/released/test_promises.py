@@ -1,0 +1,60 @@
+"""Programs and stored results of each release keep working."""
+
+import dataclasses
+import io
+import json
+import pickle
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.released import surface
+from tests.samples import unflagged
+
+pytestmark = [unflagged, pytest.mark.parametrize("release", ["0.1.0"])]
+
+
+def stored(release, name):
+    content = (Path(__file__).with_name(release) / name).read_bytes()
+    return json.loads(content) if name.endswith(".json") else pickle.loads(content)
+
+
+def test_named_bandwidths_and_pilots_keep_their_numbers(release):
+    found = surface.numbers()
+    for call, fields in stored(release, "numbers.json").items():
+        for name, expected in fields.items():
+            assert_allclose(found[call][name], expected, rtol=1e-9, atol=1e-12, err_msg=f"{name} of {call}")
+
+
+def test_names_arguments_and_flags_remain(release):
+    found = surface.names()
+    for name, parts in stored(release, "names.json").items():
+        assert set(parts) <= set(found[name]), name
+
+
+def test_the_commands_columns_keep_their_places(release):
+    found = surface.outputs()
+    for name, text in stored(release, "outputs.json").items():
+        read = pd.read_csv if name.endswith("csv") else pd.read_json
+        old, new = read(io.StringIO(text)), read(io.StringIO(found[name]))
+        pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-9)
+
+
+def test_pickled_results_open_whole(release):
+    old = stored(release, "results.pickle")
+    for name, new in surface.results().items():
+        assert type(old[name]) is type(new)
+        assert repr(old[name]) == repr(new)
+        assert list(old[name].to_frame().columns) == list(new.to_frame().columns)
+        found = surface.fields(dataclasses.replace(old[name]))
+        for field, expected in surface.fields(new).items():
+            assert_allclose(found[field], expected, rtol=1e-9, atol=1e-12, err_msg=f"{field} of {name}")
+
+
+def test_pickled_kernels_models_and_studies_open(release):
+    old, new = stored(release, "results.pickle"), surface.models()
+    assert old["kernel"](0.4) == pytest.approx(new["kernel"](0.4))
+    assert_allclose(old["noise"].sample(9, rng=1), new["noise"].sample(9, rng=1))
+    assert repr(old["study"]) == repr(new["study"])
