@@ -8,7 +8,7 @@ import pytest
 
 import tdfast as td
 from bench.cases import CASES, first_calls, lrv, panel
-from kernels_jit.lags import FFT_CROSSOVER
+from kernels_jit.primitives.lags import FFT_CROSSOVER
 
 pytestmark = pytest.mark.filterwarnings("ignore::tdfast.TdfastWarning")
 _SECONDS = 2

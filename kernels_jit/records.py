@@ -1,4 +1,7 @@
-"""The codes, limits and record layouts that the façade and the loops share."""
+"""The codes, limits and record layouts that the façade and several stages share.
+
+Stages pass a chunk on as rows of sealed values and a `SERIES` record for each row.
+"""
 
 import math
 from typing import Any, TypeAlias
@@ -11,76 +14,53 @@ Integers: TypeAlias = NDArray[np.int64]
 Records: TypeAlias = NDArray[np.void]
 Record: TypeAlias = Any
 
-OK, NEGATIVE, FALLBACK, CONSTANT, GAP, INFINITE, ALL_MISSING, TOO_SHORT, OUT_OF_RANGE = range(9)  # by severity
+OK, NEGATIVE, FALLBACK, CONSTANT, GAP, INFINITE, ALL_MISSING, TOO_SHORT, OUT_OF_RANGE = range(9)
+ADJUSTED, PERSISTENT, UNRESOLVED = range(9, 12)
+REFUSE_GAPS, CLOSE_GAPS, KEEP_GAPS = range(3)
 FIXED_RULE, AUTO_RULE, AR1_RULE, NONPARAMETRIC_RULE, CUBE_ROOT_RULE = range(5)
 NO_WHITENING, GLOBAL_WHITENING, LOCAL_WHITENING, CHOSEN_WHITENING = range(4)
-NO_STATISTIC, KPSS_RAW, KPSS_LEVEL, KPSS_TREND, HONG = range(5)
 AUTO_TRIM = -1
 
 MAX_ORDER = 10
 MAX_MOMENT = 20
 MAX_RULE_BANDWIDTH = 1 << 16
-MAX_AR_ORDER = 55
-MAX_DEGREE = 48
-MAX_JUMPS = 64
+MAX_TAPS = 48  # of a prewhitening filter
 TABLED_BANDWIDTHS = 64
 OVERLAP_STEPS = 100  # the b-dependent sequences are solved on this many steps of their one parameter
 PADDING = 64  # spare values after each buffer: enough for any vector, tile or filter
 
-PLAN = np.dtype(
-    [
-        *((name, "i8") for name in ("rule", "bandwidth", "least_bandwidth", "least_length", "order", "power")),
-        *((name, "i8") for name in ("whitening", "trim", "dependence", "statistic", "rate", "kernel_order")),
-        *((name, "f8") for name in ("ratio", "bias", "variance", "least_variance", "flat_width")),
-        *((name, "?") for name in ("detrend", "divide_by_n", "omit", "fall_back", "unbounded")),
-        *((name, "?") for name in ("pointwise", "integrated", "adaptive_sequence", "for_test")),
-        ("deltas", "f8", MAX_ORDER + 1),
-        ("sequences", "f8", (OVERLAP_STEPS + 2, MAX_ORDER + 1)),  # row 0, then the b-dependent family
-        ("polylogs", "f8", (2, 2 * MAX_MOMENT + 1)),  # Li_{-r} and Li_{-2r} as polynomials in z / (1 - z)
-        ("weights", "f8", (TABLED_BANDWIDTHS + 1, TABLED_BANDWIDTHS)),
-    ],
-    align=True,
+
+def layout(whole: str = "", real: str = "", flags: str = "", **others: Any) -> np.dtype[np.void]:
+    """A record of named integers, floats and booleans. Each of `others` is a record, or the shape of a float array."""
+    fields: list[Any] = [(name, *([kind] if isinstance(kind, np.dtype) else ["f8", kind])) for name, kind in others.items()]
+    for names, kind in ((whole, "i8"), (real, "f8"), (flags, "?")):
+        fields += [(name, kind) for name in names.split()]
+    return np.dtype(fields, align=True)
+
+
+# The estimator that the options describe. No loop writes to it.
+PLAN = layout(
+    whole="rule order power trim dependence gaps least_bandwidth least_length rate kernel_order",
+    real="ratio bias variance least_variance flat_width",
+    flags="divide_by_n fall_back unbounded pointwise integrated",
+    deltas=MAX_ORDER + 1,
+    sequences=(OVERLAP_STEPS + 2, MAX_ORDER + 1),  # row 0, then the b-dependent family
+    polylogs=(2, 2 * MAX_MOMENT + 1),  # Li_{-r} and Li_{-2r} as polynomials in z / (1 - z)
+    weights=(TABLED_BANDWIDTHS + 1, TABLED_BANDWIDTHS),
 )
 
-SUMMARY = np.dtype(
-    [
-        *((name, "i8") for name in ("status", "nobs", "bandwidth", "jumps", "degree")),
-        *((name, "f8") for name in ("whitening", "mean", "statistic")),
-    ]
-)
+# A row holds `length` values in units of `scale`, of which `missing` are NaN. It began at place `first` of the input,
+# where `nobs` values with that `mean` were present; `offset` is the mean less the first of them, in the row's units.
+SERIES = layout(whole="status nobs first length missing", real="mean offset scale rounding")
 
-# One thread's working state for the series in hand.
-STATE = np.dtype(
-    [
-        *((name, "i8") for name in ("count", "fft_size", "fitted_order", "max_order", "halt", "for_test")),
-        *((name, "f8") for name in ("origin", "sum", "scale", "rounding", "innovation", "level", "model_error")),
-        *((name, "f8", MAX_AR_ORDER + 1 + PADDING) for name in ("products", "reflections", "filter", "spike", "spare")),
-        *(
-            (name, "i8")
-            for name in (
-                "degree",
-                "projected_degree",
-                "jumps",
-                "best_degree",
-                "best_jumps",
-                "best_is_present",
-                "step_is_plain",
-            )
-        ),
-        *((name, "f8") for name in ("best_cost", "best_weakest", "best_squares", "step_score", "degree_score")),
-        *((name, "i8") for name in ("next_position", "next_degree")),
-        *((name, "i8", MAX_JUMPS) for name in ("positions", "best_positions")),
-        *((name, "f8", MAX_JUMPS) for name in ("heights", "best_heights", "strengths", "solution")),
-        ("recurrence_length", "i8", 2),
-        ("recurrences", "f8", (2, 2, MAX_DEGREE + 3)),
-        *((name, "f8", MAX_DEGREE + 1) for name in ("coefficients", "raw_coefficients", "block_coefficients")),
-        ("moments", "f8", (MAX_DEGREE + 1) * 16),
-        ("blocks", "f8", 128 + PADDING),
-        ("tails", "f8", (MAX_JUMPS, MAX_DEGREE + 1)),
-        ("factor", "f8", (MAX_JUMPS, MAX_JUMPS)),
-    ],
-    align=True,
-)
+# The filter is the sum of taps[j] x[t - j] up to `order`. The estimate from its output is multiplied by `gain`, and
+# `variance` is added to its relative variance.
+WHITENING = layout(whole="order", real="gain variance", taps=MAX_TAPS)
+
+
+def has_estimate(status: Any) -> Any:
+    """Whether a series goes on to the next stage."""
+    return (status < CONSTANT) | (status > OUT_OF_RANGE)
 
 
 def differencing_lag(ratio: float, bandwidth: int) -> int:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tdfast import theory
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.options import MAX_BANDWIDTH, Options, specify
 from tdfast._engine.plan import length_for, make_plan
 from tdfast._engine.rows import Rows
@@ -87,7 +88,7 @@ def bandwidth(
     usable = np.array(sorted(w for w in widths | {chosen.bandwidth or 1} if length_for(spec, w) <= chosen.nobs), int)
     rows = Rows(np.ma.filled(series.astype(float), np.nan)[None], len(series))
     found = [
-        batch.estimate(rows, make_plan(spec), batch.ZERO_FREQUENCY, w, batch.Execution(1)) for w in usable[:, None]
+        batch.estimate(rows, make_plan(spec), batch.ZERO_FREQUENCY, w, Execution(1)) for w in usable[:, None]
     ]
     estimates, errors = (np.array([each[i][0, 0] for each in found]) for i in (1, 2))
     ax = drawing.axes(ax)

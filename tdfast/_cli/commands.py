@@ -27,6 +27,7 @@ from tdfast._support.alerts import TdfastWarning
 def _note(message: object) -> None:
     """One line, with the library's keywords spelled as flags."""
     text = re.sub(r"\b(nan_policy|differencing)='(\w+)'", r"--\1 \2", " ".join(str(message).split()))
+    text = text.replace("detrend=False", "--no-detrend").replace("td.decompose", "tdfast decompose")
     click.echo("tdfast: " + text.replace("--nan_policy", "--nan-policy"), err=True)
 
 
@@ -37,6 +38,12 @@ def _apply(function: Callable[..., Any], given: dict[str, Any]) -> None:
         **{field.name: given.pop(field.name) for field in dataclasses.fields(Reading) if field.name in given}
     )
     options = {key: value for key, value in given.items() if value is not None}
+    if options.get("period") == "none":
+        options["period"] = None
+    if "detrend_only" in options:
+        if options.get("detrend") is False:
+            raise ValueError("--detrend-only and --no-detrend contradict each other")
+        options["detrend"] = options.pop("detrend_only")
     if file == "-" and sys.stdin.isatty():
         raise ValueError("give a FILE, or pipe one to standard input")
     output.check_targets(file, {"--output": target, "--plot": picture})

@@ -30,6 +30,10 @@ def _bandwidth(context: Any, flag: Any, text: str | None) -> Any:
     return (number_list if text and "," in text else _word_or_number)(context, flag, text)
 
 
+def _period(context: Any, flag: Any, text: str | None) -> Any:
+    return text if text in (None, "auto", "none") else number_list(context, flag, text)
+
+
 def _prewhiten(context: Any, flag: Any, text: str | None) -> Any:
     return {"true": True, "false": False}.get(str(text), text)
 
@@ -54,7 +58,9 @@ _SHARED = [
     _option("--q", type=int, help="The kernel's order; default 2."),
     _option("--bandwidth", callback=_bandwidth, help="auto (default), ar1, nonparametric, l, or one l a series."),
     _option("--max-dependence", type=int, help="Assume no correlation beyond this lag."),
-    _option("--detrend/--no-detrend", default=None, help="Remove jumps and trend first; default with auto."),
+    _option("--detrend/--no-detrend", default=None, help="Remove steps and trend first; default with auto."),
+    _option("--detrend-only", type=click.Choice(["steps", "smooth"]), help="Remove just the steps, or the trend."),
+    _option("--period", callback=_period, help="A season to remove: auto, none, or lengths with commas."),
     _option(
         "--prewhiten",
         type=click.Choice(["true", "false", "global", "local"], case_sensitive=False),
@@ -65,7 +71,7 @@ _SHARED = [
     ),
     _option("--trim", callback=_word_or_number, help="How many extreme differences to zero, or auto."),
     _option("--divisor", help="differences (default) or n."),
-    _option("--nan-policy", help="What a gap does: propagate (default), raise or omit."),
+    _option("--nan-policy", help="What a gap does: propagate (default), raise, omit or pairwise."),
     _option("--workers", type=int, help="Threads; default all CPUs."),
     _option("--progress", is_flag=True, help="Show a progress bar."),
     _option("--columns", "--value", multiple=True, help="Names or numbers from 1, with commas; default all series."),

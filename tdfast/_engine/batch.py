@@ -1,43 +1,46 @@
-"""A panel through the compiled loops, a chunk of series at a time."""
+"""A panel through the stages that its plan needs."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.estimate import autocovariance_rows, estimate_as_printed, estimate_by_default, estimate_in_any_way
-from kernels_jit.lags import FFT_CROSSOVER
+from kernels_jit.bandwidth.pilots import PilotWork, pilot_raw_rows
+from kernels_jit.estimate.differences import autocovariance_rows
+from kernels_jit.estimate.fused import EstimateWork, estimate_raw_rows
+from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import Floats, Integers, Records
-from kernels_jit.scratch import scratch_size
-from kernels_jit.simd import LANES
-from kernels_jit.windows import frequency_grid
-from tdfast._engine import long_series
+from kernels_jit.runtime.simd import LANES
+from kernels_jit.statistics.partial_sums import AROUND_LINE, PARTIAL_SUMS
+from tdfast._engine import last_stage, long_series
+from tdfast._engine.chunks import Execution, Task, run_chunks
+from tdfast._engine.last_stage import Outcome
 from tdfast._engine.options import Specification
 from tdfast._engine.plan import Plan
 from tdfast._engine.rows import Rows
-from tdfast._engine.threads import progress_bar, share
+from tdfast._engine.stages import Chunk, Stages, most_rows, pilot_lags_for
+from tdfast._engine.threads import progress_bar
 
 ZERO_FREQUENCY = frequency_grid(np.zeros(1))
 
-# Work is counted in passes over one value, each a fraction of a nanosecond.
-_CHUNK_WORK = 1 << 20
-_SLOW_WORK = 1 << 22  # of one series; a search for many jumps can take a hundred times the usual
-_SEARCH_PASSES = 8
-_NO_BANDWIDTHS = np.empty((1, 0), np.int64)
-_NOT_KEPT = np.empty((1, 0))
+_SEARCH_PASSES = 24
+_WHOLE, _REAL = ("status", "nobs", "jumps", "degree"), ("mean", "period", "whitening")
 
 
 class Estimates(NamedTuple):
-    """A row for each series: its summary, then 2 pi f, its standard error and pointwise bandwidths on the grid."""
+    """A row for each series.
 
-    summaries: Records
+    `summary` has its status, nobs, jumps, degree, mean, period and whitening, and what a test's plan asks for: Hong's
+    `distance`, or the `partial_sums`. The rest have a column for each frequency; `bandwidths` only if pointwise.
+    """
+
+    summary: dict[str, Any]
     values: Floats
     errors: Floats
     bandwidths: Integers
 
     def test_variances(self, plan: Plan) -> Floats:
-        """v as a test divides by it. Under "auto" it is raised by its relative variance, which unbiases 1 / v."""
+        """v as a test divides by it. Under "auto" it is raised by its relative variance, to allow for its error."""
         values, errors = self.values[:, 0], self.errors[:, 0]
         if plan.spec.rule != records.AUTO_RULE:
             return values
@@ -45,119 +48,187 @@ class Estimates(NamedTuple):
 
     def basic_fields(self) -> dict[str, Any]:
         """The fields that every result has."""
-        return {name: self.summaries[name] for name in ("bandwidth", "nobs", "status")}
+        return {"bandwidth": self.bandwidths[:, 0], **{name: self.summary[name] for name in ("nobs", "status", "period")}}
+
+    def outcome(self, part: slice) -> Outcome:
+        """Where the last stage writes some series."""
+        return Outcome(self.summary["status"][part], self.values[part], self.errors[part])
 
 
-class Execution(NamedTuple):
-    """How to run."""
-
-    workers: int
-    progress: bool = False
-
-
-def _run_chunks(rows: Rows, work: int, memory_size: int, how: Execution, loop: Callable[..., None]) -> None:
-    """Call `loop(part, raw, bounds, memory, states)` for each chunk; `work` is the cost of one series."""
-    size = rows.chunk_size(_CHUNK_WORK // work)
-    if size >= rows.count > 0 and work < _SLOW_WORK and how.progress is False:
-        raw, bounds = rows.reader(size)(0, rows.count)
-        loop(slice(None), raw, bounds, np.empty(memory_size), np.zeros(1, records.STATE))
-        return
-    started: list[Records] = []
-
-    def start_worker() -> Callable[[int], None]:
-        read, memory, states = rows.reader(size), np.empty(memory_size), np.zeros(1, records.STATE)
-        started.append(states)
-
-        def do(chunk: int) -> None:
-            start, stop = chunk * size, min((chunk + 1) * size, rows.count)
-            loop(slice(start, stop), *read(start, stop), memory, states)
-            advance(stop - start)
-
-        return do
-
-    try:
-        with progress_bar(how.progress, rows.count, "series") as advance:
-            share(-(-rows.count // size), start_worker, how.workers, slow=work >= _SLOW_WORK)
-    except BaseException:
-        for states in started:
-            states["halt"] = 1
-        raise
+def _blank(spec: Specification, count: int, size: int, given: Integers | None) -> Estimates:
+    summary = dict(zip(_WHOLE, np.zeros((len(_WHOLE), count), np.int64), strict=True))
+    summary.update(zip(_REAL, np.zeros((len(_REAL), count)), strict=True))
+    if spec.hong:
+        summary["distance"] = np.empty(count)
+    if spec.around is not None:
+        summary["partial_sums"] = np.empty(count, PARTIAL_SUMS)
+    bandwidths = np.empty((count, size if spec.pointwise else 1), np.int64)
+    bandwidths[:] = spec.bandwidth if given is None else given[:, None]
+    return Estimates(summary, np.empty((count, size)), np.empty((count, size)), bandwidths)
 
 
-def _loop_for(spec: Specification, length: int, given: Integers | None) -> Callable[..., None]:
-    """The smallest compiled loop that can follow a plan."""
-    if spec.rule != records.AUTO_RULE:
-        return estimate_in_any_way if spec.detrend else estimate_as_printed
-    fitted = spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING)
-    spectral = spec.integrated or spec.pointwise
-    widest = length**0.5 * (1 if spec.whitening == records.CHOSEN_WHITENING else 2)  # that the rule may choose for v
-    may_need_fft = widest > FFT_CROSSOVER or not spec.kernel._bounded
-    extras = fitted or spectral or may_need_fft or spec.trim or spec.statistic or given is not None
-    return estimate_in_any_way if extras else estimate_by_default
+def _work(spec: Specification, length: int, size: int, given: Integers | None) -> int:
+    """The cost of one series."""
+    fixed = spec.bandwidth if given is None else int(given.max(initial=1))
+    lags = min(fixed or int(length ** (1 / 3)), length) if spec.kernel._bounded else length
+    passes = 2 + min(lags // 16, 32) + _SEARCH_PASSES * spec.fits_mean + 8 * (spec.trim != 0)
+    return ((length + 200) * passes + size * (lags + 8)) * (8 if spec.pointwise else 1)
 
 
-def _most_lags(plan: Plan, length: int, given: Integers | None) -> tuple[int, int]:
-    """The most lags that a series can need, and how many it usually does."""
-    spec = plan.spec
-    if not spec.kernel._bounded:
-        return length, length
-    fixed = min(spec.bandwidth if given is None else int(given.max(initial=1)), length)
-    if spec.rule == records.FIXED_RULE:
-        return max(fixed, 4 * spec.dependence + 1), fixed
-    capped = min(int(length / (2 + 2 * spec.order * spec.ratio)) + 2, records.MAX_RULE_BANDWIDTH)
-    return max(fixed, capped, int(length**0.5) + 8), int(length ** (1 / 3))
+def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> Task:
+    """The paper's estimator with nothing before it, straight from the input."""
+    plan, n, size = stages.plan, stages.length, out.values.shape[1]
+
+    def task(part: slice, raw: Floats, bounds: Integers) -> None:
+        bandwidths, series = out.bandwidths[part], stages.table("series", part.stop - part.start, records.SERIES)
+        if chooses:
+            pilot_raw_rows(raw, bounds, plan.record, grid, stages.work(PilotWork, n, pilot_lags_for(n), size), bandwidths)
+        work = stages.work(EstimateWork, n, last_stage.lags_for(stages, bandwidths), size)
+        estimate_raw_rows(raw, bounds, plan.record, plan.pieces, grid, bandwidths[:, 0], work, series, *out.outcome(part))
+        out.summary["nobs"][part], out.summary["mean"][part] = series["nobs"], series["mean"]
+
+    return task
 
 
-def estimate(
-    rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: Execution, kept: Floats | None = None
-) -> Estimates:
-    """Estimate every series. `given` holds a bandwidth for each; `kernels_jit.estimate` describes `kept`."""
-    count, n, size, spec = rows.count, rows.longest, grid.shape[1] - LANES, plan.spec
-    if spec.pointwise:
-        bandwidths = np.empty((count, size), np.int64)
-    else:
-        bandwidths = _NO_BANDWIDTHS if given is None else given.reshape(count, 1)
-    out = Estimates(np.empty(count, records.SUMMARY), np.empty((count, size)), np.empty((count, size)), bandwidths)
-    if count == 0:
+def _prepare(stages: Stages, loaded: Chunk, grid: Floats, out: Estimates, part: slice) -> tuple[Chunk, Records | None]:
+    """The stages before the last. Returns the series to difference, and the filters that whitened them."""
+    spec, summary, chunk = stages.plan.spec, out.summary, loaded
+    summary["nobs"][part], summary["mean"][part] = loaded.series["nobs"], loaded.series["mean"]
+    seasonal = stages.rows("", len(loaded.series), False)
+    if spec.around == AROUND_LINE and spec.order == 0:  # the classical tests take their variance from the residuals
+        chunk = stages.partial_sums(chunk, seasonal, AROUND_LINE)[0]
+    closing = spec.closes_gaps and stages.gapped and chunk.series["missing"].any()
+    if closing:  # a test's sums run over what is present, once the seasons are out
+        if spec.seasonal:
+            placed = stages.fit_mean(chunk, seasonal=True, name="mean with gaps")
+            seasonal, summary["period"][part] = placed.seasonal, placed.fits["period"]
+        chunk = stages.close_gaps(chunk, seasonal)
+    if spec.fits_mean:
+        mean = stages.fit_mean(chunk, seasonal=spec.around is not None and not closing)
+        summary["jumps"][part], summary["degree"][part] = mean.fits["jumps"], mean.fits["degree"]
+        if not closing:
+            seasonal, summary["period"][part] = mean.seasonal, mean.fits["period"]
+        chunk = mean.residuals if spec.rule == records.AUTO_RULE else _with_gaps_of(chunk, mean.residuals)
+    if spec.around is not None:
+        summary["partial_sums"][part] = stages.partial_sums(loaded, seasonal, spec.around)[1]
+
+    bandwidths, filters = out.bandwidths[part], None
+    if spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING):
+        filters = stages.first_order_filters(chunk, grid)
+    if spec.default_spectrum:
+        filters, bandwidths[:] = stages.choose_for_spectrum(mean), np.maximum(bandwidths, 1)
+    elif spec.rule == records.AUTO_RULE:
+        models = stages.fit_noise(mean)
+        if spec.default_variance:
+            filters = stages.choose_for_variance(mean, models, bandwidths[:, 0])
+        else:
+            filters = stages.choose_by_risk(mean, models, grid, filters, bandwidths)
+    if filters is not None:
+        chunk, summary["whitening"][part] = stages.whiten(chunk, filters), 0.0 - filters["taps"][:, 1]
+    if spec.rule == records.AUTO_RULE and not spec.default_spectrum:
+        chunk.series["status"] = models["status"]
+    elif spec.rule not in (records.FIXED_RULE, records.AUTO_RULE) and not bandwidths.any():
+        stages.choose_by_pilot(chunk, grid, bandwidths)
+    return chunk, filters
+
+
+def _with_gaps_of(given: Chunk, residuals: Chunk) -> Chunk:
+    """The mean stage fills gaps for its models, but the paper's estimator sums only what is present."""
+    if not given.series["missing"].any():
+        return residuals
+    series = residuals.series.copy()
+    series["missing"] = given.series["missing"]
+    inside = np.arange(given.values.shape[1]) < series["length"][:, None]
+    return Chunk(np.where(inside & np.isnan(given.values), np.nan, residuals.values), series)
+
+
+def estimate(rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: Execution) -> Estimates:
+    """Estimate every series. `given` holds a bandwidth for each."""
+    n, size, spec = rows.longest, grid.shape[1] - LANES, plan.spec
+    out, work = _blank(spec, rows.count, size, given), _work(spec, n, size, given)
+    if spec.plain and spec.kernel._bounded and n >= long_series.LEAST_LENGTH and not rows.ragged:
+        _estimate_long(rows, plan, grid, how, out)
         return out
-    if kept is None and not rows.ragged and long_series.suits(spec, n):
-        _estimate_long(rows, plan, grid, given, how, out)
-        return out
-    estimate_rows = _loop_for(spec, n, given)
-    lags, usual = _most_lags(plan, n, given)
-    searched = spec.detrend or spec.rule == records.AUTO_RULE or spec.trim != 0
-    work = (n + 200) * (2 + min(usual // 16, 32) + _SEARCH_PASSES * searched) + size * (usual + 8)
 
-    def loop(part: slice, raw: Floats, bounds: Integers, memory: Floats, states: Records) -> None:
-        outputs = out.summaries[part], out.values[part], out.errors[part], _NOT_KEPT if kept is None else kept[part]
-        widths = bandwidths[part] if bandwidths.size else bandwidths
-        estimate_rows(raw, bounds, n, plan.record, plan.pieces, grid, widths, lags, memory, states, *outputs)
+    def start_task(count: int) -> Task:
+        stages = Stages(plan, n, count)
+        if spec.plain:
+            return _plain_task(stages, grid, out, spec.rule != records.FIXED_RULE and given is None)
 
-    _run_chunks(rows, work * (8 if spec.pointwise else 1), scratch_size(n, lags, size), how, loop)
+        def task(part: slice, raw: Floats, bounds: Integers) -> None:
+            chunk, filters = _prepare(stages, stages.load(raw, bounds, part.stop - part.start), grid, out, part)
+            distances = out.summary["distance"][part] if spec.hong else None
+            last_stage.estimate(stages, chunk, filters, grid, out.bandwidths[part], out.outcome(part), distances)
+
+        return task
+
+    fixed = spec.plain and spec.rule == records.FIXED_RULE  # alone, it reads each series once
+    run_chunks(rows, work, rows.count if fixed else most_rows(n) * (4 if spec.plain else 1), how, start_task)
+    if spec.around is not None:
+        statuses = out.summary["status"]
+        flat = (out.summary["partial_sums"]["status"] == records.CONSTANT) & records.has_estimate(statuses)
+        statuses[flat], out.values[flat], out.errors[flat] = records.CONSTANT, 0.0, 0.0
     return out
 
 
-def _estimate_long(rows: Rows, plan: Plan, grid: Floats, given: Any, how: Execution, out: Estimates) -> None:
+def _estimate_long(rows: Rows, plan: Plan, grid: Floats, how: Execution, out: Estimates) -> None:
     """One series after another, with the threads sharing each."""
     with progress_bar(how.progress, rows.count, "series") as advance:
         for i in range(rows.count):
             series, row = long_series.without_missing_ends(rows.series(i)), slice(i, i + 1)
-            bandwidth = plan.spec.bandwidth if given is None else int(given[i])
-            outputs = out.summaries[row], out.values[i], out.errors[i]
-            if not long_series.estimate(series, plan, grid, bandwidth, how.workers, *outputs):
-                whole = Rows(long_series.as_ragged(series), max(len(series), 1))
-                found = estimate(whole, plan, grid, None if given is None else given[row], Execution(1))
-                out.summaries[row], out.values[row], out.errors[row] = found[:3]
+            found = long_series.estimate(series, plan, grid, out.bandwidths[i], how.workers, out.outcome(row))
+            if found is None:
+                stages, whole = Stages(plan, max(len(series), 1), 1), long_series.as_ragged(series)
+                _plain_task(stages, grid, out, out.bandwidths[i, 0] == 0)(row, *whole)
+            else:
+                out.summary["nobs"][i], out.summary["mean"][i] = len(series), found
             advance(1)
 
 
-def autocovariances(rows: Rows, plan: Plan, lag: int, lags: int, how: Execution) -> tuple[Records, Floats]:
-    """The summary of each series, and the first autocovariances of its differences at `lag`."""
-    n, summaries, out = rows.longest, np.empty(rows.count, records.SUMMARY), np.empty((rows.count, lags))
+def scaled_differences(rows: Rows, plan: Plan, bandwidth: int, how: Execution) -> tuple[Integers, Floats]:
+    """Each series' status, and its differences at the end of a row, with NaN where one is missing.
 
-    def loop(part: slice, raw: Floats, bounds: Integers, memory: Floats, states: Records) -> None:
-        autocovariance_rows(raw, bounds, n, plan.record, lag, memory, states, summaries[part], out[part])
+    They are scaled so that their lagged products are the recoloured autocovariances.
+    """
+    n, spec, given = rows.longest, plan.spec, np.full(rows.count, bandwidth)
+    out, kept = _blank(spec, rows.count, 1, given), np.zeros((rows.count, n))
 
-    if rows.count:
-        _run_chunks(rows, (n + 200) * (2 + min(lags // 16, 32)), scratch_size(n, lags, 0), how, loop)
-    return summaries, out
+    def start_task(count: int) -> Task:
+        stages = Stages(plan, n, count)
+
+        def task(part: slice, raw: Floats, bounds: Integers) -> None:
+            loaded = stages.load(raw, bounds, part.stop - part.start)
+            chunk, filters = _prepare(stages, loaded, ZERO_FREQUENCY, out, part)
+            last_stage.estimate(stages, chunk, filters, ZERO_FREQUENCY, out.bandwidths[part], out.outcome(part))
+            values, sums = last_stage.differences(stages, chunk, given[part])
+            gains = (1 - out.summary["whitening"][part]) ** -2.0
+            if filters is not None and spec.default_variance:
+                gains = filters["gain"]
+            for i in np.flatnonzero(records.has_estimate(out.summary["status"][part])):
+                factor = chunk.series["scale"][i] * np.sqrt(gains[i] / sums["divisor"][i])
+                kept[part.start + i, n - sums["count"][i] :] = values[i, : sums["count"][i]] * factor
+
+        return task
+
+    run_chunks(rows, _work(spec, n, 1, given), most_rows(n), how, start_task)
+    return out.summary["status"], kept
+
+
+def autocovariances(rows: Rows, plan: Plan, lag: int, lags: int, how: Execution) -> tuple[Integers, Floats]:
+    """The status of each series, and the first autocovariances of its differences at `lag`."""
+    n, statuses, out = rows.longest, np.empty(rows.count, np.int64), np.empty((rows.count, lags))
+
+    def start_task(count: int) -> Task:
+        stages = Stages(plan, n, count)
+
+        def task(part: slice, raw: Floats, bounds: Integers) -> None:
+            chunk = stages.load(raw, bounds, part.stop - part.start)
+            values, sums = last_stage.differences(stages, chunk, np.full(len(chunk.series), lags), lag=lag)
+            sums["lags"] = lags
+            summed = last_stage.products(stages, chunk, values, sums, lags)
+            autocovariance_rows(summed, sums, chunk.series, statuses[part], out[part])
+
+        return task
+
+    run_chunks(rows, (n + 200) * (2 + min(lags // 16, 32)), most_rows(n), how, start_task)
+    return statuses, out

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.records import Floats, Records, differencing_lag
-from kernels_jit.scratch import scratch_size
-from kernels_jit.series import scale_of
-from kernels_jit.streaming import bandwidth_from_products, block_products, estimate_from_products, pilot_lags
-from tdfast._engine.options import Specification
+from kernels_jit.bandwidth.pilots import PilotWork, bandwidth_from_products, pilot_lags
+from kernels_jit.estimate.fused import EstimateWork
+from kernels_jit.estimate.streaming import block_products
+from kernels_jit.estimate.weighing import SUMS, WeighWork, weigh_rows
+from kernels_jit.primitives.loading import ROUNDING, scale_of
+from kernels_jit.records import Floats, Integers, differencing_lag
+from tdfast._engine.last_stage import Outcome
 from tdfast._engine.plan import Plan, length_for
 from tdfast._engine.rows import copy_values, is_native, read_only
 from tdfast._engine.threads import share
@@ -29,17 +31,6 @@ class _Frame(NamedTuple):
     origin: float
     centre: float = 0.0
     scale: float = 1.0
-
-
-def suits(spec: Specification, length: int) -> bool:
-    """Whether the estimate follows from sums over blocks. It does not depend on the number of threads."""
-    return (
-        length >= LEAST_LENGTH
-        and spec.rule in (records.FIXED_RULE, records.AR1_RULE, records.NONPARAMETRIC_RULE)
-        and spec.kernel._bounded
-        and spec.dependence < 0
-        and not (spec.detrend or spec.whitening or spec.trim or spec.pointwise or spec.statistic)
-    )
 
 
 def _floats(values: Any) -> Floats:
@@ -80,12 +71,12 @@ def _products(
     products, sums = np.empty((count, lags)), np.empty((count, 2))
 
     def start_worker() -> Callable[[int], None]:
-        memory, states = np.empty(scratch_size(step + overlap, lags, 0)), np.zeros(1, records.STATE)
+        work = EstimateWork(step + overlap, lags, 0)
 
         def do(i: int) -> None:
             raw = _floats(series[i * block : (i + 1) * block + overlap])
             owned = min(block, len(raw))
-            sums[i] = block_products(raw, owned, step, *frame, sequence, lag, memory, states, products[i])
+            sums[i] = block_products(raw, owned, step, *frame, sequence, lag, work, products[i])
 
         return do
 
@@ -94,20 +85,14 @@ def _products(
         return products.sum(axis=0), float(sums[:, 0].sum()), float(sums[:, 1].max())
 
 
-def estimate(
-    series: Any,
-    plan: Plan,
-    grid: Floats,
-    bandwidth: int,
-    workers: int,
-    summaries: Records,
-    values: Floats,
-    errors: Floats,
-) -> bool:
-    """Write the estimate and return True, unless the series is short or has gaps or infinities."""
+def estimate(series: Any, plan: Plan, grid: Floats, bandwidths: Integers, workers: int, out: Outcome) -> float | None:
+    """Write the estimate, and the one bandwidth if it is 0, and return the mean. The threads do not change it.
+
+    Returns None if the series is short or has gaps or infinities.
+    """
     spec, n = plan.spec, len(series)
-    if n < max(LEAST_LENGTH, length_for(spec, bandwidth)):
-        return False
+    if n < max(LEAST_LENGTH, length_for(spec, int(bandwidths[0]))):
+        return None
     frame = _Frame(float(series[0]))
     total = spread = 0.0
 
@@ -123,19 +108,22 @@ def estimate(
         frame = exact
         return _products(series, frame, sequence, lag, lags, workers)[0]
 
-    size = len(values)
-    if bandwidth == 0:
+    size = out.values.shape[1]
+    if bandwidths[0] == 0:
         lag, lags = pilot_lags(plan.record, n)
-        pilot = products(_PILOT_SEQUENCE[: 2 if lag else 1], lag, lags)
+        pilot, work = products(_PILOT_SEQUENCE[: 2 if lag else 1], lag, lags), PilotWork(0, lags, size)
         if pilot is None:
-            return False
-        bandwidth = bandwidth_from_products(pilot, n, plan.record, grid, np.empty(scratch_size(0, lags, size)))
+            return None
+        work.products[:lags] = pilot
+        bandwidth_from_products(n, plan.record, grid, work, bandwidths)
+    bandwidth = int(bandwidths[0])
     lag = differencing_lag(spec.ratio, bandwidth)
     found = products(plan.record[0]["sequences"][0, : spec.order + 1].copy(), lag, bandwidth)
     if found is None:
-        return False
-    buffers = np.empty(scratch_size(0, bandwidth, size)), np.zeros(1, records.STATE), summaries, values, errors
-    magnitude = abs(frame.origin) + spread
-    estimate_from_products(found, n, lag, frame.scale, magnitude, plan.record, plan.pieces, grid, *buffers)
-    summaries["mean"] = frame.origin + total / n
-    return True
+        return None
+    count, whole = n - spec.order * lag, np.zeros(1, records.SERIES)
+    whole["scale"], whole["rounding"] = frame.scale, ROUNDING * (abs(frame.origin) + spread) / frame.scale
+    sums = np.array([(records.OK, bandwidth, bandwidth, count, count, n if spec.divide_by_n else count)], SUMS)
+    padded = np.pad(found, (0, records.PADDING))[None]
+    weigh_rows(padded, sums, whole, plan.record, plan.pieces, grid, WeighWork(bandwidth, size), *out)
+    return frame.origin + total / n

@@ -2,13 +2,14 @@
 
 import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels_jit import records
+from kernels_jit.mean.records import MAX_SEASONS
 from tdfast._panel import FrameOptions
 from tdfast._support import checks
 from tdfast.theory import _constants, _families
@@ -19,6 +20,7 @@ MAX_Q = 10
 MAX_DEPENDENCE = 100
 MAX_BANDWIDTH = 10**8
 RULES = {"auto": records.AUTO_RULE, "ar1": records.AR1_RULE, "nonparametric": records.NONPARAMETRIC_RULE}
+NAN_POLICIES = ("propagate", "raise", "omit", "pairwise")
 _WHITENINGS = {"global": records.GLOBAL_WHITENING, "local": records.LOCAL_WHITENING}
 
 
@@ -39,7 +41,8 @@ class Options(DifferencingOptions, total=False):
 
     bandwidth: str | ArrayLike
     max_dependence: int | None
-    detrend: bool | None
+    detrend: bool | str | None
+    period: str | float | Sequence[float] | None
     prewhiten: bool | str | None
 
 
@@ -54,16 +57,50 @@ class Specification(NamedTuple):
     rule: int
     bandwidth: int  # 0 unless one is fixed for all series
     dependence: int  # -1 unless b-dependent
-    detrend: bool
+    detrend: str  # "all", "steps", "smooth", or "" for none
+    periods: tuple[float, ...]
+    find_periods: bool
     whitening: int
     trim: int
     divide_by_n: bool
     nan_policy: str
     fall_back: bool
-    statistic: int = records.NO_STATISTIC
+    around: int | None = None  # for a test, the null's mean: see `kernels_jit.statistics.partial_sums`
+    hong: bool = False
     pointwise: bool = False
     integrated: bool = False
     for_test: bool = False
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether a season may be removed."""
+        return self.find_periods or bool(self.periods)
+
+    @property
+    def fits_mean(self) -> bool:
+        """Whether the mean stage runs. The automatic rule needs its working model even for a constant mean."""
+        return bool(self.detrend) or self.seasonal or self.rule == records.AUTO_RULE
+
+    @property
+    def closes_gaps(self) -> bool:
+        """Whether the variance wanted is that of the values present, end to end."""
+        return self.for_test or self.hong
+
+    @property
+    def plain(self) -> bool:
+        """Whether nothing but a pilot comes between the input and the paper's estimator."""
+        steps_in = self.whitening or self.trim or self.dependence >= 0 or self.pointwise or self.hong
+        return not (self.fits_mean or steps_in or self.around is not None or self.nan_policy == "pairwise")
+
+    @property
+    def default_variance(self) -> bool:
+        """Whether this is v with the filter left to the automatic rule."""
+        return self.whitening == records.CHOSEN_WHITENING and not (self.integrated or self.pointwise)
+
+    @property
+    def default_spectrum(self) -> bool:
+        """Whether this is a spectrum at one bandwidth, with the filter left to the automatic rule."""
+        return self.whitening == records.CHOSEN_WHITENING and self.integrated
 
 
 _NAMES = frozenset(Options.__annotations__)
@@ -122,8 +159,26 @@ def _trim(trim: Any) -> int:
     return checks.integer("trim", trim, 0, 10**12)
 
 
-def specify(options: Mapping[str, Any], p: Any, nan_policy: Any) -> Specification:
-    """Check the options, alone and together."""
+def _detrending(detrend: Any, by_default: bool) -> str:
+    if isinstance(detrend, bool | np.bool_) or detrend is None:
+        return "all" if (by_default if detrend is None else detrend) else ""
+    return checks.choice("detrend", detrend, ("steps", "smooth"), "True or False")
+
+
+def _periods(period: Any) -> tuple[tuple[float, ...], bool]:
+    """The periods that are given, and whether to look for some."""
+    if period is None:
+        return (), False
+    if isinstance(period, str):
+        return (), bool(checks.choice("period", period, ["auto"], "None, a length in observations or several"))
+    periods = checks.vector("period", period, 1, MAX_SEASONS)
+    if periods.min() < 2:
+        raise ValueError(f"period must be at least 2 observations, got {periods.min():g}")
+    return tuple(dict.fromkeys(periods.tolist())), False
+
+
+def specify(options: Mapping[str, Any], p: Any, nan_policy: Any, keeps_peaks: bool = False) -> Specification:
+    """Check the options, alone and together. A function that `keeps_peaks` removes no season unless asked to."""
     check_names(options)
     get = options.get
     power = checks.integer("p", p, 0, _constants.MAX_POWER)
@@ -144,6 +199,8 @@ def specify(options: Mapping[str, Any], p: Any, nan_policy: Any) -> Specificatio
     whitening = _whitening(get("prewhiten"), order > 0, may_choose)
     if whitening and (power or dependence >= 0):
         raise ValueError(f"prewhiten must be off with p above 0 or max_dependence, got {get('prewhiten')!r}")
+    detrend = _detrending(get("detrend"), automatic and order > 0)
+    periods, find_periods = _periods(get("period", "auto" if automatic and detrend and not keeps_peaks else None))
     return Specification(
         kernel,
         ratio,
@@ -153,10 +210,12 @@ def specify(options: Mapping[str, Any], p: Any, nan_policy: Any) -> Specificatio
         rule,
         bandwidth,
         dependence,
-        detrend=automatic and order > 0 if get("detrend") is None else checks.flag("detrend", get("detrend")),
+        detrend=detrend,
+        periods=periods,
+        find_periods=find_periods,
         whitening=whitening,
         trim=_trim(get("trim", 0)),
         divide_by_n=checks.choice("divisor", get("divisor", "differences"), ("differences", "n")) == "n",
-        nan_policy=checks.choice("nan_policy", nan_policy, ("propagate", "raise", "omit")),
+        nan_policy=checks.choice("nan_policy", nan_policy, NAN_POLICIES),
         fall_back=automatic,
     )

@@ -6,24 +6,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels_jit import records
+from kernels_jit import records, tuning
+from kernels_jit.mean.records import MEAN_PLAN
 from kernels_jit.records import Floats, Records, differencing_lag
 from tdfast._engine.options import Specification
 from tdfast.theory._constants import Constants, inconsistency, leading_constants
 from tdfast.theory._deltas import autocorrelations
 from tdfast.theory._sequences import dependent_sequences, solved_sequence
 
+_GAPS = {"omit": records.CLOSE_GAPS, "pairwise": records.KEEP_GAPS}
 _PILOTS = (records.AR1_RULE, records.NONPARAMETRIC_RULE)
 
 
 class Plan(NamedTuple):
-    """`record` holds one `records.PLAN`. `doubt` is a warning for each call that uses the plan."""
+    """`record`, `mean` and `tuning` hold one record each. `doubt` is a warning for each call that uses the plan."""
 
     spec: Specification
     record: Records
     pieces: Floats
     least_length: int
     doubt: str | None
+    mean: Records
+    tuning: Records
+
+    @property
+    def gaps(self) -> int:
+        """What loading does with a gap."""
+        return _GAPS.get(self.spec.nan_policy, records.REFUSE_GAPS)
+
+    @property
+    def adaptive_sequence(self) -> bool:
+        """Whether each series gets its own difference sequence."""
+        return self.spec.dependence >= 0 and self.spec.sequence is None and self.spec.order > 1
 
 
 def _polylog(moment: int) -> list[float]:
@@ -53,7 +67,7 @@ def _least_length(spec: Specification, least_bandwidth: int) -> int:
         pilot = 15 if spec.rule == records.NONPARAMETRIC_RULE and spec.ratio > 1 else 10
         capped = 2 * (spec.order * differencing_lag(spec.ratio, least_bandwidth) + least_bandwidth)
         needs.append(max(pilot, capped, 2 * spec.trim + 2) + whitened)
-    needs += [10 * spec.detrend, 15 * (spec.whitening == records.LOCAL_WHITENING), spec.dependence + 3]
+    needs += [10 * spec.fits_mean, math.ceil(2 * max(spec.periods, default=0)), 15 * (spec.whitening == records.LOCAL_WHITENING), spec.dependence + 3]
     return max(needs)
 
 
@@ -77,6 +91,15 @@ def _pilot_fields(spec: Specification, found: Constants) -> dict[str, float]:
     return {"rate": int(found.rate), "bias": found.bias}
 
 
+def _mean_plan(spec: Specification) -> Records:
+    record = np.zeros(1, MEAN_PLAN)
+    record["steps"], record["smooth"] = spec.detrend in ("all", "steps"), spec.detrend in ("all", "smooth")
+    record["given"], record["periods"][0, : len(spec.periods)] = len(spec.periods), spec.periods
+    record["find_periods"] = spec.find_periods
+    record["for_noise"] = spec.rule == records.AUTO_RULE and not spec.default_spectrum
+    return record
+
+
 @functools.lru_cache(maxsize=128)
 def make_plan(spec: Specification) -> Plan:
     """Solve the sequence and tabulate what every series shares."""
@@ -84,7 +107,7 @@ def make_plan(spec: Specification) -> Plan:
     sequence = solved_sequence(kernel, spec.order, spec.ratio, spec.power) if spec.sequence is None else spec.sequence
     delta = autocorrelations(np.asarray(sequence))
     found = leading_constants(kernel, delta, spec.ratio, spec.power)
-    least_bandwidth = 2 if spec.statistic == records.HONG or (spec.power and not spec.bandwidth) else 1
+    least_bandwidth = 2 if spec.hong or (spec.power and not spec.bandwidth) else 1
     least_length = _least_length(spec, least_bandwidth)
     record = np.zeros(1, records.PLAN)
     fields = {
@@ -95,18 +118,19 @@ def make_plan(spec: Specification) -> Plan:
         "least_bandwidth": least_bandwidth,
         "least_length": least_length,
         "kernel_order": min(math.ceil(min(kernel.origin_exponent, 99)), 2 if found.rate == math.inf else 99),
-        "omit": spec.nan_policy == "omit",
         "unbounded": not kernel._bounded,
-        "adaptive_sequence": spec.dependence >= 0 and spec.sequence is None and spec.order > 1,
     }
     for name, value in fields.items():
         record[name] = value
+    constants = (tuning.FOR_TESTS if spec.for_test else tuning.FOR_ESTIMATES).record()
+    made = Plan(spec, record, kernel._pieces, least_length, _doubt(spec, delta), _mean_plan(spec), constants)
     plan = record[0]
+    plan["gaps"] = made.gaps
     plan["deltas"][:size], plan["sequences"][0, :size] = delta, sequence
-    if plan["adaptive_sequence"]:
+    if made.adaptive_sequence:
         plan["sequences"][1:, :size] = dependent_sequences(spec.order)
     for row, moment in enumerate((spec.power + plan["rate"]) * np.array([1, 2])):
         plan["polylogs"][row, : moment + 1] = _polylog(moment)
     lags = np.arange(records.TABLED_BANDWIDTHS)
     plan["weights"][1:] = kernel(lags / (lags[:, None] + 1))
-    return Plan(spec, record, kernel._pieces, least_length, _doubt(spec, delta))
+    return made

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels_jit.gather import gather_columns
+from kernels_jit.primitives.gather import gather_columns
 from kernels_jit.records import Floats, Integers
 from tdfast._panel.panel import Ragged
 

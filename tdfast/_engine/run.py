@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kernels_jit.records import FIXED_RULE, Integers
-from tdfast._engine.batch import Execution
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields, lazy_fields
 from tdfast._engine.options import MAX_BANDWIDTH
 from tdfast._engine.plan import Plan, length_for

@@ -29,6 +29,10 @@ class Status(enum.IntEnum):
         The variance is too large or too small for a float64.
     ADJUSTED
         A covariance matrix was changed to make it positive semi-definite.
+    PERSISTENT
+        The noise is too persistent for this length, or has a unit root. The estimate is returned.
+    UNRESOLVED
+        Mean and noise could not be told apart, or some of the mean is left. The estimate is returned.
     """
 
     OK = records.OK
@@ -40,7 +44,9 @@ class Status(enum.IntEnum):
     ALL_MISSING = records.ALL_MISSING
     TOO_SHORT = records.TOO_SHORT
     OUT_OF_RANGE = records.OUT_OF_RANGE
-    ADJUSTED = records.OUT_OF_RANGE + 1
+    ADJUSTED = records.ADJUSTED
+    PERSISTENT = records.PERSISTENT
+    UNRESOLVED = records.UNRESOLVED
 
 
 Status.__module__ = "tdfast"
@@ -49,11 +55,13 @@ _EXPLANATIONS = {
     Status.NEGATIVE: "negative estimate",
     Status.FALLBACK: "estimate not positive, so Bartlett's kernel was used",
     Status.CONSTANT: "constant up to rounding",
-    Status.GAP: "gaps of missing values, which nan_policy='omit' closes",
+    Status.GAP: "gaps of missing values, which nan_policy='pairwise' works around and nan_policy='omit' closes",
     Status.INFINITE: "infinite values",
     Status.ALL_MISSING: "all values missing",
     Status.TOO_SHORT: "too short for the options",
     Status.OUT_OF_RANGE: "variance beyond the range of float64, so rescale",
+    Status.PERSISTENT: "too persistent for its length: difference it, or pass detrend=False if known to be stationary",
+    Status.UNRESOLVED: "mean and noise could not be told apart: look at td.decompose, and name a period or detrend",
 }
 _SHOWN = 3
 
@@ -68,7 +76,7 @@ def refuse_gaps(statuses: Any, labels: Labels) -> None:
     gaps = np.flatnonzero(statuses == Status.GAP)
     if gaps.size:
         where = f" in {gaps.size:,} series ({_first_few(gaps, labels)})" if labels.shape else ""
-        raise ValueError(f"x has gaps of missing values{where} and nan_policy is 'raise'; 'omit' closes gaps")
+        raise ValueError(f"x has gaps of missing values{where} and nan_policy is 'raise'; 'pairwise' works around gaps")
 
 
 def report(statuses: Any, labels: Labels, remark: str | None = None) -> None:

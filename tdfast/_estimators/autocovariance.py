@@ -9,6 +9,7 @@ import numpy as np
 
 from kernels_jit.records import Integers
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import MAX_BANDWIDTH, DifferencingOptions, check_names, specify
 from tdfast._engine.plan import Plan, make_plan
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def _job(plan: Plan, lag: int, lags: int, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
-    summaries, values = batch.autocovariances(rows, plan, lag, lags, how)
-    return {"values": values, "status": summaries["status"]}
+def _job(plan: Plan, lag: int, lags: int, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+    statuses, values = batch.autocovariances(rows, plan, lag, lags, how)
+    return {"values": values, "status": statuses}
 
 
 def autocovariance(

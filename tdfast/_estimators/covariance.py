@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kernels_jit.records import FIXED_RULE, Floats
+from kernels_jit.records import AUTO_RULE, FIXED_RULE, MAX_TAPS, Floats, has_estimate
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.options import Options, specify
 from tdfast._engine.plan import Plan, make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows, copy_values
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 MAX_SERIES = 20_000
 _BAND = 64  # times smoothed by one matrix product
 _LARGEST_BANDED = 256  # beyond this many lags the FFT smooths faster
+_CROSS_FLOOR = 1.3  # times n^(1/5)
 _POOLING_POWER = 5  # l^5 is linear in the squared bias constant, which is what Andrews (1991) pools
 
 
@@ -39,10 +41,14 @@ def _common_times(panel: Panel, nan_policy: str) -> tuple[Floats, Any]:
     present = ~np.isnan(values)
     counts = present.sum(axis=1)
     spans = panel.length - present.argmax(axis=1) - present[:, ::-1].argmax(axis=1)
-    gaps = (counts < spans) & (nan_policy != "omit")
+    gaps = (counts < spans) & (nan_policy not in ("omit", "pairwise"))
     faults = [counts == 0, np.isinf(values).any(axis=1), gaps]
     statuses = np.select(faults, [Status.ALL_MISSING, Status.INFINITE, Status.GAP], Status.OK)
     shared = present[statuses == Status.OK].all(axis=0)
+    if nan_policy == "pairwise":  # only the ends are cut
+        usable = present[statuses == Status.OK]
+        begun, unfinished = np.logical_or.accumulate(usable, axis=1), np.logical_or.accumulate(usable[:, ::-1], axis=1)
+        shared = (begun & unfinished[:, ::-1]).all(axis=0)
     values[statuses != Status.OK] = np.nan
     return (values if shared.all() else np.ascontiguousarray(values[:, shared])), statuses
 
@@ -64,8 +70,22 @@ def _smoothed(differences: Floats, weights: Floats) -> Floats:
     return smoothed
 
 
+def _pairwise_half(differences: Floats, weights: Floats) -> Floats:
+    """Lag by lag, with each sum over the pairs that are present scaled up to all pairs."""
+    present, n = ~np.isnan(differences), differences.shape[1]
+    values, half = np.where(present, differences, 0.0), np.zeros((len(differences),) * 2)
+    begun = np.logical_or.accumulate(differences != 0, axis=1)
+    spans, counts = begun.astype(float), (present & begun).astype(float)
+    for k, weight in enumerate(weights):
+        sums, pairs, wanted = (rows[:, k:] @ rows[:, : n - k].T for rows in (values, counts, spans))
+        half += weight * sums * wanted / np.maximum(pairs, 1)
+    return half
+
+
 def _weighted_products(differences: Floats, weights: Floats) -> Floats:
-    half = differences @ _smoothed(differences, np.r_[weights[0] / 2, weights[1:]]).T
+    weights = np.r_[weights[0] / 2, weights[1:]]
+    gaps = np.isnan(differences).any()
+    half = _pairwise_half(differences, weights) if gaps else differences @ _smoothed(differences, weights).T
     return half + half.T
 
 
@@ -143,7 +163,7 @@ def long_run_covariance(
         raise ValueError(f"x must have one axis of at most {MAX_SERIES:,} series, got {panel.labels.shape}")
     if spec.rule == FIXED_RULE and not spec.bandwidth:
         raise ValueError("bandwidth must be one integer or a rule for a covariance matrix, got an array")
-    plan, how = make_plan(with_shared_sequence(spec)), batch.Execution(worker_count(workers), progress)
+    plan, how = make_plan(with_shared_sequence(spec)), Execution(worker_count(workers), progress)
     check_length(panel, plan.least_length)
     if plan.doubt:
         warn(plan.doubt)
@@ -158,18 +178,21 @@ def long_run_covariance(
 
     rows, bandwidth = Rows(values, n), spec.bandwidth
     if not bandwidth:
-        own = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, None, how).summaries
-        chosen = own["bandwidth"][own["status"] < Status.CONSTANT].astype(float)
+        own = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, None, how)
+        chosen = own.bandwidths[has_estimate(own.summary["status"]), 0].astype(float)
         bandwidth = round(np.mean(chosen**_POOLING_POWER) ** (1 / _POOLING_POWER)) if chosen.size else 1
-    differences = np.zeros_like(values)
-    found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, np.full(count, bandwidth), how, differences).summaries
-    statuses = np.where(statuses, statuses, found["status"] * (found["status"] >= Status.CONSTANT))
+        if spec.rule == AUTO_RULE and count > 1:  # a series' own filter says nothing of its leads and lags on others
+            widest = int((n - MAX_TAPS if n > 4 * MAX_TAPS else 0.75 * n) / (2 + 2 * spec.order * spec.ratio))
+            bandwidth = max(bandwidth, min(math.ceil(_CROSS_FLOOR * n**0.2), widest))
+    found, differences = batch.scaled_differences(rows, plan, bandwidth, how)
+    statuses = np.where(statuses, statuses, found * (found >= Status.CONSTANT))
 
-    usable, broken = statuses == Status.OK, statuses > Status.CONSTANT
+    usable = has_estimate(statuses)
+    broken = ~usable & (statuses != Status.CONSTANT)
     matrix = np.where(broken | broken[:, None], np.nan, 0.0)
     matrix[np.ix_(usable, usable)], status = _matrix(differences[usable], plan, bandwidth, psd)
     report(statuses, panel.labels, _REMARKS.get(status))
-    worst = Status(statuses.max(initial=0)) or status
+    worst = Status(statuses[~usable].max(initial=0) or statuses.max(initial=0)) or status
     return LongRunCovariance(
         estimate=panel.labels.matrix(matrix), bandwidth=bandwidth, nobs=n, status=worst, _labels=panel.labels
     )

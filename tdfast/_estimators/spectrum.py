@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import FIXED_RULE, Floats, Integers
-from kernels_jit.windows import frequency_grid
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import Options, specify
 from tdfast._engine.plan import Plan, make_plan
@@ -39,7 +40,7 @@ def scaling_factors(cycles: Floats, fs: float, scaling: str) -> Floats:
     return factors
 
 
-def _job(plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+def _job(plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     found = batch.estimate(rows, plan, read_only(grid), given, how)
     fields = {"density": found.values, "stderr": found.errors, **summary_fields(found)}
     if plan.spec.pointwise:
@@ -68,7 +69,7 @@ def spectrum(
     Parameters
     ----------
     x, p, axis, nan_policy, workers, progress, **options
-        As for `lrv`.
+        As for `lrv`, except that no season is removed unless `period` is given.
     frequencies : array_like, optional
         Any grid, in cycles per unit of `fs`; by default 257 points from 0 to fs / 2.
     fs : float
@@ -95,7 +96,7 @@ def spectrum(
         frequencies = np.linspace(0, fs / 2, _DEFAULT_POINTS)
     points = checks.vector("frequencies", frequencies, 1, MAX_FREQUENCIES)
     panel = as_panel(x, axis, options)
-    spec = specify(options, p, nan_policy)
+    spec = specify(options, p, nan_policy, keeps_peaks=True)
     chooses = spec.rule != FIXED_RULE or spec.dependence >= 0
     plan = make_plan(spec._replace(pointwise=pointwise and chooses, integrated=not pointwise))
     grid = frequency_grid(points / fs, scaling_factors(points / fs, fs, scaling))

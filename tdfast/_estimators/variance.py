@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from kernels_jit.records import Integers
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import Options, specify
 from tdfast._engine.plan import Plan, make_plan
@@ -22,16 +23,16 @@ if TYPE_CHECKING:
 
 def summary_fields(found: batch.Estimates) -> Fields:
     """What an estimate tells of each series besides its value."""
-    summaries = found.summaries
+    summary = found.summary
     return {
         **found.basic_fields(),
-        "jumps": summaries["jumps"],
-        "trend_degree": summaries["degree"],
-        "prewhitening": summaries["whitening"],
+        "jumps": summary["jumps"],
+        "trend_degree": summary["degree"],
+        "prewhitening": summary["whitening"],
     }
 
 
-def _job(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
     return {"estimate": found.values[:, 0], "stderr": found.errors[:, 0], **summary_fields(found)}
 
@@ -58,8 +59,9 @@ def lrv(
         Estimate v_p, the sum of abs(k)^p gamma_k, for p up to 4.
     axis : int or str
         The time axis, or for xarray its name. Every other axis counts series.
-    nan_policy : {"propagate", "raise", "omit"}
-        What a gap does: give NaN and a status, raise, or get closed. Missing ends are always cut.
+    nan_policy : {"propagate", "raise", "omit", "pairwise"}
+        What a gap does: give NaN and a status, raise, get closed, or keep its place in time while each sum uses what
+        is present. Missing ends are always cut.
     workers : int, optional
         Threads; by default the CPUs that this process may use. The result is the same for any number.
     progress : bool
@@ -81,10 +83,14 @@ def lrv(
         A rule, one of the paper's pilots, or l itself. Weights are K(k / l), so L lags are l = L + 1.
     max_dependence : int, optional
         Use the estimator for noise that is uncorrelated beyond this lag. It fixes kernel and bandwidth.
-    detrend : bool, optional
-        Remove clear jumps and a smooth trend first. By default only with "auto" and differencing.
+    detrend : bool or {"steps", "smooth"}, optional
+        Remove steps and a smooth trend first, or one of the two. By default only with "auto" and differencing.
+        False states that the series is stationary.
+    period : "auto", None, float or sequence of float, optional
+        A seasonal mean to remove, by its length in observations, such as 12, 365.25 or (24, 168). By default it is
+        looked for wherever "auto" detrends.
     prewhiten : bool or {"global", "local"}, optional
-        Take out an AR(1), fitted to the demeaned series or to local differences. "auto" chooses for each series.
+        Take out an AR(1), fitted to the demeaned series or to local differences. "auto" fits its own filter.
     trim : int or "auto", default 0
         Set this many of the most extreme differences to zero, half on each side.
     divisor : {"differences", "n"}, default "differences"

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kernels_jit import records
 from kernels_jit.records import Integers
+from kernels_jit.statistics.partial_sums import AROUND_LEVEL, AROUND_LINE, AROUND_ZERO
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import Options, specify
 from tdfast._engine.plan import Plan, make_plan
@@ -26,15 +27,17 @@ from tdfast._support import checks
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_TRENDS = {"n": records.KPSS_RAW, "c": records.KPSS_LEVEL, "ct": records.KPSS_TREND}
+_TRENDS = {"n": AROUND_ZERO, "c": AROUND_LEVEL, "ct": AROUND_LINE}
 
 
-def _statistics(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+def _statistics(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
-    return {"statistic": found.summaries["statistic"] / found.test_variances(plan), **found.basic_fields()}
+    variances = found.test_variances(plan)
+    statistics = found.summary["partial_sums"]["energy"] / np.where(variances > 0, variances, np.nan)
+    return {"statistic": statistics, **found.basic_fields()}
 
 
-def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     fields = _statistics(plan, rows, given, how)
     return {**fields, "pvalue": limiting_pvalues(trend, fields["statistic"])}
 
@@ -56,7 +59,8 @@ def kpss_test(
     Parameters
     ----------
     x, axis, nan_policy, workers, progress, **options
-        As for `lrv`. The options shape only the variance: the partial sums come from the series as given.
+        As for `lrv`. The options shape only the variance: the partial sums come from the series as given,
+        less its seasons.
     trend : {"n", "c", "ct"}
         The null: stationary around zero, around a level, or around a line.
     replications : int, optional
@@ -74,14 +78,14 @@ def kpss_test(
     KPSSTest(statistic=2.10101, pvalue=7.58...e-06, bandwidth=5, nobs=100, status=OK)
     Null hypothesis: the series is stationary around a constant level. Rejected at the 5% level.
     """
-    statistic = _TRENDS[checks.choice("trend", trend, _TRENDS)]
+    around = _TRENDS[checks.choice("trend", trend, _TRENDS)]
     count, seed = checked_replications(replications, rng)
     panel = as_panel(x, axis, options)
-    plan = make_plan(specify(options, 0, nan_policy)._replace(statistic=statistic, fall_back=True, for_test=True))
+    plan = make_plan(specify(options, 0, nan_policy)._replace(around=around, fall_back=True, for_test=True))
     fields = run(panel, plan, functools.partial(_job, plan, trend), options.get("bandwidth"), workers, progress)
     critical: dict[str, Any] = dict(limiting_critical_values(trend))
     if count:
-        job, how = functools.partial(_statistics, plan), batch.Execution(worker_count(workers), progress)
+        job, how = functools.partial(_statistics, plan), Execution(worker_count(workers), progress)
         fields, simulated = simulate_pvalues(fields, plan, job, count, seed, how, list(LEVELS.values()))
         for name, values in zip(LEVELS, np.moveaxis(simulated, -1, 0), strict=True):
             distinct = np.unique(values[~np.isnan(values)])

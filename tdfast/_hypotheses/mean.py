@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from kernels_jit.records import Integers
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import Options, specify
 from tdfast._engine.plan import Plan, make_plan
@@ -25,10 +26,10 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def _job(plan: Plan, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
-    stderr = np.sqrt(found.test_variances(plan) / np.maximum(found.summaries["nobs"], 1))
-    return {"mean": found.summaries["mean"], "stderr": stderr, **found.basic_fields()}
+    stderr = np.sqrt(found.test_variances(plan) / np.maximum(found.summary["nobs"], 1))
+    return {"mean": found.summary["mean"], "stderr": stderr, **found.basic_fields()}
 
 
 def _null_means(popmean: Any, labels: Labels) -> Any:

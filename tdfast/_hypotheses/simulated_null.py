@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from kernels_jit.noise import fill_normal
 from kernels_jit.records import FIXED_RULE, Floats
-from tdfast._engine.batch import Execution
+from kernels_jit.simulation import fill_normal
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.plan import Plan
 from tdfast._engine.rows import Rows

@@ -11,6 +11,7 @@ import numpy as np
 from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import Options, Specification, specify
 from tdfast._engine.plan import make_plan, with_shared_sequence
@@ -33,9 +34,10 @@ _SHORT = 256
 _LONGEST_CALIBRATED = 4096
 
 
-def _approximate(spec: Specification, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+def _approximate(spec: Specification, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     found = batch.estimate(rows, make_plan(spec), batch.ZERO_FREQUENCY, given, how)
-    fields = {"statistic": found.summaries["statistic"], **found.basic_fields()}
+    fields = found.basic_fields()
+    fields["statistic"] = np.where(records.has_estimate(fields["status"]), found.summary["distance"], np.nan)
     # The statistic takes only autocorrelations, so the sign of the estimate at frequency 0 says nothing of it.
     fields["status"] = fields["status"] * (fields["status"] >= records.CONSTANT)
     return {**fields, "pvalue": approximate_pvalues(spec, fields["statistic"], fields["nobs"], fields["bandwidth"])}
@@ -44,13 +46,13 @@ def _approximate(spec: Specification, rows: Rows, given: Integers | None, how: b
 @functools.lru_cache(maxsize=256)
 def _calibration(spec: Specification, n: int) -> tuple[Floats, Floats]:
     """Approximate p-values under the null, and the true ones that they stand for."""
-    job, how = functools.partial(_approximate, spec), batch.Execution(1)  # cached, so it cannot follow `workers`
+    job, how = functools.partial(_approximate, spec), Execution(1)  # cached, so it cannot follow `workers`
     sample = null_sample(job, "pvalue", n, 0, _CALIBRATION_SIZE, _CALIBRATION_SEED, how)
     ranks = np.arange(_LEAST_RANK, len(sample), _LEAST_RANK)
     return np.r_[0, sample[ranks - 1], 1], np.r_[0, ranks / len(sample), 1]
 
 
-def _job(spec: Specification, rows: Rows, given: Integers | None, how: batch.Execution) -> Fields:
+def _job(spec: Specification, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     fields = _approximate(spec, rows, given, how)
     # The approximation is rough for short series, and ignores that a pilot picks its bandwidth from the very
     # autocorrelations under test. A simulation at the next length of a coarse ladder corrects both.
@@ -65,13 +67,13 @@ def _job(spec: Specification, rows: Rows, given: Integers | None, how: batch.Exe
 
 
 def _specification(options: Options, nan_policy: str) -> Specification:
-    spec = specify({**options, "prewhiten": False}, 0, nan_policy)
+    spec = specify({**options, "prewhiten": False}, 0, nan_policy, keeps_peaks=True)
     if options.get("prewhiten") not in (None, False):
         raise ValueError(f"prewhiten must be off in a white-noise test, got {options['prewhiten']!r}")
     if 0 < spec.ratio < 1:
         raise ValueError(f"differencing must be at least 1 in a white-noise test, got {spec.ratio}")
     rule = records.CUBE_ROOT_RULE if spec.rule == records.AUTO_RULE else spec.rule
-    return with_shared_sequence(spec)._replace(rule=rule, statistic=records.HONG, integrated=True, fall_back=False)
+    return with_shared_sequence(spec)._replace(rule=rule, hong=True, integrated=True, fall_back=False)
 
 
 def white_noise_test(
@@ -114,5 +116,5 @@ def white_noise_test(
     plan, job = make_plan(spec), functools.partial(_approximate if count else _job, spec)
     fields = run(panel, plan, job, options.get("bandwidth"), workers, progress)
     if count:
-        fields, _ = simulate_pvalues(fields, plan, job, count, seed, batch.Execution(worker_count(workers), progress))
+        fields, _ = simulate_pvalues(fields, plan, job, count, seed, Execution(worker_count(workers), progress))
     return WhiteNoiseTest(**labelled_fields(panel.labels, fields))

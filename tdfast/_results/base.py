@@ -37,10 +37,17 @@ class Result:
     bandwidth: Any
     nobs: Any
     status: Any
+    period: Any = 0.0
     _labels: Labels
 
     _columns: ClassVar[tuple[str, ...]]
     _shown: ClassVar[tuple[str, ...]]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "period" not in state:  # stored by release 0.1.0, which removed no season
+            labels = state["_labels"]
+            state = {**state, "period": labelled(labels, "period", np.zeros(labels.shape))}
+        vars(self).update(state)
 
     def _along(self, name: str) -> bool:
         return False

@@ -48,16 +48,18 @@ class LongRunVariance(_Estimate):
     status
         A `Status`.
     jumps, trend_degree
-        The number of steps and the degree of the polynomial that detrending removed.
+        The number of steps that detrending removed, and the smooth part's degrees of freedom less one.
     prewhitening
-        The AR(1) coefficient that was taken out, or 0.
+        The first autoregressive coefficient of the filter that was applied, or 0.
+    period
+        The length of the season that was removed, or 0. Of several, the strongest found or the first given.
     p : int
     """
 
     estimate: Any
 
     _shown = ("estimate", "stderr", "bandwidth", "nobs", "status")
-    _columns = (*_shown, "jumps", "trend_degree", "prewhitening")
+    _columns = (*_shown, "jumps", "trend_degree", "prewhitening", "period")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)

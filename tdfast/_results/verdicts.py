@@ -18,7 +18,7 @@ class _Test(Result, abc.ABC):
     pvalue: Any
 
     _shown: ClassVar[tuple[str, ...]] = ("statistic", "pvalue", "bandwidth", "nobs", "status")
-    _columns: ClassVar[tuple[str, ...]] = _shown
+    _columns: ClassVar[tuple[str, ...]] = (*_shown, "period")
 
     @abc.abstractmethod
     def _null(self) -> str:
@@ -85,7 +85,7 @@ class MeanTest(_Test):
     alternative: str
 
     _shown = ("mean", "stderr", *_Test._shown)
-    _columns = _shown
+    _columns = (*_shown, "period")
 
     def _null(self) -> str:
         relation = {"two-sided": "", "less": "at least ", "greater": "at most "}[self.alternative]

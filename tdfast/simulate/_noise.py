@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from kernels_jit.noise import run_recursion
 from kernels_jit.records import Floats
+from kernels_jit.simulation import run_recursion
 from tdfast._support import checks
 from tdfast.simulate._shocks import Shocks
 from tdfast.theory._constants import MAX_POWER

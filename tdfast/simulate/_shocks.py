@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels_jit.noise import fill_normal
 from kernels_jit.records import Floats
+from kernels_jit.simulation import fill_normal
 from tdfast._support import checks
 
 

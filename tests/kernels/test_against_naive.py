@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdfast as td
-from kernels_jit.lags import FFT_CROSSOVER
+from kernels_jit.primitives.lags import FFT_CROSSOVER
 from tdfast._engine import long_series
 from tests import naive
 from tests.samples import arma, unflagged

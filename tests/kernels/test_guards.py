@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tdfast as td
-from kernels_jit.gather import gather_columns
+from kernels_jit.primitives.gather import gather_columns
 from tdfast._engine import batch
 from tdfast._engine.rows import read_only
 from tests.samples import arma, unflagged

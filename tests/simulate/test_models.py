@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.arima_process import arma_acovf
 
-from kernels_jit.noise import fill_normal
+from kernels_jit.simulation import fill_normal
 from tdfast import simulate
 
 MODELS = [

@@ -1,1 +1,0 @@
-"""The loops behind `bandwidth="auto"` and `detrend`; docs/automatic.md gives the method."""

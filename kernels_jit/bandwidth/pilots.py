@@ -1,0 +1,184 @@
+"""The paper's plug-in bandwidths."""
+
+import math
+
+import numpy as np
+
+from kernels_jit.bandwidth.limits import largest_bandwidth
+from kernels_jit.primitives.filters import apply_filter, whole_part
+from kernels_jit.primitives.lags import direct_products
+from kernels_jit.primitives.loading import load_series
+from kernels_jit.primitives.pairwise import PairWork, centre_present, pairwise_products
+from kernels_jit.primitives.statuses import usable
+from kernels_jit.primitives.windows import cosine_at, cosine_sums, grid_size, weigh_by_lag
+from kernels_jit.records import AR1_RULE, CUBE_ROOT_RULE, SERIES, Floats, Integers, Record, Records
+from kernels_jit.runtime.compiler import helper, loop
+from kernels_jit.runtime.workspace import Workspace, buffer, part, record
+
+_LARGEST_PILOT_COEFFICIENT = 0.97
+_QUIET_LAGS = 5
+_FIRST_DIFFERENCE = np.array([1.0, -1.0])
+
+
+class PilotWork(Workspace):
+    """`level` is the pilot's f on the grid, and `ratios` its (f_r / f)^2. Up to `gapped` values may have gaps."""
+
+    series: Record = record(SERIES)
+    differences: Floats = buffer()
+    products: Floats = buffer()
+    level: Floats = buffer()
+    ratios: Floats = buffer()
+    pairs: PairWork = part(PairWork)
+
+    def __init__(self, length: int, lags: int, frequencies: int, gapped: int = 0) -> None:
+        pairs = PairWork(gapped, lags if gapped else 0)
+        super().__init__(differences=length, products=lags, level=frequencies, ratios=frequencies, pairs=pairs)
+
+
+@helper
+def pilot_design(plan: Record, count: int) -> tuple[int, int]:
+    """The lag of the pilot's first-order differences, 0 for the demeaned series, and how many products it needs."""
+    root = whole_part(math.sqrt(count))
+    if plan.rule == AR1_RULE:
+        return root, 2
+    if plan.flat_width > 0:
+        return root, root // 2 + 1
+    lags = max(5, whole_part(2 * float(count) ** (1 / (5 + 2 * (plan.power + plan.rate)))))
+    return lags * (0 if plan.order == 0 else 1 if plan.ratio <= 1 else 2), lags
+
+
+@helper
+def _pilot_differences(plan: Record, values: Floats, count: int, out: Floats) -> tuple[int, int]:
+    """Write what `pilot_design` asks for. Returns how many differences there are, and how many lags are needed."""
+    lag, lags = pilot_design(plan, count)
+    length = apply_filter(values, count, _FIRST_DIFFERENCE[: 2 if lag else 1], lag, out)
+    if lag == 0:
+        centre_present(out, length)
+    return length, lags
+
+
+@helper
+def _polylog(coefficients: Floats, moment: int, phi: float, cosine: float) -> float:
+    """The real part of Li_{-moment}(z) at z = phi exp(i omega)."""
+    distance = (1 - phi) ** 2 + 2 * phi * (1 - cosine)
+    x, y = phi * (cosine - phi) / distance, phi * math.sqrt(max(1 - cosine * cosine, 0.0)) / distance
+    real = imaginary = 0.0
+    for j in range(moment, -1, -1):
+        real += coefficients[j]
+        real, imaginary = real * x - imaginary * y, real * y + imaginary * x
+    return real
+
+
+@helper
+def _ar1_ratios(plan: Record, phi: float, grid: Floats, out: Floats) -> None:
+    """Write (f_r / f)^2 at each frequency for an AR(1), or the ratio of their integrals."""
+    moment = plan.power + plan.rate
+    if plan.integrated:
+        out[0] = 2 * _polylog(plan.polylogs[1], 2 * moment, phi * phi, 1.0) * (1 - phi * phi) / (1 + phi * phi)
+        return
+    for f in range(grid_size(grid)):
+        cosine = cosine_at(grid, f)
+        density = (1 - phi * phi) / ((1 - phi) ** 2 + 2 * phi * (1 - cosine))
+        out[f] = (2 * _polylog(plan.polylogs[0], moment, phi, cosine) / density) ** 2
+
+
+@helper
+def _nonparametric_ratios(plan: Record, lag: int, lags: int, grid: Floats, work: PilotWork) -> None:
+    """As `_ar1_ratios`, from a first-order difference estimate with the kernel of order 2."""
+    moment = plan.power + plan.rate
+    terms, out = work.products, work.ratios
+    for k in range(lags):
+        t = k / lags
+        if lag != lags or t < 1 / 3:
+            terms[k] *= 1 - t * t
+        else:
+            terms[k] *= ((30 * t - 45) * t + 58 / 3) * t - 5 / 3 if t <= 2 / 3 else (1 - t) ** 2
+    if plan.integrated:
+        plain, weighted = terms[0] ** 2, 0.0
+        for k in range(1, lags):
+            plain += 2 * terms[k] ** 2
+            weighted += 2 * (float(k) ** moment * terms[k]) ** 2
+        out[0] = weighted / plain
+        return
+    cosine_sums(terms, lags, grid, work.level)
+    weigh_by_lag(terms, lags, moment)
+    cosine_sums(terms, lags, grid, out)
+    for f in range(grid_size(grid)):
+        out[f] = (out[f] / work.level[f]) ** 2
+
+
+@helper
+def _last_correlated_lag(products: Floats, lags: int, count: int) -> int:
+    """Politis's rule: the first lag after which several autocorrelations in a row are insignificant."""
+    bound = 2 * math.sqrt(math.log10(count) / count) * products[0]
+    last = 0
+    for k in range(1, lags):
+        if k - last <= _QUIET_LAGS and abs(products[k]) >= bound:
+            last = k
+    return last
+
+
+@helper
+def pilot_bandwidths(plan: Record, count: int, grid: Floats, work: PilotWork, out: Integers) -> None:
+    """From the pilot's products, write the plug-in bandwidth, or one for each frequency."""
+    ratios, wanted = work.ratios, 0.0
+    lag, lags = pilot_design(plan, count)
+    if plan.rule == AR1_RULE:
+        phi = work.products[1] / work.products[0] if work.products[0] > 0 else 0.0
+        phi = min(max(phi, -_LARGEST_PILOT_COEFFICIENT), _LARGEST_PILOT_COEFFICIENT)
+        if plan.flat_width > 0:  # the squared bias, phi ** (2 c_0 l), then falls as 1 / n
+            wanted = math.log(count) / (-2 * plan.flat_width * math.log(abs(phi)))
+        else:
+            _ar1_ratios(plan, phi, grid, ratios)
+    elif plan.flat_width > 0:
+        wanted = _last_correlated_lag(work.products, lags, count) / plan.flat_width * (1 - 1e-13)
+    else:
+        _nonparametric_ratios(plan, lag, lags, grid, work)
+    constant = count * plan.bias**2 * plan.rate / (2 * (1 + 2 * plan.power) * plan.variance)
+    cap = largest_bandwidth(plan, count)
+    for f in range(len(out)):
+        if plan.flat_width == 0:
+            varpi = 0.5 if plan.integrated else grid[2, f]
+            wanted = (constant * ratios[f] / varpi) ** (1 / (1 + 2 * plan.power + 2 * plan.rate))
+        out[f] = max(math.ceil(min(wanted, cap)), plan.least_bandwidth) if wanted > 0 else plan.least_bandwidth
+
+
+@loop
+def pilot_rows(values: Floats, series: Records, plans: Records, grid: Floats, work: PilotWork, out: Integers) -> None:
+    """Write each row's plug-in bandwidth, or one for each frequency."""
+    plan = plans[0]
+    for row in range(len(series)):
+        count = series[row].length
+        if usable(series[row].status) and plan.rule == CUBE_ROOT_RULE:
+            out[row, 0] = max(min(math.ceil(count ** (1 / 3) * (1 - 1e-13)), largest_bandwidth(plan, count)), 2)
+        elif usable(series[row].status):
+            length, lags = _pilot_differences(plan, values[row], count, work.differences)
+            if series[row].missing:
+                pairwise_products(work.differences, length, lags, work.products, work.pairs)
+            else:
+                direct_products(work.differences, length, lags, work.products, 0)
+            pilot_bandwidths(plan, count, grid, work, out[row])
+
+
+@loop
+def pilot_raw_rows(raw: Floats, bounds: Integers, plans: Records, grid: Floats, work: PilotWork, out: Integers) -> None:
+    """`load_rows` and `pilot_rows` at once, for `estimate_raw_rows`."""
+    plan, series = plans[0], work.series
+    for row in range(len(out)):
+        load_series(raw[bounds[row] : bounds[row + 1]], plan.gaps, plan.least_length, work.differences, series)
+        if usable(series.status):
+            length, lags = _pilot_differences(plan, work.differences, series.length, work.differences)
+            direct_products(work.differences, length, lags, work.products, int(raw.ctypes.data) + 8 * bounds[row + 1])
+            pilot_bandwidths(plan, series.length, grid, work, out[row])
+
+
+@loop
+def pilot_lags(plans: Records, count: int) -> tuple[int, int]:
+    """`pilot_design`, for a series that is summed in blocks."""
+    return pilot_design(plans[0], count)
+
+
+@loop
+def bandwidth_from_products(count: int, plans: Records, grid: Floats, work: PilotWork, out: Integers) -> None:
+    """`pilot_bandwidths`, for a series that is summed in blocks."""
+    pilot_bandwidths(plans[0], count, grid, work, out)

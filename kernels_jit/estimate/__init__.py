@@ -1,0 +1,1 @@
+"""The paper's estimator at a given bandwidth: difference, sum, weigh. Writes an `OUTCOME`."""

@@ -1,0 +1,94 @@
+"""Prewhitening a series before its estimate, and recolouring the estimate afterwards."""
+
+import math
+
+from kernels_jit.estimate.weighing import WeighWork
+from kernels_jit.primitives.filters import apply_filter
+from kernels_jit.primitives.statuses import usable
+from kernels_jit.primitives.windows import cosine_at, cosine_sums, grid_size, kernel_weights
+from kernels_jit.records import Floats, Integers, Records
+from kernels_jit.runtime.compiler import helper, loop
+
+_DEEPEST = 1e-15  # relative to its mean, the least squared response of a filter that rounding lets us compute
+
+
+@loop
+def whiten_rows(values: Floats, series: Records, filters: Records, out: Floats, whitened: Records) -> None:
+    """Write each row after its filter, which shortens it by the filter's order."""
+    for row in range(len(series)):
+        whitened[row] = series[row]
+        if usable(series[row].status):
+            taps = filters[row].taps[: filters[row].order + 1]
+            whitened[row].length = apply_filter(values[row], series[row].length, taps, 1, out[row])
+
+
+@helper
+def recolouring(phi: float, cosine: float, share: float) -> tuple[float, float]:
+    """The gain that undoes an AR(1) filter, and the relative variance that estimating `phi` adds.
+
+    `share` is the variance of the estimated `phi`, times the part of its error that the kernel does not undo.
+    """
+    gain = 1 / ((1 - phi) ** 2 + 2 * phi * (1 - cosine))
+    return gain, share * (2 * (cosine - phi) * gain) ** 2
+
+
+@loop
+def recolour_first_order_rows(
+    filters: Records,
+    whitened: Records,
+    plans: Records,
+    pieces: Floats,
+    grid: Floats,
+    bandwidths: Integers,
+    counts: Integers,
+    work: WeighWork,
+    estimates: Floats,
+    errors: Floats,
+) -> None:
+    """Undo filters of order 0 or 1, for estimates from `counts` differences."""
+    plan = plans[0]
+    for row in range(len(filters)):
+        if not usable(whitened[row].status) or counts[row] < bandwidths[row]:
+            continue
+        phi, undone = -filters[row].taps[1], 0.0
+        lags = counts[row] if plan.unbounded else bandwidths[row]
+        kernel_weights(plan, pieces, bandwidths[row], lags, work.weights)
+        for k in range(lags - 1, 0, -1):
+            undone = undone * phi + work.weights[k] * (1 - phi)
+        share = (1 - phi * phi) / counts[row] * max(1 - undone * undone, 0.0) if phi != 0 else 0.0
+        for f in range(grid_size(grid)):
+            gain, added = recolouring(phi, cosine_at(grid, f), share)
+            added = math.sqrt(added + filters[row].variance * grid[2, f])
+            errors[row, f] = gain * math.hypot(errors[row, f], estimates[row, f] * added)
+            estimates[row, f] *= gain
+
+
+@loop
+def recolour_rows(
+    filters: Records, whitened: Records, grid: Floats, work: WeighWork, estimates: Floats, errors: Floats
+) -> None:
+    """Undo fitted autoregressions of any order.
+
+    Their error adds 4 varpi / n times the sum over lower orders m of f_order / f_m to the variance of log f, which
+    the Christoffel-Darboux formula turns into one cosine sum. Each filter's `variance` multiplies that.
+    """
+    response, weighted = work.terms, work.weights
+    for row in range(len(filters)):
+        if not usable(whitened[row].status):
+            continue
+        taps, order = filters[row].taps, filters[row].order
+        for k in range(order + 1):
+            response[k] = weighted[k] = 0.0
+            for j in range(order + 1 - k):
+                response[k] += taps[j] * taps[j + k]
+                weighted[k] += taps[j] * taps[j + k] * (order - 2 * j - k)
+        cosine_sums(response, order + 1, grid, work.curve)
+        cosine_sums(weighted, order + 1, grid, work.level)
+        share = 4 * filters[row].variance / whitened[row].length
+        for f in range(grid_size(grid)):
+            gain = 1 / max(work.curve[f], _DEEPEST * response[0])
+            estimate = estimates[row, f]
+            relative = (errors[row, f] / estimate) ** 2 if estimate > 0 else 0.0
+            estimates[row, f] = estimate * gain * filters[row].gain
+            added = min(share * grid[2, f] * max(work.level[f] * gain, order / 2), 2.0)
+            errors[row, f] = estimates[row, f] * math.sqrt(relative + added)

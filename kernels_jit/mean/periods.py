@@ -1,0 +1,197 @@
+"""Finding a period: the line that stands highest above its neighbours in the periodogram, then its harmonics."""
+
+import math
+
+from kernels_jit.mean.seasons import MAX_HARMONICS, SeasonWork, project_wave
+from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, view_at
+from kernels_jit.primitives.series import fill, seal, sum_of
+from kernels_jit.records import Floats, Record
+from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.elementary import logarithm
+from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, maximum, minimum, splat, store, total
+from kernels_jit.runtime.workspace import Workspace, buffer, part
+
+LEAST_LENGTH = 40
+_LEAST_CYCLES = 3.7
+_GROUP = 16  # ordinates that share a background
+_WORTH_FITTING = 3.5  # times its background: a harmonic that is this strong repays its two coefficients
+_MOST_DIVISOR = 24  # the strongest line may be up to this harmonic
+_SHORT_PERIOD, _FEW_HARMONICS = 32, 6
+
+
+class PeriodWork(Workspace):
+    """`backgrounds` has one value for each group of ordinates, or 0 until it is needed."""
+
+    backgrounds: Floats = buffer()
+    tapered: Floats = buffer()
+    periodogram: Periodogram = part(Periodogram)
+
+    def __init__(self, length: int) -> None:
+        periodogram = Periodogram(length)
+        super().__init__(backgrounds=min(length, LONGEST) // _GROUP + 32, tapered=length, periodogram=periodogram)
+
+
+@helper
+def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
+    """The mean power nearby, with lines clipped."""
+    group = (view.start + ordinate) // _GROUP
+    if work.backgrounds[group] == 0:
+        start = min(max(ordinate // _GROUP * _GROUP - _GROUP // 2, 0), view.size - LEAST_ORDINATES)
+        power, sums = work.periodogram.power[view.start + start :], splat(0.0)
+        for j in range(0, LEAST_ORDINATES, LANES):
+            sums += logarithm(load(power, j) + 1e-300)
+        level = 1.78 * math.exp(total(sums) / LEAST_ORDINATES)  # exponential variables have this mean
+        for _ in range(2):
+            sums = splat(0.0)
+            for j in range(0, LEAST_ORDINATES, LANES):
+                sums += minimum(load(power, j), 3 * level)
+            level = total(sums) / LEAST_ORDINATES / 0.95
+        work.backgrounds[group] = max(level, 1e-300)
+    return float(work.backgrounds[group])
+
+
+@helper
+def _strength(frequency: float, work: PeriodWork) -> tuple[float, float]:
+    """The power at a frequency over its background, and that background."""
+    view = view_at(work.periodogram, frequency)
+    j = min(max(int(frequency / view.spacing - view.offset), 0), view.size - 1)
+    power, background = work.periodogram.power, _background(view, j, work)
+    return max(power[view.start + j], power[view.start + j + 1]) / background, background
+
+
+@helper
+def _is_fitted(frequency: float, span: int, seasons: SeasonWork) -> bool:
+    """Whether a line is within the skirts of a season that is fitted already."""
+    for i in range(seasons.state.count):
+        season = seasons.seasons[i]
+        h = int(frequency / season.frequency + 0.5)
+        covered = season.whole > 0 or (h <= season.highest and season.harmonics >> h & 1 == 1)
+        if covered and h > 0 and abs(frequency - h * season.frequency) * span < 2.5:
+            return True
+    return False
+
+
+@helper
+def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: SeasonWork, work: PeriodWork) -> float:
+    """Its frequency, or 0 if none is significant."""
+    power = work.periodogram.power[view.start :]
+    freedom = 0.75 * LEAST_ORDINATES * min(view.span * view.spacing, 1.0)
+    best, found, previous = freedom * math.expm1((math.log(view.size) + odds) / freedom), 0.0, math.inf
+    for group in range(0, stop, _GROUP):
+        peaks = sums = following = splat(0.0)
+        for j in range(group, group + _GROUP, LANES):
+            vector = load(power, j)
+            peaks, sums = maximum(peaks, vector - head(vector, first - j)), sums + vector
+            following += load(power, j + _GROUP) if group + _GROUP < view.size else vector
+        peak, floor, previous = largest(peaks), min(previous, total(sums), total(following)), total(sums)
+        # Only a comb of lines can lift all three groups, and it puts several lines in each.
+        if peak * _GROUP < 6 * floor and (group > 0 or peak * _GROUP < 3 * floor):
+            continue
+        background = _background(view, group, work)
+        for j in range(max(group, first), min(group + _GROUP, stop) if peak > best * background else 0):
+            left, middle, right = power[j - 1], power[j], power[j + 1]
+            if middle <= max(best * background, left, right):
+                continue
+            if j < _GROUP and middle * (j - 1 - j // 2) < 6 * sum_of(power[j // 2 :], j - 1 - j // 2):
+                continue  # the edge of a trend
+            lean = math.sqrt(max(left, right) / middle)
+            frequency = (j + view.offset + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
+            if not _is_fitted(frequency, view.span, seasons):
+                best, found = middle / background, frequency
+    return float(found)
+
+
+@helper
+def _refine(residuals: Floats, count: int, frequency: float, span: int, sums: Floats, work: PeriodWork) -> tuple[float, float]:
+    """Newton's steps on the tapered series, over ever longer spans. Returns the frequency and how unsteady it is."""
+    unsteady, done = 0.0, False
+    while not done:
+        span = count if 2 * span > count else span
+        for t in range(0, span, LANES):
+            u = (lane_numbers() + (t - (span - 1) / 2)) * (2 / span)
+            store(work.tapered, t, load(residuals, t) * (1.0 - u * u) * (1.0 - u * u))
+        seal(work.tapered, span)
+        for _ in range(4):
+            project_wave(work.tapered, span, frequency, sums)
+            a, b, c, d = sums[0], sums[1], sums[2], sums[3]
+            scale = 7 / max(a * a + b * b, 1e-300)  # 7 is one over the taper's mean u^2
+            turn, unsteady = min(max((b * c - a * d) * scale, -1.5), 1.5), abs(a * c + b * d) * scale
+            frequency += turn / (math.pi * span)
+            if abs(turn) < 0.2:
+                break
+        done, span = span == count, 4 * span
+    return frequency, unsteady
+
+
+@helper
+def _fundamental(frequency: float, count: int, work: PeriodWork) -> int:
+    """Which harmonic a line is: the one under which the most other harmonics show, and the fewest are absent."""
+    best, divisor = 0.0, 1
+    for j in range(1, min(int(frequency * count / _LEAST_CYCLES), _MOST_DIVISOR) + 1):
+        evidence = -1.5 * math.log(j)
+        for h in range(1, min(int(0.5001 * j / frequency), 4 * j + 8) + 1):
+            evidence += min(max(_strength(h * frequency / j, work)[0] - 5, -1.0), 6.0)
+            if h >= j and evidence > best:
+                best, divisor = evidence, j
+            if evidence < -8:
+                break
+    return divisor
+
+
+@helper
+def add_season(period: float, whole: float, line: float, count: int, seasons: SeasonWork, work: PeriodWork) -> None:
+    """Choose how to fit a period whose strongest line is harmonic `line`. `whole` is a period that may stand in, or 0."""
+    season = seasons.seasons[seasons.state.count]
+    seasons.state.count += 1
+    evidence, best, harmonics, highest = 0.0, -math.inf, 0, 1
+    for h in range(1, min(int((0.5 - 0.75 / count) * period), MAX_HARMONICS) + 1):
+        strength = _strength(h / period, work)[0]
+        evidence += min(max(strength - _WORTH_FITTING - 1, -1.5), 12.0)
+        harmonics |= (strength > _WORTH_FITTING or h == 1 or h == line) << h
+        if evidence > best and h >= line:
+            best, highest = evidence, h
+        if evidence < best - 8:
+            break
+    by_phase = whole > 0 and (highest > _FEW_HARMONICS or whole < 4 * highest + 1 or whole * whole <= 2 * count)
+    season.period, season.whole, season.frequency = period, int(whole) * by_phase, 1 / (whole if by_phase else period)
+    season.harmonics, season.highest, season.power, season.drifts = harmonics, highest, 0.0, False
+    frequency = min(line / period, 0.5)
+    season.noise = _strength(frequency, work)[1] * colour(view_at(work.periodogram, frequency), frequency)
+
+
+@helper
+def forget_backgrounds(work: PeriodWork) -> None:
+    """To be called with each new periodogram."""
+    view = work.periodogram.views[1]
+    fill(work.backgrounds, (view.start + view.size) // _GROUP + 1, 0.0)
+
+
+@helper
+def find_season(residuals: Floats, count: int, odds: float, seasons: SeasonWork, work: PeriodWork) -> bool:
+    """Add the season of the strongest line, if there is one."""
+    fine, coarse = work.periodogram.views[0], work.periodogram.views[1]
+    frequency, span = 0.0, count
+    for which in range(2 if coarse.width > 1 else 1):
+        view = work.periodogram.views[which]
+        first = max(int(_LEAST_CYCLES / (view.span * view.spacing)), 4)
+        stop = min(int(8 * fine.spacing / view.spacing), view.size // 2) if which else view.size
+        if frequency == 0:
+            frequency, span = _strongest_line(view, first, stop, odds, seasons, work), view.span
+    if frequency == 0:
+        return False
+    strength, unsteady = _strength(frequency, work)[0], 0.0
+    if (0.5 - frequency) * span > 1.5:
+        frequency, unsteady = _refine(residuals, count, frequency, span, seasons.waves, work)
+    else:
+        frequency = 0.5
+    if not _LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, seasons):
+        return False
+    line = _fundamental(frequency, count, work)
+    period = line / frequency
+    whole = math.floor(period + 0.5)
+    # How far the line's phase would stray at the ends, against what noise and a drifting pattern explain.
+    stray = math.pi * count * abs(line / whole - frequency)
+    plausible = stray <= 6.6 / math.sqrt(strength * count / span) + unsteady
+    period = whole if plausible and (whole <= _SHORT_PERIOD or stray < 0.05 + unsteady) else period
+    add_season(period, whole * plausible, line, count, seasons, work)
+    return True

@@ -1,0 +1,237 @@
+"""Step heights, the line and the parabola by generalised least squares, and dropping those that do not pay.
+
+Under the working model, with the smooth part integrated out, the inner product of two steps has a closed form. So this
+touches no series. Its matrix is bounded by taking a long list of steps in groups, each with the others held.
+"""
+
+import math
+
+from kernels_jit.mean.innovations import Innovations, local_variance
+from kernels_jit.mean.scan import StepWork, spike_at
+from kernels_jit.mean.smooth import SmoothWork
+from kernels_jit.noise.band import TERMS
+from kernels_jit.primitives.series import copy, dot, fill
+from kernels_jit.records import Floats, Record, layout
+from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.elementary import sin_pi
+from kernels_jit.runtime.simd import LANES, head, load, minimum, splat, store, total
+from kernels_jit.runtime.workspace import Workspace, buffer, record
+
+PARABOLA_PENALTY = 8.0
+_POLYNOMIALS = 2  # the columns after a group's steps: the line, then the parabola
+_LEAST_REACH = 24  # the times on each side over which a step's local variance is taken
+
+
+def group_size(length: int) -> int:
+    """The most steps in one regression, whose cubic cost then stays in proportion to the length."""
+    return min(max(int(5 * length ** (1 / 3)), 45), 509)
+
+
+_group_size = helper(group_size)
+
+# `owed` is the penalty of the terms that were there before, and `gain` the deviance that refitting them gained.
+_OUTCOME = layout(whole="pitch added dropped", real="owed gain line parabola")
+
+
+class Regression(Workspace):
+    """`matrix` has a row of `pitch` values for each column, and a last one of scores. `cosines` has one for each k.
+
+    `shifts` is what the changes so far have done to the band.
+    """
+
+    outcome: Record = record(_OUTCOME)
+    matrix: Floats = buffer()
+    cosines: Floats = buffer()
+    times: Floats = buffer()
+    present: Floats = buffer()
+    penalties: Floats = buffer()
+    pivot_row: Floats = buffer()
+    changes: Floats = buffer()
+    shifts: Floats = buffer()
+
+    def __init__(self, length: int) -> None:
+        pitch = group_size(length) + _POLYNOMIALS + 1 + LANES
+        rows = dict.fromkeys(("times", "present", "penalties", "pivot_row", "changes"), pitch)
+        super().__init__(matrix=pitch * pitch, cosines=TERMS * pitch, shifts=TERMS, **rows)
+
+
+@helper
+def _fill_cosines(size: int, end: int, smooth: SmoothWork, work: Regression) -> None:
+    """The band's coefficients of each column. A group's steps last until `end`, where the next group begins."""
+    band, pitch, cosines = smooth.band, work.outcome.pitch, work.cosines
+    twice_end, first_end = 2 * math.cos(math.pi * end / band.count), math.sin(math.pi * end / band.count)
+    for j in range(0, pitch, LANES):
+        angles = head(load(work.times, j), size - j) / band.count
+        twice, now, before, at_end, before_end = sin_pi(angles + 0.5) * 2.0, sin_pi(angles), splat(0.0), first_end, 0.0
+        for index in range(band.terms):
+            store(cosines, index * pitch + j, head((at_end - now) * band.step[index], size - j))
+            now, before = twice * now - before, now
+            at_end, before_end = twice_end * at_end - before_end, at_end
+    for index in range(band.terms):
+        cosines[index * pitch + size], cosines[index * pitch + size + 1] = band.line[index], band.parabola[index]
+
+
+@helper
+def _fill_matrix(start: int, size: int, end: int, smooth: SmoothWork, steps: StepWork, work: Regression) -> None:
+    """The normal equations, with the scores of the series as it would be with these columns put back."""
+    count, model, pitch, matrix, cosines = smooth.band.count, smooth.model, work.outcome.pitch, work.matrix, work.cosines
+    last = size + _POLYNOMIALS
+    for i in range(last + 1):  # the band's part: all of it for a polynomial, else what the smooth part takes
+        for index in range(smooth.band.terms):
+            weight = (1.0 if size <= i < last else 0.0) - smooth.share[index]
+            entry = cosines[index * pitch + i] if i < last else work.shifts[index]
+            work.changes[index] = weight * smooth.response[index] * entry
+        for j in range(0, pitch, LANES):
+            spans, span = end - load(work.times, j), end - work.times[i]
+            sums = head((minimum(spans, span) - spans * (span / count)) * model.level, size - j if i < size else 0)
+            for index in range(smooth.band.terms if smooth.state.trend or i >= size else 0):
+                sums += load(cosines, index * pitch + j) * work.changes[index]
+            store(matrix, i * pitch + j, sums)
+    for i in range(size):
+        here = steps.columns[start + i].position
+        for j in range(size if end < count else 0):
+            matrix[i * pitch + j] += model.spike[0]
+        for j in range(max(i - model.order // 3, 0), min(i + model.order // 3 + 1, size)):
+            there = steps.columns[start + j].position
+            mirrored = spike_at(model, here + there) + spike_at(model, 2 * count - here - there)
+            matrix[i * pitch + j] += spike_at(model, here - there) - mirrored
+        matrix[i * pitch + size], matrix[i * pitch + size + 1] = matrix[size * pitch + i], matrix[(size + 1) * pitch + i]
+        matrix[last * pitch + i] += steps.columns[start + i].score - steps.scores[end]
+    for i in range(size, last):
+        score = 0.0
+        for index in range(smooth.band.terms):
+            weight = (1 - smooth.share[index]) * smooth.response[index]
+            score += weight * cosines[index * pitch + i] * (smooth.observed[index] + work.shifts[index])
+        matrix[last * pitch + i] = score
+    for i in range(last):
+        matrix[last * pitch + i] += dot(matrix[i * pitch :], work.present, last)
+        matrix[i * pitch + last] = matrix[last * pitch + i]
+
+
+@helper
+def _sweep(column: int, rows: int, enter: bool, work: Regression) -> None:
+    """Bring a column into the regression, or take it out and leave zeros.
+
+    Among the columns that are in, the matrix then holds minus the inverse, and its last row the coefficients.
+    """
+    pitch, matrix, row = work.outcome.pitch, work.matrix, work.pivot_row
+    copy(matrix[column * pitch :], pitch, row)
+    inverse = 1 / row[column]
+    for i in range(rows):
+        factor = row[i] * inverse
+        for j in range(0, pitch, LANES):
+            store(matrix, i * pitch + j, load(matrix, i * pitch + j) - load(row, j) * factor)
+    for i in range(rows):
+        matrix[i * pitch + column] = matrix[column * pitch + i] = row[i] * inverse if enter else 0.0
+    matrix[column * pitch + column] = -inverse if enter else 0.0
+
+
+@helper
+def _select(size: int, excess: float, unit: float, work: Regression) -> None:
+    """Drop the column that pays least until all pay. Heavy tails count against a step as its precision falls."""
+    pitch, matrix, last = work.outcome.pitch, work.matrix, size + _POLYNOMIALS
+    while True:
+        weakest, place = 1.0, -1
+        for j in range(last):
+            variance, penalty = -matrix[j * pitch + j], work.penalties[j]
+            if variance > 0 and penalty != 0:
+                penalty = penalty * (1 + excess * min(variance, 1.0)) if penalty > 0 else -penalty
+                strength = matrix[last * pitch + j] ** 2 / (variance * unit * penalty)
+                if strength < weakest:
+                    weakest, place = strength, j
+        if place < 0:
+            return
+        _sweep(place, last + 1, False, work)
+
+
+@helper
+def _count_lost(size: int, smooth: SmoothWork, work: Regression) -> None:
+    """Add each cosine's leverage: the share of its variance that the columns absorb."""
+    pitch, last, live = work.outcome.pitch, size + _POLYNOMIALS, 0
+    for i in range(last):
+        if work.matrix[i * pitch + i] < 0:
+            work.pivot_row[live], live = i, live + 1
+    for index in range(smooth.band.terms):
+        row, form = index * pitch, splat(0.0)
+        for j in range(0, last, LANES):
+            sums = splat(0.0)
+            for place in range(live):
+                i = int(work.pivot_row[place])
+                sums += load(work.matrix, i * pitch + j) * work.cosines[row + i]
+            form += head(sums * load(work.cosines, row + j), last - j)
+        lost = smooth.lost[index] - total(form) * (1 - smooth.share[index]) * smooth.response[index]
+        smooth.lost[index] = min(max(lost, 0.0), 1.0)
+
+
+@helper
+def regress(
+    smooth: SmoothWork,
+    steps: StepWork,
+    innovations: Innovations,
+    polynomial: bool,
+    penalty: float,
+    entry: float,
+    excess: float,
+    work: Regression,
+) -> None:
+    """Write each column's `change`, `precision` and whether it is `kept`, and `work.outcome`.
+
+    A proposal must gain `entry`. A step must gain `penalty`, raised where the variance is high or the tails have an
+    `excess`. A penalty that is stored negative is not raised.
+    """
+    count, model, outcome, columns, matrix = smooth.band.count, smooth.model, work.outcome, steps.columns, work.matrix
+    outcome.added, outcome.dropped, outcome.gain, outcome.line, outcome.parabola = 0, 0, 0.0, 0.0, 0.0
+    outcome.owed = PARABOLA_PENALTY if smooth.state.parabola else 0.0
+    fill(work.shifts, TERMS, 0.0)
+    fill(smooth.lost, TERMS, 0.0)
+    total_size, most, start = steps.state.columns, _group_size(count), 0
+    for j in range(total_size):
+        columns[j].score, columns[j].change = steps.scores[columns[j].position], 0.0
+    while True:
+        size = min(total_size - start, most)
+        final, last = start + size == total_size, size + _POLYNOMIALS
+        end = count if final else columns[start + size].position
+        pitch = outcome.pitch = (last + LANES) // LANES * LANES
+        for j in range(size):
+            column = columns[start + j]
+            work.times[j], work.present[j] = column.position, column.height + column.change
+            work.penalties[j] = -1.0 if column.grace else -entry
+            if not (column.proposed or column.grace):
+                left = columns[start + j - 1].position if start + j else 0
+                right = columns[start + j + 1].position if start + j + 1 < total_size else count
+                reach = max(min(column.position - left, right - column.position), _LEAST_REACH)
+                work.penalties[j] = penalty * max(local_variance(innovations, column.position - model.order, reach), 1.0)
+        work.present[size], work.present[size + 1] = 0.0, smooth.state.parabola if final else 0.0
+        work.penalties[size], work.penalties[size + 1] = 0.0, -PARABOLA_PENALTY
+        _fill_cosines(size, end, smooth, work)
+        _fill_matrix(start, size, end, smooth, steps, work)
+        for j in range(last):
+            work.changes[j] = max(1e-9 * matrix[j * pitch + j], 0.02 if j < size else 0.0)
+        for j in range(last - 1, -1, -1):
+            if matrix[j * pitch + j] > work.changes[j] and (j < size or (final and polynomial)):
+                _sweep(j, last + 1, True, work)
+            else:  # it adds nothing to the others
+                for i in range(last + 1):
+                    matrix[i * pitch + j] = matrix[j * pitch + i] = 0.0
+            if j < size and not columns[start + j].proposed:
+                outcome.owed += max(work.penalties[j], penalty) * (1 + excess / max(columns[start + j].precision, 1.0))
+        _select(size, excess, model.innovation, work)
+        moved = 0.0
+        for j in range(last):
+            variance = -matrix[j * pitch + j]
+            change = work.changes[j] = matrix[last * pitch + j] - work.present[j]
+            outcome.gain += change * change / (variance * model.innovation) if variance > 0 else 0.0
+            if j < size:
+                column, moved = columns[start + j], moved + change
+                column.change, column.kept, column.precision = column.change + change, variance > 0, 1 / variance
+                outcome.added += column.proposed and column.kept
+                outcome.dropped += not (column.proposed or column.kept)
+        for index in range(smooth.band.terms):
+            work.shifts[index] -= dot(work.cosines[index * pitch :], work.changes, last)
+        _count_lost(size, smooth, work)
+        if final:
+            outcome.line, outcome.parabola = work.changes[size], work.changes[size + 1]
+            return
+        start += size
+        columns[start].change = -moved
+        columns[start].score += model.spike[0] * moved

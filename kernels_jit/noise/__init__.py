@@ -1,0 +1,1 @@
+"""Working models of the noise. Writes a `NOISE_MODEL`."""

@@ -1,0 +1,72 @@
+"""The low band: the first cosines sqrt(2 / n) cos(pi k (t + 1/2) / n), where a smooth trend and slow noise compete.
+
+Arrays over the band hold k = 1 at index 0, and zero beyond the band's `terms`.
+"""
+
+import math
+
+import numpy as np
+
+from kernels_jit.records import MAX_TAPS, Floats, Record, layout
+from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.elementary import sin_pi
+from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store
+
+TERMS = 48
+BLOCKS = 192  # the cosines are taken from this many sums over time
+MAX_AR_ORDER = 39
+# The cosines from one edge to the next share a bin, whose width grows in proportion to k.
+LOW_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, 32, 39, TERMS])
+LOW_BINS = len(LOW_EDGES) - 1
+
+# What depends on the length alone. `grid` holds the band's frequencies as `frequency_grid` would. A unit step at t has
+# the coefficients -step * sin(omega t). Those of a line that rises by 1 are `line`, and those of its square `parabola`.
+BAND = layout(
+    whole="count terms orders",
+    grid=(2, TERMS + LANES),
+    step=TERMS,
+    line=TERMS,
+    parabola=TERMS,
+    from_blocks=TERMS,
+    to_blocks=TERMS,
+    lag_cosines=(TERMS, MAX_TAPS),
+)
+
+
+@helper
+def set_length(band: Record, count: int) -> None:
+    """Fill a `BAND` for series of `count` values, unless it is for those already."""
+    if band.count == count:
+        return
+    band.count, band.terms = count, min(TERMS, count // 4)
+    band.orders = min(count // 8, MAX_AR_ORDER, max(15, 8 * int(math.sqrt(count) / 16) - 1))
+    norm = math.sqrt(2 / count)
+    for index in range(0, TERMS, LANES):
+        k = lane_numbers() + (index + 1)
+        inside, sine = head(splat(norm), band.terms - index), sin_pi(k * (0.5 / count))
+        sine += 2.0 - head(splat(2.0), band.terms - index)  # keeps unused lanes finite
+        block_sinc = sin_pi(k * (0.5 / BLOCKS)) / k * (2 * BLOCKS / math.pi)
+        slope, odd = inside * sin_pi(k * (0.5 / count) + 0.5) / (sine * sine * (2 * count)), sin_pi(k * 0.5)
+        store(band.grid, index, head(sine * sine * -4.0, band.terms - index))
+        store(band.grid, TERMS + LANES + index, splat(1.0))
+        store(band.step, index, inside / (sine * 2.0))
+        store(band.line, index, 0.0 - slope * odd * odd)
+        store(band.parabola, index, slope * (1.0 - odd * odd))
+        store(band.from_blocks, index, inside * k * (math.pi / 2 / count) / (block_sinc * sine))
+        store(band.to_blocks, index, inside * block_sinc)
+    for lag in range(0, band.orders + 1, LANES):
+        first = sin_pi((lane_numbers() + lag) / count + 0.5)
+        now, before = first, splat(1.0)
+        for index in range(TERMS):
+            store(band.lag_cosines, index * MAX_TAPS + lag, now)
+            now, before = first * now * 2.0 - before, now
+
+
+@helper
+def add_band(band: Record, powers: Floats, start: int, stop: int, lags: int, base: Floats, out: Floats) -> None:
+    """Write `base` plus the lagged products that the powers from `start` to `stop` stand for."""
+    for lag in range(0, lags, LANES):
+        sums = load(base, lag)
+        for index in range(start, stop):
+            sums += load(band.lag_cosines, index * MAX_TAPS + lag) * powers[index]
+        store(out, lag, sums)

@@ -1,0 +1,77 @@
+"""Many models of a spectrum at once, one in each lane.
+
+A candidate is a fixed shape g times an autoregression. Its Whittle likelihood is that of the autoregression on the
+powers divided by g, so Schur's recursion fits all of them side by side, at every order.
+"""
+
+from kernels_jit.noise.autoregression import LARGEST_SQUARE
+from kernels_jit.records import MAX_TAPS, Floats, Record, layout
+from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.elementary import logarithm
+from kernels_jit.runtime.simd import LANES, largest, load, maximum, minimum, splat, store
+
+SHAPES = 48
+
+# Given for each shape: the lagged `products` of the powers over g, the sum of log g, and its prior as a `penalty`.
+# Written for each order and shape: the `deviance`, the autoregression's 2 pi f at zero, and the `leverage`, which is
+# half the variance of the logarithm of that `level`, or one over the number of cosines that inform on it.
+CANDIDATES = layout(
+    products=(MAX_TAPS, SHAPES),
+    log_shape=SHAPES,
+    penalty=SHAPES,
+    deviance=(MAX_TAPS, SHAPES),
+    level=(MAX_TAPS, SHAPES),
+    leverage=(MAX_TAPS, SHAPES),
+    forward=(MAX_TAPS, LANES),
+    backward=(MAX_TAPS, LANES),
+)
+
+
+@helper
+def fit_candidates(
+    found: Record, shapes: int, orders: int, count: int, clustering: float, order_penalty: float
+) -> tuple[int, int, float]:
+    """Fit the first `shapes` at each order up to `orders`. Returns the best's shape, order and deviance.
+
+    A coefficient costs Laplace's factor for a flat prior on log v: the less it pins v down, the less it costs. Where
+    the variance changes over time the values count for less, by the factor `clustering`.
+    """
+    forward, backward, least = found.forward, found.backward, splat(-1e300)
+    for shape in range(0, shapes, LANES):
+        for k in range(orders):
+            store(forward, k * LANES, load(found.products, (k + 1) * SHAPES + shape))
+            store(backward, k * LANES, load(found.products, k * SHAPES + shape))
+        energy = maximum(1e-300, load(found.products, shape))
+        level, inverse_levels, laplace = energy / count, splat(0.0), splat(1.0)
+        for order in range(orders + 1):
+            if order > 0:
+                reflection = load(forward, 0) / energy
+                reflection *= maximum(0.0, minimum(1.0, (LARGEST_SQUARE - reflection * reflection) * 1e16))
+                for k in range(0, (orders - order) * LANES, LANES):
+                    near, far = load(backward, k), load(backward, k + LANES)
+                    store(backward, k, near - load(forward, k) * reflection)
+                    store(forward, k, load(forward, k + LANES) - far * reflection)
+                energy *= 1.0 - reflection * reflection
+                growth = (1.0 + reflection) / (1.0 - reflection)
+                inverse_levels = (inverse_levels + 1.0) * growth
+                level *= growth
+                laplace = minimum(laplace * (1.0 + count / (4 * clustering) / growth), 1e300)
+            deviance = (logarithm(energy) * count + load(found.log_shape, shape)) * (1 / clustering)
+            deviance += logarithm(laplace) + load(found.penalty, shape) + order * order_penalty
+            least = maximum(least, 0.0 - deviance)
+            store(found.deviance, order * SHAPES + shape, deviance)
+            store(found.level, order * SHAPES + shape, level)
+            store(found.leverage, order * SHAPES + shape, (inverse_levels * 2.0 + 1.0) * (clustering / count))
+    best = -largest(least)
+    for order in range(orders + 1):
+        for shape in range(shapes):
+            if found.deviance[order, shape] == best:
+                return shape, order, best
+    return 0, 0, best
+
+
+@helper
+def products_of(found: Record, shape: int, orders: int, out: Floats) -> None:
+    """Write one candidate's lagged products."""
+    for k in range(orders + 1):
+        out[k] = found.products[k, shape]

@@ -1,0 +1,1 @@
+"""Passes over one series that know nothing of the estimator."""

@@ -1,0 +1,124 @@
+"""The periodogram of a series, after a first-order filter that keeps a slow mean or persistent noise from leaking.
+
+One transform takes up to `LONGEST` values. A longer series gets two views: the average over its stretches, which is
+fine in time, and that of its block sums, which reaches the lowest frequencies.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from kernels_jit.primitives.fft import LEAST_SIZE, Fourier, scrambled_places, size_for, transform, transform_size
+from kernels_jit.primitives.lags import direct_products
+from kernels_jit.primitives.series import fill, seal
+from kernels_jit.records import PADDING, Floats, Integers, Record, Records, layout
+from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.simd import LANES, head, load, splat, store
+from kernels_jit.runtime.workspace import Workspace, buffer, part, table
+
+LONGEST = 1 << 15
+LEAST_ORDINATES = 32
+
+# Ordinate j < `size` is power[start + j], at frequency (j + offset) * spacing. It comes from sums of `width` values,
+# filtered with `phi`, in stretches of `span` times.
+VIEW = layout(whole="start size width span", real="offset spacing phi")
+
+
+@functools.lru_cache(maxsize=8)
+def _places(largest: int) -> Integers:
+    """At [size + j], where a transform of `size` leaves ordinate j: the odd ones are mirrored past frequency 1/2."""
+    places, size = np.zeros(2 * largest, np.int64), LEAST_SIZE
+    while size <= largest:
+        j = np.arange(size)
+        places[size : 2 * size] = scrambled_places(size)[np.where(j % 2, 2 * size - 1 - j, j) // 2]
+        size *= 2
+    return places
+
+
+class Periodogram(Workspace):
+    """For series of up to `length` values. `views[1]` equals `views[0]` unless the series is long."""
+
+    views: Records = buffer(VIEW)
+    power: Floats = buffer()
+    scrambled: Floats = buffer()
+    products: Floats = buffer()
+    block_sums: Floats = buffer()
+    places: Integers = table(np.int64)
+    fourier: Fourier = part(Fourier)
+
+    def __init__(self, length: int) -> None:
+        size, long = transform_size(min(length, LONGEST) // 2), length > LONGEST
+        super().__init__(
+            views=2,
+            power=(size + PADDING) * (1 + long),
+            scrambled=size,
+            products=2,
+            block_sums=LONGEST * long,
+            places=_places(size),
+            fourier=Fourier(size, 1, 4),
+        )
+
+
+@helper
+def _take_view(values: Floats, count: int, width: int, start: int, work: Periodogram, view: Record) -> None:
+    """Half of each stretch rides in the imaginary part, and a twist moves the frequencies off the ends."""
+    direct_products(values, count, 2, work.products, 0)
+    phi = work.products[1] / work.products[0] if work.products[0] > 0 else 0.0
+    stretches = (count - 2) // LONGEST + 1
+    span = (count - 1) // stretches
+    size, data, scrambled = size_for((span + 1) // 2), work.fourier.data, work.scrambled
+    fill(scrambled, size, 0.0)
+    for first in range(0, span * stretches, span):
+        for j in range(0, size, LANES):
+            early = late = splat(0.0)
+            if j < span:
+                early = head(load(values, first + j + 1) - load(values, first + j) * phi, span - j)
+            if j + size < span:
+                t = first + j + size
+                late = head(load(values, t + 1) - load(values, t) * phi, span - j - size)
+            cos, sin = load(work.fourier.cosines, 2 * size + j), load(work.fourier.sines, 2 * size + j)
+            store(data, j, early * cos - late * sin)
+            store(data, size + j, 0.0 - early * sin - late * cos)
+        transform(data, size, True, work.fourier)
+        for j in range(0, size, LANES):
+            real, imaginary = load(data, j), load(data, size + j)
+            store(scrambled, j, load(scrambled, j) + (real * real + imaginary * imaginary) * (1 / (span * stretches)))
+    stride = 1
+    while size >= 2 * stride * LEAST_ORDINATES and size >= stride * span:
+        stride *= 2
+    power, places = work.power[start:], work.places[size:]
+    for j in range(size // stride):
+        power[np.uint64(j)] = scrambled[np.uint64(places[np.uint64(j * stride)])]
+    seal(power, size // stride)
+    view.start, view.size, view.width, view.span = start, size // stride, width, span * width
+    view.offset, view.spacing, view.phi = 0.5 / stride, stride / (2 * size * width), phi
+
+
+@helper
+def take_periodogram(values: Floats, count: int, work: Periodogram) -> None:
+    """Write both views of a centred, sealed series."""
+    _take_view(values, count, 1, 0, work, work.views[0])
+    work.views[1] = work.views[0]
+    if count > LONGEST:
+        width = (count - 1) // LONGEST + 1
+        for block in range(count // width):
+            total = 0.0
+            for t in range(block * width, (block + 1) * width):
+                total += values[t]
+            work.block_sums[block] = total
+        seal(work.block_sums, count // width)
+        _take_view(work.block_sums, count // width, width, LONGEST // 2 + PADDING, work, work.views[1])
+
+
+@helper
+def view_at(work: Periodogram, frequency: float) -> Record:
+    """The view that resolves a frequency best."""
+    return work.views[1 if 4 * frequency * work.views[1].width < 1 else 0]
+
+
+@helper
+def colour(view: Record, frequency: float) -> float:
+    """What turns a view's power into the series' 2 pi f."""
+    sine = math.sin(math.pi * frequency * view.width)
+    return float(1 / (view.width * ((1 - view.phi) ** 2 + 4 * view.phi * sine * sine)))

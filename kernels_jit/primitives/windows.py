@@ -1,0 +1,110 @@
+"""Kernel weights, and cosine sums of weighted autocovariances."""
+
+import math
+
+import numpy as np
+
+from kernels_jit.primitives.series import sum_of
+from kernels_jit.records import TABLED_BANDWIDTHS, Floats, Record
+from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.simd import LANES, load, splat, store
+
+
+def frequency_grid(frequencies: Floats, factors: Floats | float = 1.0) -> Floats:
+    """For frequencies in cycles a sample, rows of: 2 cos - 2 sign, that sign, varpi, and the factor on results."""
+    folded = np.abs(frequencies - np.round(frequencies))
+    low = folded <= 0.25
+    distance = np.where(low, folded, 0.5 - folded)
+    grid = np.zeros((4, len(folded) + LANES))
+    grid[1, : len(folded)] = np.where(low, 1.0, -1.0)
+    grid[0, : len(folded)] = np.where(low, -4.0, 4.0) * np.sin(np.pi * distance) ** 2
+    grid[2, : len(folded)] = np.where(distance < 1e-12, 1.0, 0.5)
+    grid[3, : len(folded)] = factors
+    grid.flags.writeable = False
+    return grid
+
+
+@helper
+def grid_size(grid: Floats) -> int:
+    """The number of frequencies."""
+    return int(grid.shape[1]) - LANES
+
+
+@helper
+def is_zero_frequency(grid: Floats) -> bool:
+    """Whether the grid is the one frequency of the long-run variance."""
+    return bool(grid_size(grid) == 1 and grid[0, 0] == 0 and grid[1, 0] == 1)
+
+
+@helper
+def cosine_at(grid: Floats, f: int) -> float:
+    """cos(2 pi theta) at a frequency of the grid."""
+    return float(grid[1, f] + grid[0, f] / 2)
+
+
+@helper
+def cosine_sums(terms: Floats, count: int, grid: Floats, out: Floats) -> None:
+    """Write terms[0] + 2 sum_k terms[k] cos(2 pi theta k) for each frequency.
+
+    Reinsch's form of Clenshaw's recurrence needs no table and stays accurate near 0 and 1/2.
+    """
+    size = grid_size(grid)
+    if is_zero_frequency(grid):
+        out[0] = 2 * sum_of(terms, count) - terms[0]
+        return
+    signs = grid[1]
+    for f in range(0, size, LANES):
+        gap, sign = load(grid, f), load(signs, f)
+        value = change = splat(0.0)
+        for k in range(count - 1, 0, -1):
+            change = sign * change + terms[k] + gap * value
+            value = sign * value + change
+        store(out, f, sign * change * 2.0 + gap * value + terms[0])
+
+
+@helper
+def _quadratic_spectral(t: float) -> float:
+    x = 1.2 * math.pi * t
+    if x < 0.1:  # the closed form cancels here
+        return 1 - x * x / 10 * (1 - x * x / 28 * (1 - x * x / 54 * (1 - x * x / 88)))
+    return 3 * (math.sin(x) / x - math.cos(x)) / (x * x)
+
+
+@helper
+def kernel_weights(plan: Record, pieces: Floats, bandwidth: int, lags: int, out: Floats) -> None:
+    """Write K(k / bandwidth) for k < lags.
+
+    A row of `pieces` holds an interval's ends, the kernel at its left end, and Chebyshev coefficients.
+    """
+    if plan.unbounded:
+        for k in range(lags):
+            out[k] = _quadratic_spectral(k / bandwidth)
+    elif bandwidth <= TABLED_BANDWIDTHS:
+        for k in range(0, lags, LANES):
+            store(out, k, load(plan.weights, bandwidth * TABLED_BANDWIDTHS + k))
+    else:
+        piece = 0
+        for k in range(lags):
+            t = k / bandwidth
+            while t >= pieces[piece, 1]:
+                piece += 1
+            left, right = pieces[piece, 0], pieces[piece, 1]
+            x = 2 * (t - left) / (right - left) - 1
+            value = previous = 0.0
+            for j in range(pieces.shape[1] - 1, 3, -1):
+                value, previous = pieces[piece, j] + 2 * x * value - previous, value
+            out[k] = pieces[piece, 2] if t == left else pieces[piece, 3] + x * value - previous
+
+
+@helper
+def weigh_by_lag(terms: Floats, count: int, power: int) -> None:
+    """Multiply terms[k] by k ** power."""
+    for _ in range(power):
+        for k in range(count):
+            terms[k] *= k
+
+
+@helper
+def relative_variance(plan: Record, bandwidth: int, differences: float) -> float:
+    """The limit theorem's variance of an estimate at frequency zero, over v squared."""
+    return float(max(4 * plan.variance * float(bandwidth) ** (1 + 2 * plan.power), plan.least_variance) / differences)

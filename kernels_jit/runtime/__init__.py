@@ -1,0 +1,1 @@
+"""Compiling, vectors, register tiles and workspaces."""

@@ -1,0 +1,147 @@
+"""The paper's estimator on a chunk whose bandwidths are chosen: in one pass where it can be, else loop by loop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels_jit import records
+from kernels_jit.estimate.dependent import DependentWork, dependent_error_rows, sequence_rows
+from kernels_jit.estimate.differences import difference_rows, product_rows
+from kernels_jit.estimate.fused import EstimateWork, estimate_rows
+from kernels_jit.estimate.weighing import SUMS, WeighWork, weigh_rows
+from kernels_jit.estimate.whitening import recolour_first_order_rows, recolour_rows
+from kernels_jit.primitives.pairwise import PairWork
+from kernels_jit.records import Floats, Integers, Records
+from kernels_jit.runtime.simd import LANES
+from kernels_jit.statistics.hong import hong_rows
+from tdfast._engine.stages import Chunk, Stages
+
+_LEAST_LAGS = 64
+
+
+class Outcome(NamedTuple):
+    """For each series: its status, and 2 pi f with its standard error on the grid."""
+
+    statuses: Integers
+    values: Floats
+    errors: Floats
+
+
+def lags_for(stages: Stages, bandwidths: Integers) -> int:
+    """Room for the lags of any series, rounded up so that a workspace serves many chunks."""
+    if not stages.plan.spec.kernel._bounded:
+        return stages.length
+    needed = min(int(bandwidths.max(initial=1)), stages.length)
+    return max(1 << (needed - 1).bit_length(), _LEAST_LAGS)
+
+
+def differences(
+    stages: Stages, chunk: Chunk, bandwidths: Integers, sequences: Integers | None = None, lag: int = -1
+) -> tuple[Floats, Records]:
+    """Each series' differences, trimmed as planned, and their `SUMS`. By default the lag is the bandwidth's."""
+    count, trims = len(chunk.series), stages.plan.spec.trim != 0
+    out, sums = stages.rows("differences", count), stages.table("sums", count, SUMS)
+    sequences = np.zeros(count, np.int64) if sequences is None else sequences
+    heap = np.empty(stages.length // 2 * trims)
+    difference_rows(*chunk, stages.plan.record, bandwidths, sequences, lag, heap, out, sums)
+    return out, sums
+
+
+def products(stages: Stages, chunk: Chunk, values: Floats, sums: Records, lags: int) -> Floats:
+    """The lagged products of the output of `differences`, which this uses up."""
+    out = np.empty((len(sums), lags + records.PADDING))
+    product_rows(values, chunk.series, sums, stages.work(PairWork, stages.gapped, lags), out)
+    return out
+
+
+def _recolour(stages: Stages, chunk: Chunk, filters: Records, grid: Floats, bandwidths: Integers, out: Outcome) -> None:
+    plan, spec = stages.plan, stages.plan.spec
+    work = stages.work(WeighWork, lags_for(stages, bandwidths), grid.shape[1] - LANES)
+    if spec.default_spectrum:
+        recolour_rows(filters, chunk.series, grid, work, out.values, out.errors)
+    else:
+        counts = chunk.series["length"] - spec.order * np.ceil(spec.ratio * bandwidths * (1 - 1e-13)).astype(np.int64)
+        recolour_first_order_rows(filters, chunk.series, plan.record, plan.pieces, grid, bandwidths, counts, work, *out[1:])
+
+
+def _estimate_once(
+    stages: Stages,
+    chunk: Chunk,
+    grid: Floats,
+    bandwidths: Integers,
+    sequences: Integers | None,
+    out: Outcome,
+    distances: Floats | None = None,
+    record: Records | None = None,
+) -> None:
+    plan, lags, size = stages.plan, lags_for(stages, bandwidths), grid.shape[1] - LANES
+    record = plan.record if record is None else record
+    gaps = stages.gapped and chunk.series["missing"].any()
+    if not (gaps or plan.spec.trim or plan.spec.dependence >= 0 or distances is not None):
+        work = stages.work(EstimateWork, stages.length, lags, size)
+        estimate_rows(*chunk, record, plan.pieces, grid, bandwidths, work, *out)
+        return
+    values, sums = differences(stages, chunk, bandwidths, sequences)
+    summed, weighing = products(stages, chunk, values, sums, lags), stages.work(WeighWork, lags, size)
+    weigh_rows(summed, sums, chunk.series, record, plan.pieces, grid, weighing, *out)
+    if distances is not None:
+        hong_rows(summed, sums, record, plan.pieces, weighing.weights, distances)
+    if plan.spec.dependence >= 0:
+        rows = np.zeros(len(sums), np.int64) if sequences is None else sequences
+        exact = stages.work(DependentWork, stages.length, plan.spec.dependence)
+        dependent_error_rows(summed, sums, chunk.series, record, grid, rows, out.statuses, exact, out.errors)
+
+
+def _estimate_pointwise(
+    stages: Stages, chunk: Chunk, filters: Records | None, grid: Floats, keys: Integers, out: Outcome
+) -> None:
+    """`keys` holds each frequency's bandwidth or sequence. A turn takes each series' least key that is left."""
+    plan, left = stages.plan, np.ones(keys.shape, bool)
+    turn, raw = (Outcome(*map(np.empty_like, out)) for _ in range(2))
+    unfloored = plan.record.copy()
+    unfloored["fall_back"], out.statuses[:] = False, records.OK
+    while left.any():
+        key = np.where(left, keys, keys.max(axis=1, keepdims=True)).min(axis=1)
+        served = left & (keys == key[:, None])
+        bandwidths = np.full(len(key), plan.spec.bandwidth) if plan.adaptive_sequence else key
+        sequences = key if plan.adaptive_sequence else None
+        _estimate_once(stages, chunk, grid, bandwidths, sequences, turn)
+        floored = (turn.statuses == records.FALLBACK).any()
+        if floored:
+            _estimate_once(stages, chunk, grid, bandwidths, sequences, raw, record=unfloored)
+        # A sign counts only at the frequencies that this turn serves.
+        negative = (((raw if floored else turn).values < 0) & served).any(axis=1)
+        statuses = turn.statuses * (negative | (turn.statuses > records.FALLBACK))
+        if filters is not None:
+            _recolour(stages, chunk, filters, grid, bandwidths, turn)
+        np.copyto(out.statuses, np.maximum(out.statuses, statuses), where=records.has_estimate(out.statuses))
+        np.copyto(out.values, turn.values, where=served)
+        np.copyto(out.errors, turn.errors, where=served)
+        left &= ~served
+
+
+def estimate(
+    stages: Stages,
+    chunk: Chunk,
+    filters: Records | None,
+    grid: Floats,
+    bandwidths: Integers,
+    out: Outcome,
+    distances: Floats | None = None,
+) -> None:
+    """Estimate a chunk that `filters` have whitened, and recolour it. `distances` gets Hong's statistic."""
+    plan, sequences = stages.plan, None
+    if plan.adaptive_sequence:
+        sequences = np.zeros_like(bandwidths)
+        work = stages.work(DependentWork, stages.length, plan.spec.dependence)
+        sequence_rows(*chunk, plan.record, grid, work, sequences)
+    if plan.spec.pointwise:
+        _estimate_pointwise(stages, chunk, filters, grid, bandwidths if sequences is None else sequences, out)
+        bandwidths[~records.has_estimate(out.statuses)] = 0
+        return
+    _estimate_once(stages, chunk, grid, bandwidths[:, 0], None if sequences is None else sequences[:, 0], out, distances)
+    if filters is not None and plan.spec.default_variance:
+        out.errors[:, 0] = np.hypot(out.errors[:, 0], out.values[:, 0] * np.sqrt(filters["variance"])) * filters["gain"]
+        out.values[:, 0] *= filters["gain"]
+    elif filters is not None:
+        _recolour(stages, chunk, filters, grid, bandwidths[:, 0], out)

@@ -1,0 +1,186 @@
+"""The compiled stages as Python calls on one chunk. Each reads what it is given and writes only its own buffers."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from kernels_jit import records
+from kernels_jit.bandwidth.automatic import choose_rows
+from kernels_jit.bandwidth.burg import BurgWork, burg_rows
+from kernels_jit.bandwidth.first_order import first_order_rows
+from kernels_jit.bandwidth.pilots import PilotWork, pilot_rows
+from kernels_jit.bandwidth.risk import RiskWork, risk_rows
+from kernels_jit.estimate.whitening import whiten_rows
+from kernels_jit.mean.fit import mean_rows
+from kernels_jit.mean.records import MEAN_FIT, STEP
+from kernels_jit.mean.search import MeanWork
+from kernels_jit.noise.averaging import NOISE_MODEL, NoiseWork, noise_rows
+from kernels_jit.primitives.loading import close_rows, load_rows
+from kernels_jit.records import Floats, Integers, Records
+from kernels_jit.runtime.simd import LANES
+from kernels_jit.statistics.partial_sums import PARTIAL_SUMS, partial_sum_rows
+from tdfast._engine.plan import Plan
+
+_Work = TypeVar("_Work")
+_CHUNK_VALUES = 1 << 16  # a chunk's few buffers then stay in the second-level cache
+_MOST_ROWS = 256
+_LONGEST_KEPT = 1 << 13
+_MOST_KEPT = 12
+_kept = threading.local()
+
+
+def most_rows(length: int) -> int:
+    """How many series a chunk that goes through several stages may have."""
+    return max(min(_CHUNK_VALUES // length, _MOST_ROWS), 1)
+
+
+class Chunk(NamedTuple):
+    """Rows of sealed values, and a `records.SERIES` for each."""
+
+    values: Floats
+    series: Records
+
+
+class Mean(NamedTuple):
+    """`seasonal` and `steps` have columns only if they were asked for."""
+
+    residuals: Chunk
+    fits: Records
+    seasonal: Floats
+    steps: Records
+
+
+class Stages:
+    """One thread's stages, for chunks of up to `size` series of up to `length` values."""
+
+    def __init__(self, plan: Plan, length: int, size: int) -> None:
+        self.plan, self.length, self._size = plan, length, size
+        self.gapped = length if plan.spec.nan_policy == "pairwise" else 0
+        self._pitch = -(-length // 8) * 8 + records.PADDING + 8
+        self._buffers: dict[Any, Any] = {}
+
+    def table(self, name: str, count: int, dtype: Any = np.float64, columns: int | None = None) -> Any:
+        """The first rows of a buffer that lasts from one chunk to the next."""
+        if name not in self._buffers:
+            shape = (self._size,) if columns is None else (self._size, columns)
+            size = self._size * (1 if columns is None else columns) * np.dtype(dtype).itemsize
+            memory = np.empty(size + 64, np.uint8)
+            self._buffers[name] = np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
+        return self._buffers[name][:count]
+
+    def rows(self, name: str, count: int, wanted: bool = True) -> Floats:
+        """A buffer with a padded row for each series, or with no columns."""
+        values: Floats = self.table(name if wanted else "nothing", count, columns=self._pitch * wanted)
+        return values
+
+    def _chunk(self, name: str, count: int) -> Chunk:
+        return Chunk(self.rows(name, count), self.table(name + " series", count, records.SERIES))
+
+    def work(self, kind: Callable[..., _Work], *sizes: int) -> _Work:
+        """A workspace. A thread keeps small ones from call to call, as making them costs more than one series."""
+        small = max(sizes, default=0) <= _LONGEST_KEPT
+        store = vars(_kept) if small else self._buffers
+        key: Any = (kind, sizes)
+        if key not in store:
+            if small and len(store) >= _MOST_KEPT:
+                del store[next(iter(store))]
+            store[key] = kind(*sizes)
+        found: _Work = store[key]
+        return found
+
+    def load(self, raw: Floats, bounds: Integers, count: int) -> Chunk:
+        """The series, cut, scaled and centred."""
+        chunk = self._chunk("loaded", count)
+        load_rows(raw, bounds, self.plan.gaps, self.plan.least_length, *chunk)
+        return chunk
+
+    def close_gaps(self, chunk: Chunk, seasonal: Floats) -> Chunk:
+        """Series with gaps, less their seasons and end to end."""
+        closed = self._chunk("closed", len(chunk.series))
+        close_rows(chunk.values, seasonal, chunk.series, *closed)
+        return closed
+
+    def partial_sums(self, chunk: Chunk, seasonal: Floats, around: int) -> tuple[Chunk, Records]:
+        """The residuals around a test's null, and their `PARTIAL_SUMS`."""
+        count = len(chunk.series)
+        residuals, found = self.rows("around null", count), self.table("partial sums", count, PARTIAL_SUMS)
+        partial_sum_rows(chunk.values, seasonal, chunk.series, around, residuals, found)
+        return Chunk(residuals, chunk.series), found
+
+    def fit_mean(self, chunk: Chunk, seasonal: bool = False, steps: bool = False, name: str = "mean") -> Mean:
+        """Each series' mean, as far as the plan asks for it."""
+        count, plan = len(chunk.series), self.plan
+        found = Mean(
+            self._chunk(name, count),
+            self.table(name + " fits", count, MEAN_FIT),
+            self.rows(name + " seasons", count, seasonal and plan.spec.seasonal),
+            self.table(name + " steps", count, STEP, (self.length // 3 + 1) * steps),
+        )
+        work = self.work(MeanWork, self.length, self.gapped)
+        mean_rows(*chunk, plan.mean, plan.tuning, work, *found.residuals, *found[1:])
+        return found
+
+    def fit_noise(self, mean: Mean) -> Records:
+        """Each series' `NOISE_MODEL`."""
+        models: Records = self.table("noise", len(mean.fits), NOISE_MODEL)
+        smooth, work = self.plan.spec.detrend in ("all", "smooth"), self.work(NoiseWork, self.length)
+        noise_rows(*mean.residuals, mean.fits, smooth, self.plan.tuning, work, models)
+        return models
+
+    def _filters(self, count: int) -> Records:
+        filters: Records = self.table("filters", count, records.WHITENING)
+        return filters
+
+    def _pilot_work(self, grid: Floats) -> PilotWork:
+        return self.work(PilotWork, self.length, pilot_lags_for(self.length), grid.shape[1] - LANES, self.gapped)
+
+    def first_order_filters(self, chunk: Chunk, grid: Floats) -> Records:
+        """The paper's prewhitening."""
+        filters = self._filters(len(chunk.series))
+        first_order_rows(*chunk, self.plan.spec.whitening == records.LOCAL_WHITENING, self._pilot_work(grid), filters)
+        return filters
+
+    def choose_by_pilot(self, chunk: Chunk, grid: Floats, bandwidths: Integers) -> None:
+        """Write a pilot's bandwidths."""
+        pilot_rows(*chunk, self.plan.record, grid, self._pilot_work(grid), bandwidths)
+
+    def choose_for_variance(self, mean: Mean, models: Records, bandwidths: Integers) -> Records:
+        """Write the default's bandwidths for v, and return its filters."""
+        filters, plan = self._filters(len(models)), self.plan
+        weights = np.empty(self.length // 2 + 2 * records.MAX_TAPS)
+        choose_rows(mean.residuals.series, mean.fits, models, plan.record, plan.pieces, weights, bandwidths, filters)
+        return filters
+
+    def choose_for_spectrum(self, mean: Mean) -> Records:
+        """The default's filters for a spectrum."""
+        filters = self._filters(len(mean.fits))
+        burg_rows(*mean.residuals, mean.fits, self.plan.tuning, self.work(BurgWork), filters)
+        return filters
+
+    def choose_by_risk(
+        self, mean: Mean, models: Records, grid: Floats, filters: Records | None, bandwidths: Integers
+    ) -> Records:
+        """Write the bandwidths with the least risk, and return the first-order filters that go with them."""
+        plan = self.plan
+        chosen: Records = self.table("filters for risk", len(models), records.WHITENING)
+        if filters is None:
+            chosen[:], chosen["taps"][:, 0], chosen["gain"] = 0, 1.0, 1.0
+        else:
+            chosen[:] = filters
+        may_whiten = plan.spec.whitening == records.CHOSEN_WHITENING
+        work = self.work(RiskWork, self.length, grid.shape[1] - LANES)
+        risk_rows(mean.residuals.series, models, plan.record, plan.pieces, grid, may_whiten, work, bandwidths, chosen)
+        return chosen
+
+    def whiten(self, chunk: Chunk, filters: Records) -> Chunk:
+        """The series after their filters."""
+        whitened = self._chunk("whitened", len(filters))
+        whiten_rows(*chunk, filters, *whitened)
+        return whitened
+
+
+def pilot_lags_for(length: int) -> int:
+    """The most lags that a pilot needs."""
+    return int(length**0.5) + 8
