@@ -8,11 +8,12 @@ from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify
 from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, forget_backgrounds
 from kernels_jit.mean.search import MeanWork, refit_seasons, search
 from kernels_jit.mean.seasons import SeasonWork
-from kernels_jit.mean.smooth import start_smooth, subtract_line
-from kernels_jit.noise.band import LOW_BINS, set_length
+from kernels_jit.mean.smooth import SLOWEST, follow_model, restore_cosines, start_smooth, subtract_line
+from kernels_jit.mean.transient import RUNGS
+from kernels_jit.noise.band import LOW_BINS, TERMS, set_length
 from kernels_jit.noise.bins import bin_periodogram, set_bins
 from kernels_jit.primitives.periodogram import take_periodogram
-from kernels_jit.primitives.series import copy, fill, seal
+from kernels_jit.primitives.series import copy, fill, seal, sum_of
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.records import CONSTANT, MAX_TAPS, OK, PADDING, UNRESOLVED, Floats, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
@@ -65,30 +66,36 @@ def _restore_seasonal_noise(work: MeanWork, fit: Record) -> None:
 def _fit_parts(residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, work: MeanWork, fit: Record) -> None:
     """Seasons and the search take turns, as each can hide the other. Leaves the residuals' periodogram."""
     count, seasons, periods, missing = work.smooth.band.count, work.seasons, work.periods, work.state.missing
-    current = searched = False
+    smooth = work.smooth
+    current = searched = unveiled = False
     searches = 0
     while True:
-        added = seasons.state.count < plan.given
+        given = seasons.state.count < plan.given
         seeking = plan.find_periods and count >= LEAST_LENGTH and seasons.state.count < _MOST_FOUND and searches < 2
-        if not current and (added or seeking or (searched and plan.for_noise)):
+        if not current and (given or seeking or (searched and plan.for_noise)):
             take_periodogram(residuals, count, periods.periodogram)
             forget_backgrounds(periods)
             current = True
         elif searched:
             return
-        if added:
+        if given:
             period = plan.periods[seasons.state.count]
             add_season(period, period if period % 1 == 0 else 0.0, 1, count, seasons, periods)
-        elif seeking:
-            added = find_season(residuals, count, tuning.period_penalty, seasons, periods)
-        if added:
+        hollow = 2.0 * SLOWEST if unveiled else sum_of(smooth.share, TERMS)
+        if given or (seeking and find_season(residuals, count, hollow, tuning.period_penalty, seasons, periods)):
             for sweep in range(_SWEEPS):
                 gain = refit_seasons(residuals, seasonal, seasons.state.count - 1, sweep > 0, work)
-                if missing:
-                    bridge_gaps(residuals, missing, 0.9, work.gaps)
+                bridge_gaps(residuals, missing, 0.9, work.gaps)
                 if sweep > 0 and gain < 10:
                     break
-            current = searched = False
+            current = searched = unveiled = False
+        elif unveiled:
+            follow_model(residuals, smooth)
+            current, unveiled, searches = False, False, 2
+        elif searched and seeking and hollow > 2 * SLOWEST and work.steps.state.jumps > 0:
+            # Steps can hide a slow season, which the trend then absorbs: look again with the trend put back.
+            restore_cosines(residuals, smooth)
+            current, unveiled = False, True
         elif searched:
             return
         else:
@@ -105,9 +112,10 @@ def fit_mean(
     set_length(smooth.band, count)
     set_bins(work.binning, smooth.band)
     start_smooth(smooth)
-    state.missing, state.rounds, state.transients, state.unsettled = series.missing, 0, 0, False
+    state.missing, state.rounds, state.unsettled = series.missing, 0, False
     state.rounding, state.sign = _NOISELESS * series.rounding, math.copysign(1.0, values[0])
-    work.seasons.state.count = 0
+    work.seasons.state.count = work.regression.transient.size = 0
+    fill(work.regression.transient.heights[:], RUNGS, 0.0)
     copy(values, count, residuals)
     seal(residuals, count)
     runs = find_gaps(values, count, work.gaps) if series.missing else 0
@@ -119,12 +127,13 @@ def fit_mean(
         return CONSTANT
     state.steps, work.steps.state.jumps = plan.steps and kind != CHAIN, 0
     if plan.smooth:
-        smooth.state.line, smooth.lost[0] = subtract_line(residuals, count), 1.0
+        subtract_line(residuals, count)
+        smooth.lost[0] = 1.0
     _fit_parts(residuals, seasonal, plan, tuning, work, fit)
 
     fit.jumps, fit.trend, fit.order, fit.rounds = work.steps.state.jumps, smooth.state.trend, smooth.model.order, state.rounds
     fit.period = plan.periods[0] if plan.given else _reported_period(work.seasons)
-    freedom = 1.0 + (smooth.state.parabola != 0) + 2 * state.transients
+    freedom = 1.0 + (smooth.state.parabola != 0) + 2 * (work.regression.transient.size > 0)
     for index in range(1, smooth.band.terms if fit.trend else 0):
         freedom += smooth.share[index]
     fit.degree = int(freedom + 0.5) if plan.smooth else 0

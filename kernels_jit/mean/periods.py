@@ -4,7 +4,7 @@ import math
 
 from kernels_jit.mean.seasons import MAX_HARMONICS, SeasonWork, project_wave
 from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, view_at
-from kernels_jit.primitives.series import fill, seal, sum_of
+from kernels_jit.primitives.series import fill, seal
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import logarithm
@@ -72,11 +72,24 @@ def _is_fitted(frequency: float, span: int, seasons: SeasonWork) -> bool:
 
 
 @helper
+def _median(values: Floats) -> float:
+    """The lower median of a few values, or 0 of none."""
+    for i in range(len(values)):
+        below = 0
+        for j in range(len(values)):
+            below += values[j] < values[i]
+        if below == (len(values) - 1) // 2:
+            return float(values[i])
+    return 0.0
+
+
+@helper
 def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: SeasonWork, work: PeriodWork) -> float:
     """Its frequency, or 0 if none is significant."""
     power = work.periodogram.power[view.start :]
     freedom = 0.75 * LEAST_ORDINATES * min(view.span * view.spacing, 1.0)
-    best, found, previous = freedom * math.expm1((math.log(view.size) + odds) / freedom), 0.0, math.inf
+    best = least = freedom * math.expm1((math.log(view.size) + odds) / freedom)
+    found, previous = 0.0, math.inf
     for group in range(0, stop, _GROUP):
         peaks = sums = following = splat(0.0)
         for j in range(group, group + _GROUP, LANES):
@@ -92,8 +105,9 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
             left, middle, right = power[j - 1], power[j], power[j + 1]
             if middle <= max(best * background, left, right):
                 continue
-            if j < _GROUP and middle * (j - 1 - j // 2) < 6 * sum_of(power[j // 2 :], j - 1 - j // 2):
-                continue  # the edge of a trend
+            sides = max(_median(power[max(j - 8, 1) : j - 1 - (j > 8)]), _median(power[j + 3 : min(j + 9, view.size)]))
+            if middle < 0.8 * least * sides:
+                continue  # the edge of a trend, or the top of a slope
             lean = math.sqrt(max(left, right) / middle)
             frequency = (j + view.offset + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
             if not _is_fitted(frequency, view.span, seasons):
@@ -152,7 +166,7 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
             best, highest = evidence, h
         if evidence < best - 8:
             break
-    by_phase = whole > 0 and (highest > _FEW_HARMONICS or whole < 4 * highest + 1 or whole * whole <= 2 * count)
+    by_phase = whole > 0 and (highest > _FEW_HARMONICS or whole < 4 * highest + 1 or whole * whole <= min(2 * count, _SHORT_PERIOD**2))
     season.period, season.whole, season.frequency = period, int(whole) * by_phase, 1 / (whole if by_phase else period)
     season.harmonics, season.highest, season.power, season.drifts = harmonics, highest, 0.0, False
     frequency = min(line / period, 0.5)
@@ -167,13 +181,13 @@ def forget_backgrounds(work: PeriodWork) -> None:
 
 
 @helper
-def find_season(residuals: Floats, count: int, odds: float, seasons: SeasonWork, work: PeriodWork) -> bool:
-    """Add the season of the strongest line, if there is one."""
+def find_season(residuals: Floats, count: int, hollow: float, odds: float, seasons: SeasonWork, work: PeriodWork) -> bool:
+    """Add the season of the strongest line, if any. The rim of the `hollow` cosines that the mean took is no line."""
     fine, coarse = work.periodogram.views[0], work.periodogram.views[1]
     frequency, span = 0.0, count
     for which in range(2 if coarse.width > 1 else 1):
         view = work.periodogram.views[which]
-        first = max(int(_LEAST_CYCLES / (view.span * view.spacing)), 4)
+        first = max(int(max(_LEAST_CYCLES / view.span, 0.9 * hollow / count) / view.spacing), 4)
         stop = min(int(8 * fine.spacing / view.spacing), view.size // 2) if which else view.size
         if frequency == 0:
             frequency, span = _strongest_line(view, first, stop, odds, seasons, work), view.span
@@ -192,6 +206,7 @@ def find_season(residuals: Floats, count: int, odds: float, seasons: SeasonWork,
     # How far the line's phase would stray at the ends, against what noise and a drifting pattern explain.
     stray = math.pi * count * abs(line / whole - frequency)
     plausible = stray <= 6.6 / math.sqrt(strength * count / span) + unsteady
-    period = whole if plausible and (whole <= _SHORT_PERIOD or stray < 0.05 + unsteady) else period
-    add_season(period, whole * plausible, line, count, seasons, work)
+    add_season(whole if plausible and whole <= _SHORT_PERIOD else period, whole * plausible, line, count, seasons, work)
+    if plausible and stray < 0.01 + unsteady:
+        seasons.seasons[seasons.state.count - 1].period = whole
     return True

@@ -1,4 +1,4 @@
-"""Step heights, the line and the parabola by generalised least squares, and dropping those that do not pay.
+"""Step heights, a transient, the line and the parabola by generalised least squares, and dropping those that do not pay.
 
 Under the working model, with the smooth part integrated out, the inner product of two steps has a closed form. So this
 touches no series. Its matrix is bounded by taking a long list of steps in groups, each with the others held.
@@ -9,6 +9,7 @@ import math
 from kernels_jit.mean.innovations import Innovations, local_variance
 from kernels_jit.mean.scan import StepWork, spike_at
 from kernels_jit.mean.smooth import SmoothWork
+from kernels_jit.mean.transient import MOST_DECAYS, TRANSIENT, decay_cosines, decay_overlap, decay_score, step_overlap
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import copy, dot, fill
 from kernels_jit.records import Floats, Record, layout
@@ -18,7 +19,9 @@ from kernels_jit.runtime.simd import LANES, head, load, minimum, splat, store, t
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 PARABOLA_PENALTY = 8.0
-_POLYNOMIALS = 2  # the columns after a group's steps: the line, then the parabola
+_DECAY_PENALTY = 6.0
+_RIDGE = 2e-3
+_POLYNOMIALS = 2  # a group's columns are its steps, then any decays, then the line and the parabola
 _LEAST_REACH = 24  # the times on each side over which a step's local variance is taken
 
 
@@ -29,8 +32,8 @@ def group_size(length: int) -> int:
 
 _group_size = helper(group_size)
 
-# `owed` is the penalty of the terms that were there before, and `gain` the deviance that refitting them gained.
-_OUTCOME = layout(whole="pitch added dropped", real="owed gain line parabola")
+# `line` is the column of that. `owed` is the penalty of the terms that were there before, and `gain` the deviance that refitting them gained.
+_OUTCOME = layout(whole="pitch line added dropped", real="owed gain")
 
 
 class Regression(Workspace):
@@ -40,18 +43,20 @@ class Regression(Workspace):
     """
 
     outcome: Record = record(_OUTCOME)
+    transient: Record = record(TRANSIENT)
     matrix: Floats = buffer()
     cosines: Floats = buffer()
     times: Floats = buffer()
     present: Floats = buffer()
+    scores: Floats = buffer()
     penalties: Floats = buffer()
     pivot_row: Floats = buffer()
     changes: Floats = buffer()
     shifts: Floats = buffer()
 
     def __init__(self, length: int) -> None:
-        pitch = group_size(length) + _POLYNOMIALS + 1 + LANES
-        rows = dict.fromkeys(("times", "present", "penalties", "pivot_row", "changes"), pitch)
+        pitch = group_size(length) + MOST_DECAYS + _POLYNOMIALS + 1 + LANES
+        rows = dict.fromkeys(("times", "present", "scores", "penalties", "pivot_row", "changes"), pitch)
         super().__init__(matrix=pitch * pitch, cosines=TERMS * pitch, shifts=TERMS, **rows)
 
 
@@ -67,24 +72,29 @@ def _fill_cosines(size: int, end: int, smooth: SmoothWork, work: Regression) -> 
             store(cosines, index * pitch + j, head((at_end - now) * band.step[index], size - j))
             now, before = twice * now - before, now
             at_end, before_end = twice_end * at_end - before_end, at_end
+    line = work.outcome.line
+    for j in range(size, line):
+        decay_cosines(work.transient, work.transient.first + j - size, band, work.changes)
+        for index in range(band.terms):
+            cosines[index * pitch + j] = work.changes[index]
     for index in range(band.terms):
-        cosines[index * pitch + size], cosines[index * pitch + size + 1] = band.line[index], band.parabola[index]
+        cosines[index * pitch + line], cosines[index * pitch + line + 1] = band.line[index], band.parabola[index]
 
 
 @helper
 def _fill_matrix(start: int, size: int, end: int, smooth: SmoothWork, steps: StepWork, work: Regression) -> None:
     """The normal equations, with the scores of the series as it would be with these columns put back."""
     count, model, pitch, matrix, cosines = smooth.band.count, smooth.model, work.outcome.pitch, work.matrix, work.cosines
-    last = size + _POLYNOMIALS
+    line, last, transient = work.outcome.line, work.outcome.line + _POLYNOMIALS, work.transient
     for i in range(last + 1):  # the band's part: all of it for a polynomial, else what the smooth part takes
         for index in range(smooth.band.terms):
-            weight = (1.0 if size <= i < last else 0.0) - smooth.share[index]
+            weight = (1.0 if line <= i < last else 0.0) - smooth.share[index]
             entry = cosines[index * pitch + i] if i < last else work.shifts[index]
             work.changes[index] = weight * smooth.response[index] * entry
         for j in range(0, pitch, LANES):
             spans, span = end - load(work.times, j), end - work.times[i]
             sums = head((minimum(spans, span) - spans * (span / count)) * model.level, size - j if i < size else 0)
-            for index in range(smooth.band.terms if smooth.state.trend or i >= size else 0):
+            for index in range(smooth.band.terms if smooth.state.trend or i >= line else 0):
                 sums += load(cosines, index * pitch + j) * work.changes[index]
             store(matrix, i * pitch + j, sums)
     for i in range(size):
@@ -95,15 +105,28 @@ def _fill_matrix(start: int, size: int, end: int, smooth: SmoothWork, steps: Ste
             there = steps.columns[start + j].position
             mirrored = spike_at(model, here + there) + spike_at(model, 2 * count - here - there)
             matrix[i * pitch + j] += spike_at(model, here - there) - mirrored
-        matrix[i * pitch + size], matrix[i * pitch + size + 1] = matrix[size * pitch + i], matrix[(size + 1) * pitch + i]
         matrix[last * pitch + i] += steps.columns[start + i].score - steps.scores[end]
-    for i in range(size, last):
+    for i in range(size, line):
+        rung = transient.first + i - size
+        for j in range(i + 1):
+            if j < size:
+                overlap = step_overlap(transient, rung, steps.columns[start + j].position, count, model)
+            else:
+                overlap = decay_overlap(transient, rung, transient.first + j - size, count, model)
+            if j == i:  # decays are nearly collinear, and what the band takes of them is approximate
+                overlap += _RIDGE * (0.01 * overlap - matrix[i * pitch + i])
+            matrix[j * pitch + i] = matrix[i * pitch + j] = matrix[i * pitch + j] + overlap
+        matrix[last * pitch + i] += decay_score(rung, count, steps.scores)
+    for i in range(line, last):
+        for j in range(line):
+            matrix[j * pitch + i] = matrix[i * pitch + j]
         score = 0.0
         for index in range(smooth.band.terms):
             weight = (1 - smooth.share[index]) * smooth.response[index]
             score += weight * cosines[index * pitch + i] * (smooth.observed[index] + work.shifts[index])
         matrix[last * pitch + i] = score
     for i in range(last):
+        work.scores[i] = matrix[last * pitch + i]
         matrix[last * pitch + i] += dot(matrix[i * pitch :], work.present, last)
         matrix[i * pitch + last] = matrix[last * pitch + i]
 
@@ -127,9 +150,9 @@ def _sweep(column: int, rows: int, enter: bool, work: Regression) -> None:
 
 
 @helper
-def _select(size: int, excess: float, unit: float, work: Regression) -> None:
+def _select(excess: float, unit: float, work: Regression) -> None:
     """Drop the column that pays least until all pay. Heavy tails count against a step as its precision falls."""
-    pitch, matrix, last = work.outcome.pitch, work.matrix, size + _POLYNOMIALS
+    pitch, matrix, last = work.outcome.pitch, work.matrix, work.outcome.line + _POLYNOMIALS
     while True:
         weakest, place = 1.0, -1
         for j in range(last):
@@ -145,9 +168,9 @@ def _select(size: int, excess: float, unit: float, work: Regression) -> None:
 
 
 @helper
-def _count_lost(size: int, smooth: SmoothWork, work: Regression) -> None:
+def _count_lost(smooth: SmoothWork, work: Regression) -> None:
     """Add each cosine's leverage: the share of its variance that the columns absorb."""
-    pitch, last, live = work.outcome.pitch, size + _POLYNOMIALS, 0
+    pitch, last, live = work.outcome.pitch, work.outcome.line + _POLYNOMIALS, 0
     for i in range(last):
         if work.matrix[i * pitch + i] < 0:
             work.pivot_row[live], live = i, live + 1
@@ -177,10 +200,10 @@ def regress(
     """Write each column's `change`, `precision` and whether it is `kept`, and `work.outcome`.
 
     A proposal must gain `entry`. A step must gain `penalty`, raised where the variance is high or the tails have an
-    `excess`. A penalty that is stored negative is not raised.
+    `excess`, unless that is negative. A penalty that is stored negative is not raised.
     """
     count, model, outcome, columns, matrix = smooth.band.count, smooth.model, work.outcome, steps.columns, work.matrix
-    outcome.added, outcome.dropped, outcome.gain, outcome.line, outcome.parabola = 0, 0, 0.0, 0.0, 0.0
+    outcome.added, outcome.dropped, outcome.gain = 0, 0, 0.0
     outcome.owed = PARABOLA_PENALTY if smooth.state.parabola else 0.0
     fill(work.shifts, TERMS, 0.0)
     fill(smooth.lost, TERMS, 0.0)
@@ -189,7 +212,9 @@ def regress(
         columns[j].score, columns[j].change = steps.scores[columns[j].position], 0.0
     while True:
         size = min(total_size - start, most)
-        final, last = start + size == total_size, size + _POLYNOMIALS
+        final = start + size == total_size
+        line = outcome.line = size + work.transient.size * final
+        last = line + _POLYNOMIALS
         end = count if final else columns[start + size].position
         pitch = outcome.pitch = (last + LANES) // LANES * LANES
         for j in range(size):
@@ -200,9 +225,13 @@ def regress(
                 left = columns[start + j - 1].position if start + j else 0
                 right = columns[start + j + 1].position if start + j + 1 < total_size else count
                 reach = max(min(column.position - left, right - column.position), _LEAST_REACH)
-                work.penalties[j] = penalty * max(local_variance(innovations, column.position - model.order, reach), 1.0)
-        work.present[size], work.present[size + 1] = 0.0, smooth.state.parabola if final else 0.0
-        work.penalties[size], work.penalties[size + 1] = 0.0, -PARABOLA_PENALTY
+                local = local_variance(innovations, column.position - model.order, reach) if excess >= 0 else 1.0
+                work.penalties[j] = penalty * max(local, 1.0)
+        for j in range(size, line):
+            work.present[j], work.penalties[j] = work.transient.heights[work.transient.first + j - size], -_DECAY_PENALTY
+            outcome.owed += _DECAY_PENALTY if work.present[j] else 0.0
+        work.present[line], work.present[line + 1] = 0.0, smooth.state.parabola if final else 0.0
+        work.penalties[line], work.penalties[line + 1] = 0.0, -PARABOLA_PENALTY
         _fill_cosines(size, end, smooth, work)
         _fill_matrix(start, size, end, smooth, steps, work)
         for j in range(last):
@@ -214,13 +243,14 @@ def regress(
                 for i in range(last + 1):
                     matrix[i * pitch + j] = matrix[j * pitch + i] = 0.0
             if j < size and not columns[start + j].proposed:
-                outcome.owed += max(work.penalties[j], penalty) * (1 + excess / max(columns[start + j].precision, 1.0))
-        _select(size, excess, model.innovation, work)
+                outcome.owed += max(work.penalties[j], penalty) * (1 + max(excess, 0.0) / max(columns[start + j].precision, 1.0))
+        _select(max(excess, 0.0), model.innovation, work)
         moved = 0.0
         for j in range(last):
             variance = -matrix[j * pitch + j]
             change = work.changes[j] = matrix[last * pitch + j] - work.present[j]
-            outcome.gain += change * change / (variance * model.innovation) if variance > 0 else 0.0
+            outcome.gain += change * work.scores[j] / model.innovation if variance > 0 else 0.0
+            outcome.added += size <= j and j != line and (variance > 0) != (work.present[j] != 0)
             if j < size:
                 column, moved = columns[start + j], moved + change
                 column.change, column.kept, column.precision = column.change + change, variance > 0, 1 / variance
@@ -228,9 +258,8 @@ def regress(
                 outcome.dropped += not (column.proposed or column.kept)
         for index in range(smooth.band.terms):
             work.shifts[index] -= dot(work.cosines[index * pitch :], work.changes, last)
-        _count_lost(size, smooth, work)
+        _count_lost(smooth, work)
         if final:
-            outcome.line, outcome.parabola = work.changes[size], work.changes[size + 1]
             return
         start += size
         columns[start].change = -moved

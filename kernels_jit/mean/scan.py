@@ -25,6 +25,7 @@ from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 _STRETCH = 16  # times that yield at most one proposal a round
 _NARROWEST_WINDOW, _FEWEST_WINDOWS = 32, 64
+_OUTLIER = 0.85
 GRACE = 2
 
 
@@ -34,7 +35,7 @@ class StepWork(Workspace):
     `hints` has, for each stretch, the position of a step that only a wide window sees, or 0.
     """
 
-    state: Record = record(layout(whole="jumps columns best_jumps"))
+    state: Record = record(layout(whole="jumps columns best_jumps", real="strongest"))
     steps: Records = buffer(STEP)
     columns: Records = buffer(STEP)
     best: Records = buffer(STEP)
@@ -150,16 +151,31 @@ def hint_steps(smooth: SmoothWork, threshold: float, work: StepWork) -> None:
 
 
 @helper
-def _propose(work: StepWork, position: int, gain: float, hinted: bool) -> None:
-    size = work.state.columns
-    if size == 0 or position >= work.columns[size - 1].position + SHORTEST_SEGMENT:
-        column, work.state.columns = work.columns[size], size + 1
-        column.position, column.height, column.precision, column.proposed = position, 0.0, gain, True
-        column.grace = GRACE if hinted else 0
+def _largest_innovation(residuals: Floats, time: int, model: Record) -> float:
+    """Its square, at a time or beside it: what an outlier there would gain. Tsay's rule takes the better of the two."""
+    square = 0.0
+    for t in range(time - 1, time + 2):
+        innovation = 0.0
+        for j in range(model.order + 1):
+            innovation += model.taps[j] * residuals[t - j if t >= j else j - t - 1]
+        square = max(square, innovation * innovation)
+    return square
 
 
 @helper
-def propose_steps(smooth: SmoothWork, threshold: float, widely: bool, penalty: float, work: StepWork) -> None:
+def _propose(work: StepWork, position: int, gain: float, hinted: bool) -> None:
+    size = work.state.columns
+    if size > 0 and position < work.columns[size - 1].position + SHORTEST_SEGMENT:
+        if not work.columns[size - 1].proposed or gain <= work.columns[size - 1].precision:
+            return
+        size -= 1
+    column, work.state.columns = work.columns[size], size + 1
+    column.position, column.height, column.precision, column.proposed = position, 0.0, gain, True
+    column.grace, work.state.strongest = GRACE if hinted else 0, max(work.state.strongest, gain)
+
+
+@helper
+def propose_steps(residuals: Floats, smooth: SmoothWork, threshold: float, widely: bool, penalty: float, work: StepWork) -> None:
     """Write `columns`: the steps, and the peak of each run of times at which one more would gain `threshold`.
 
     Until the regression has run, a proposal's `precision` holds that gain.
@@ -168,7 +184,7 @@ def propose_steps(smooth: SmoothWork, threshold: float, widely: bool, penalty: f
     fill(work.hints, count // _STRETCH + 1, 0.0)
     if widely:
         hint_steps(smooth, penalty, work)
-    state.columns, left, ceiling = 0, 0, _open_norm(smooth)
+    state.columns, state.strongest, left, ceiling = 0, 0.0, 0, _open_norm(smooth)
     bound = threshold * model.innovation
     for segment in range(state.jumps + 1):
         right = work.steps[segment].position if segment < state.jumps else count
@@ -187,11 +203,14 @@ def propose_steps(smooth: SmoothWork, threshold: float, widely: bool, penalty: f
                     if gains[lane] > peak:
                         peak, top = gains[lane], t + lane
                     lanes &= lanes - 1
+            if peak > bound and peak < _OUTLIER * _largest_innovation(residuals, top, model):
+                peak = 0.0
             hint = int(work.hints[stretch // _STRETCH])
             hint = hint if left + _STRETCH < hint < right - _STRETCH else 0
             if hint and peak <= bound:
                 peak, top = 1.01 * bound, hint
-            if best > 0 and (peak == 0 or scores[top] * scores[place] < 0):
+            valley = scores[(top + place) // 2] * scores[place] < 0.5 * min(scores[top] * scores[place], scores[place] ** 2)
+            if best > 0 and (peak == 0 or valley or scores[top] * scores[place] < 0):
                 if best > bound:
                     _propose(work, place, best / model.innovation, hinted)
                 best, hinted = 0.0, False

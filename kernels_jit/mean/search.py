@@ -13,8 +13,8 @@ from kernels_jit.mean.periods import PeriodWork
 from kernels_jit.mean.regression import Regression, regress
 from kernels_jit.mean.scan import StepWork, move_steps, propose_steps, score_steps
 from kernels_jit.mean.seasons import SeasonWork, refit_season
-from kernels_jit.mean.smooth import SmoothWork, fit_working_model, follow_model, subtract_polynomial
-from kernels_jit.mean.transient import remove_transient
+from kernels_jit.mean.smooth import SmoothWork, fit_working_model, follow_model, observe, subtract_polynomial
+from kernels_jit.mean.transient import propose_decays, subtract_decays
 from kernels_jit.noise.band import TERMS
 from kernels_jit.noise.bins import BINNING
 from kernels_jit.primitives.series import accumulate
@@ -26,18 +26,17 @@ from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 _ROUNDS, _MOST_ROUNDS = 7, 16  # rounds beyond the first number are only for a variance that is still collapsing
 _SETTLED = 3.0  # deviance that is not worth another round
 _MASKING = 20.0  # n times the leverage at which noise is persistent enough to be hiding steps
-_MOST_TRANSIENTS = 3
 
 # `missing` values are redrawn with `sign`. `unsettled` says that the rounds ran out.
-_STATE = layout(whole="missing rounds transients", real="sign rounding", flags="steps unsettled measured")
+_STATE = layout(whole="missing rounds", real="sign rounding", flags="steps unsettled measured")
 
 
 class MeanWork(Workspace):
-    """For series of up to `length` values, of which `gaps` may be missing. `seasonal` is kept only if it is wanted."""
+    """For series of up to `length` values, of which `gaps` may be missing."""
 
     state: Record = record(_STATE)
     binning: Record = record(BINNING)
-    seasonal: Floats = buffer()
+    trace: Record = record(layout(t=(40, 16)))  # TRACE
     smooth: SmoothWork = part(SmoothWork)
     steps: StepWork = part(StepWork)
     regression: Regression = part(Regression)
@@ -48,7 +47,6 @@ class MeanWork(Workspace):
 
     def __init__(self, length: int, gaps: int = 0) -> None:
         super().__init__(
-            seasonal=0,
             smooth=SmoothWork(length),
             steps=StepWork(length),
             regression=Regression(length),
@@ -87,12 +85,13 @@ def _shift_steps(residuals: Floats, count: int, steps: Records, size: int, facto
 
 @helper
 def _apply_regression(residuals: Floats, work: MeanWork) -> None:
-    smooth, steps, outcome = work.smooth, work.steps, work.regression.outcome
+    smooth, steps, transient = work.smooth, work.steps, work.regression.transient
+    changes = work.regression.changes[work.regression.outcome.line - transient.size :]
+    line, parabola = changes[transient.size], changes[transient.size + 1]
     count, jumps = smooth.band.count, 0
     level = smooth.sums[count] / count - _shift_steps(residuals, count, steps.columns, steps.state.columns, 1.0)
-    subtract_polynomial(residuals, count, level, outcome.line, outcome.parabola)
-    smooth.state.line += outcome.line
-    smooth.state.parabola += outcome.parabola
+    subtract_polynomial(residuals, count, level - subtract_decays(residuals, count, changes, transient), line, parabola)
+    smooth.state.parabola += parabola
     for j in range(steps.state.columns):
         column = steps.columns[j]
         if column.kept:
@@ -131,22 +130,31 @@ def search(residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, wo
     changed = closing = False
     least_rounds = 2 + 12 * state.missing // count if state.missing else 0
     for turn in range(_MOST_ROUNDS + 1):
+        gain = 0.0
+        if turn > 0 and state.missing:
+            draw_gaps(residuals, count, state.missing, state.sign, smooth.model, work.gaps)
+        if turn > 0 and work.seasons.state.count:
+            for i in range(work.seasons.state.count):  # a strong line's own leakage inflated its first background
+                work.seasons.seasons[i].noise = min(work.seasons.seasons[i].noise, 3 * smooth.state.variance)
+            gain = refit_seasons(residuals, seasonal, 0, True, work)
         fit_working_model(residuals, plan.smooth, tuning, smooth, low)
         state.rounds, state.measured = state.rounds + 1, False
         collapsing, variance = smooth.model.innovation < variance / 4, smooth.model.innovation
         if not smooth.state.variance > state.rounding**2:
             return True
-        stale = follow_model(residuals, smooth)
+        missed = follow_model(residuals, smooth)
+        stale, gain = missed > 0, gain / 10 + missed
+        if stale and turn == 0 and work.seasons.state.count:  # they were fitted with the trend in
+            gain = max(gain, _SETTLED)
+        tr = work.trace.t[min(state.rounds - 1, 39)]  # TRACE
+        tr[0], tr[1], tr[2], tr[3], tr[4], tr[5], tr[6] = turn, smooth.state.deviance, smooth.state.trend, smooth.model.order, smooth.model.innovation / smooth.model.level, steps.state.jumps, gain  # TRACE
+        tr[7] = tr[8] = tr[9] = tr[10] = tr[11] = tr[12] = tr[13] = tr[14] = tr[15] = -1  # TRACE
         if turn == _MOST_ROUNDS or (turn > _ROUNDS + least_rounds and not collapsing):
             state.unsettled = not closing and best - smooth.state.deviance > 3 * penalty * (steps.state.jumps + 1)
             return True
-        gain = 0.0
-        if state.missing:
-            draw_gaps(residuals, count, state.missing, state.sign, smooth.model, work.gaps)
-        if work.seasons.state.count and (turn > 0 or stale or state.missing):
-            gain, stale = refit_seasons(residuals, seasonal, 0, True, work), True
-            best = math.inf if gain > penalty else best
-        if stale or state.missing:
+        if gain > penalty or (state.missing and turn < 2):  # the costs so far were of a series that still held some of its mean
+            best = previous = math.inf
+        if stale:
             accumulate(residuals, count, smooth.sums)
             changed = True
         if not (plan.smooth or state.steps):
@@ -155,41 +163,47 @@ def search(residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, wo
             continue
         score_steps(residuals, smooth, steps)
         moved = move_steps(residuals, smooth, steps)
-        if moved > penalty:
+        tr[7] = moved  # TRACE
+        changed |= moved > 0 or state.missing > 0
+        if moved > 4 * penalty:
             continue
         if moved > 0:
+            if smooth.state.trend:
+                observe(residuals, smooth)
+                follow_model(residuals, smooth)
             accumulate(residuals, count, smooth.sums)
             score_steps(residuals, smooth, steps)
 
         masked = smooth.state.trend > 0 or smooth.state.leverage * count > _MASKING
         cost = smooth.state.deviance + penalty * steps.state.jumps
-        hopeful = masked and cost < previous - tuning.a and turn < _ROUNDS - 2
+        hopeful = masked and cost < previous - _SETTLED and turn < _ROUNDS - 2
         entry = max(penalty - tuning.step_allowance, 4.0) if hopeful else 0.85 * penalty
         open_for_more = state.steps and not closing and turn < _ROUNDS and (hopeful or cost < previous - _SETTLED)
-        propose_steps(smooth, 0.8 * entry if open_for_more else math.inf, hopeful or smooth.model.order > 4, penalty, steps)
+        propose_steps(residuals, smooth, 0.8 * entry if open_for_more else math.inf, hopeful or smooth.model.order > 4, penalty, steps)
         previous = min(previous, cost)
-        may_decay = plan.smooth and not closing and state.transients < _MOST_TRANSIENTS
-        if may_decay and (masked or steps.state.columns > steps.state.jumps):
-            if remove_transient(residuals, smooth, steps, penalty):
-                state.transients, changed, best, previous = state.transients + 1, True, math.inf, math.inf
-                continue
-        if steps.state.columns == 0 and smooth.state.trend == 0 and turn == 0 and not state.missing and not stale:
+        towering = turn == 0 and residuals[0] ** 2 > 6 * smooth.state.variance
+        if plan.smooth and not closing and (hopeful or steps.state.columns > steps.state.jumps or towering):
+            propose_decays(smooth, steps.scores, entry + tuning.i, work.regression.transient)
+        if steps.state.columns + work.regression.transient.size == 0 and turn == 0 and not state.missing and not stale:
             return changed
 
         excess = 0.0
         if steps.state.jumps:
             measure_innovations(residuals, count, smooth.model, work.innovations)
             excess, state.measured = tuning.tail_weight * max(work.innovations.state.kurtosis / 3 - 1, 0.0), True
-        regress(smooth, steps, work.innovations, plan.smooth, 0.0 if closing else penalty, entry, excess, work.regression)
+        # Large steps that are yet to be fitted look like heavy tails, which must not count against the others.
+        wary = steps.state.strongest < 2 * penalty
+        regress(smooth, steps, work.innovations, plan.smooth, 0.0 if closing else penalty, entry, excess if wary else -1.0, work.regression)
         cost = smooth.state.deviance + outcome.owed
-        if cost < best:
+        if cost < best and (wary or steps.state.jumps == 0):
             best, steps.state.best_jumps = cost, _copy_steps(steps.steps, steps.state.jumps, steps.best)
+        tr[8], tr[9], tr[10], tr[11], tr[12], tr[13], tr[14], tr[15] = hopeful, steps.state.columns, outcome.added, outcome.dropped, outcome.gain, excess, outcome.owed, work.regression.transient.size  # TRACE
         in_grace = False
         for j in range(steps.state.jumps):
             in_grace |= steps.steps[j].grace > 0
         if outcome.added + outcome.dropped == 0 and outcome.gain + gain < _SETTLED and turn >= least_rounds and not in_grace:
-            if closing or cost <= best + _SETTLED or steps.state.jumps == 0:
-                return changed or moved > 0
+            if closing or cost <= best + _SETTLED:
+                return changed
             _return_to_best(residuals, work)
             closing = True
         else:

@@ -10,22 +10,24 @@ import numpy as np
 
 from kernels_jit.noise.autoregression import AUTOREGRESSION, fit_autoregression, reflected_products
 from kernels_jit.noise.band import BAND, BLOCKS, LOW_BINS, TERMS, add_band
-from kernels_jit.noise.candidates import CANDIDATES, SHAPES, fit_candidates, products_of
+from kernels_jit.noise.candidates import CANDIDATES, SHAPES, best_candidate, fit_candidates, products_of
 from kernels_jit.noise.trends import BIN_OF_TERM, INVERSE_SHAPES, propose_trends
 from kernels_jit.primitives.series import accumulate, dot, fill, seal, sum_before
 from kernels_jit.primitives.windows import cosine_sums
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store, total
+from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, maximum, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 _HALF = BLOCKS // 2
 _COSINES = np.cos(np.pi * np.outer(np.arange(_HALF) + 0.5, np.arange(1, TERMS + 1)) / BLOCKS)
 _BY_TERM = _COSINES.T.copy()
 _MIRROR_SIGNS = (-1.0) ** np.arange(1, LANES + 1)
+SLOWEST = 5  # cosines that no season can be mistaken for
 _DOMINANT = 0.9  # a band that holds this share of the squares is taken out before the rest is measured
 
-_STATE = layout(whole="trend", real="deviance leverage variance line parabola")
+
+_STATE = layout(whole="trend", real="deviance leverage variance parabola")
 
 
 class SmoothWork(Workspace):
@@ -86,15 +88,14 @@ def subtract_polynomial(residuals: Floats, count: int, level: float, line: float
 
 
 @helper
-def subtract_line(residuals: Floats, count: int) -> float:
-    """Subtract the least-squares line, and return how far it rises."""
+def subtract_line(residuals: Floats, count: int) -> None:
+    """Subtract the least-squares line."""
     times, moment, level = lane_numbers() - (count - 1) / 2, splat(0.0), splat(0.0)
     for t in range(0, count, LANES):
         moment += (times + t) * load(residuals, t)
         level += load(residuals, t)
     rise = total(moment) * 12 / (float(count) ** 2 - 1)
     subtract_polynomial(residuals, count, total(level) / count, rise, 0.0)
-    return float(rise)
 
 
 @helper
@@ -130,14 +131,37 @@ def subtract_cosines(residuals: Floats, work: SmoothWork) -> None:
 
 
 @helper
-def follow_model(residuals: Floats, work: SmoothWork) -> bool:
-    """Remove the working model's share of the band, no more and no less. Returns whether that took a change."""
+def follow_model(residuals: Floats, work: SmoothWork) -> float:
+    """Remove the working model's share of the band, no more and no less.
+
+    Returns the deviance of what the blocks may have missed of the change, which is 0 only if there is none.
+    """
+    missed = splat(0.0)
     for index in range(0, TERMS, LANES):
-        store(work.change, index, load(work.share, index) * load(work.observed, index) - load(work.removed, index))
+        change = load(work.share, index) * load(work.observed, index) - load(work.removed, index)
+        store(work.change, index, change)
+        missed += change * change * load(work.band.margin, index) * load(work.response, index)
     if dot(work.change, work.change, TERMS) <= 1e-4 * work.model.innovation:
-        return False
+        return 0.0
     subtract_cosines(residuals, work)
-    return True
+    return float(max(total(missed) / work.model.innovation, 1e-9))
+
+
+@helper
+def restore_cosines(residuals: Floats, work: SmoothWork) -> None:
+    """Put back what has been removed of the band, but for the first few cosines."""
+    for index in range(0, TERMS, LANES):
+        store(work.change, index, head(load(work.removed, index), SLOWEST - index) - load(work.removed, index))
+    subtract_cosines(residuals, work)
+
+
+@helper
+def observe(residuals: Floats, work: SmoothWork) -> None:
+    """Write the residuals' running sums, their cosines to `work.change`, and the series' to `work.observed`."""
+    accumulate(residuals, work.band.count, work.sums)
+    take_cosines(work, work.change)
+    for index in range(0, TERMS, LANES):
+        store(work.observed, index, load(work.removed, index) + load(work.change, index))
 
 
 @helper
@@ -158,31 +182,32 @@ def fit_working_model(residuals: Floats, smooth: bool, tuning: Record, work: Smo
     band, state, squares, change = work.band, work.state, work.squares, work.change
     count, lags = band.count, band.orders + 1
     for attempt in range(3):
-        accumulate(residuals, count, work.sums)
-        take_cosines(work, change)
+        observe(residuals, work)
         reflected_products(residuals, count, lags, work.sums[count] / count, work.products)
         if attempt == 2 or not smooth or dot(change, change, TERMS) <= _DOMINANT * work.products[0]:
             break
         subtract_cosines(residuals, work)
     state.variance = work.products[0] / count
     for index in range(0, TERMS, LANES):
-        store(work.observed, index, load(work.removed, index) + load(change, index))
-        store(squares, index, 0.0 - load(change, index) * load(change, index))
+        margin = load(band.margin, index) * load(change, index) * load(change, index)
+        store(squares, index, margin - load(change, index) * load(change, index))
+        store(low.powers, index, maximum(0.0, load(work.observed, index) * load(work.observed, index) - margin))
     add_band(band, squares, 0, band.terms, lags, work.products, low.rest[:])
     for index in range(0, TERMS, LANES):
-        store(squares, index, load(work.observed, index) * load(work.observed, index) * (1.0 - load(work.share, index)))
+        store(squares, index, load(low.powers, index) * (1.0 - load(work.share, index)))
     add_band(band, squares, 0, band.terms, lags, low.rest[:], work.products)
-    penalty = math.log(1 + count / 4) + tuning.order_penalty
+    penalty = math.log(1 + count / 4) + tuning.order_penalty + tuning.s
     _fit_noise(band.orders, penalty, work)
 
     # What the other parts of the mean have absorbed is put back at the level that the noise has there.
     for index in range(0, TERMS, LANES):
-        lost, observed = head(load(work.lost, index), band.terms - index), load(work.observed, index)
-        store(low.powers, index, observed * observed + lost * work.model.innovation / load(work.response, index))
+        lost = head(load(work.lost, index), band.terms - index)
+        store(low.powers, index, load(low.powers, index) + lost * work.model.innovation / load(work.response, index))
         store(low.kept, index, head(1.0 - lost, band.terms - index))
     orders, found = min(work.model.order + 1, band.orders), work.candidates
-    propose_trends(low, band, orders, tuning.trend_penalty if smooth else 1e300, work.binned, found)
-    trend, order, state.deviance = fit_candidates(found, SHAPES, orders, count, 1.0, tuning.order_penalty)
+    propose_trends(low, band, orders, smooth, tuning, work.binned, found)
+    fit_candidates(found, SHAPES, orders, count, 1.0, tuning.order_penalty + tuning.s, tuning.r)
+    trend, order, state.deviance = best_candidate(found, SHAPES, orders)
     state.leverage = found.leverage[order, trend]
     if trend != state.trend:
         for index in range(TERMS):
@@ -201,4 +226,4 @@ def start_smooth(work: SmoothWork) -> None:
     fill(work.removed, TERMS, 0.0)
     fill(work.share, TERMS, 0.0)
     fill(work.lost, TERMS, 0.0)
-    work.state.trend, work.state.line, work.state.parabola = 0, 0.0, 0.0
+    work.state.trend, work.state.parabola = 0, 0.0

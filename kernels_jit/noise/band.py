@@ -15,12 +15,14 @@ from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, sto
 TERMS = 48
 BLOCKS = 192  # the cosines are taken from this many sums over time
 MAX_AR_ORDER = 39
+_MARGIN = 0.3
 # The cosines from one edge to the next share a bin, whose width grows in proportion to k.
 LOW_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, 32, 39, TERMS])
 LOW_BINS = len(LOW_EDGES) - 1
 
 # What depends on the length alone. `grid` holds the band's frequencies as `frequency_grid` would. A unit step at t has
 # the coefficients -step * sin(omega t). Those of a line that rises by 1 are `line`, and those of its square `parabola`.
+# Blocks give a squared cosine only to within its `margin`, so that share is never taken out of the lagged products.
 BAND = layout(
     whole="count terms orders",
     grid=(2, TERMS + LANES),
@@ -29,6 +31,7 @@ BAND = layout(
     parabola=TERMS,
     from_blocks=TERMS,
     to_blocks=TERMS,
+    margin=TERMS,
     lag_cosines=(TERMS, MAX_TAPS),
 )
 
@@ -53,6 +56,7 @@ def set_length(band: Record, count: int) -> None:
         store(band.line, index, 0.0 - slope * odd * odd)
         store(band.parabola, index, slope * (1.0 - odd * odd))
         store(band.from_blocks, index, inside * k * (math.pi / 2 / count) / (block_sinc * sine))
+        store(band.margin, index, k * k * (_MARGIN * min(2 * BLOCKS / count, 1.0) / TERMS**2))
         store(band.to_blocks, index, inside * block_sinc)
     for lag in range(0, band.orders + 1, LANES):
         first = sin_pi((lane_numbers() + lag) / count + 0.5)

@@ -10,7 +10,7 @@ from kernels_jit.runtime.compiler import helper
 
 BINS = 80
 _GROWTH = 1.3
-_WIDEST = 1 / 12  # of all frequencies
+_WIDEST = 1 / 16  # of all frequencies
 
 # For one length: bin b holds the cosines from edges[b] to edges[b + 1], around which 2 - 2 cos(omega) is `distance`.
 # The first LOW_BINS are the low band's.

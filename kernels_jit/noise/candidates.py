@@ -8,7 +8,7 @@ from kernels_jit.noise.autoregression import LARGEST_SQUARE
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import logarithm
-from kernels_jit.runtime.simd import LANES, largest, load, maximum, minimum, splat, store
+from kernels_jit.runtime.simd import LANES, above, largest, load, maximum, minimum, splat, store, trailing_zeros
 
 SHAPES = 48
 
@@ -29,14 +29,14 @@ CANDIDATES = layout(
 
 @helper
 def fit_candidates(
-    found: Record, shapes: int, orders: int, count: int, clustering: float, order_penalty: float
-) -> tuple[int, int, float]:
-    """Fit the first `shapes` at each order up to `orders`. Returns the best's shape, order and deviance.
+    found: Record, shapes: int, orders: int, count: int, clustering: float, order_penalty: float, optimism: float
+) -> None:
+    """Fit the first `shapes` at each order up to `orders`.
 
     A coefficient costs Laplace's factor for a flat prior on log v: the less it pins v down, the less it costs. Where
     the variance changes over time the values count for less, by the factor `clustering`.
     """
-    forward, backward, least = found.forward, found.backward, splat(-1e300)
+    forward, backward = found.forward, found.backward
     for shape in range(0, shapes, LANES):
         for k in range(orders):
             store(forward, k * LANES, load(found.products, (k + 1) * SHAPES + shape))
@@ -57,16 +57,25 @@ def fit_candidates(
                 level *= growth
                 laplace = minimum(laplace * (1.0 + count / (4 * clustering) / growth), 1e300)
             deviance = (logarithm(energy) * count + load(found.log_shape, shape)) * (1 / clustering)
-            deviance += logarithm(laplace) + load(found.penalty, shape) + order * order_penalty
-            least = maximum(least, 0.0 - deviance)
+            deviance += logarithm(laplace) + logarithm(level) * optimism + load(found.penalty, shape) + order * order_penalty
             store(found.deviance, order * SHAPES + shape, deviance)
             store(found.level, order * SHAPES + shape, level)
             store(found.leverage, order * SHAPES + shape, (inverse_levels * 2.0 + 1.0) * (clustering / count))
-    best = -largest(least)
+
+
+@helper
+def best_candidate(found: Record, shapes: int, orders: int) -> tuple[int, int, float]:
+    """The shape and order with the least deviance, and that deviance."""
+    least = splat(1e300)
     for order in range(orders + 1):
-        for shape in range(shapes):
-            if found.deviance[order, shape] == best:
-                return shape, order, best
+        for shape in range(0, shapes, LANES):
+            least = minimum(least, load(found.deviance, order * SHAPES + shape))
+    best = -largest(0.0 - least)
+    for order in range(orders + 1):
+        for shape in range(0, shapes, LANES):
+            lanes = above(best - load(found.deviance, order * SHAPES + shape), -1e-9, LANES)
+            if lanes:
+                return shape + trailing_zeros(lanes), order, best
     return 0, 0, best
 
 
