@@ -31,11 +31,17 @@ PADDING = 64  # spare values after each buffer: enough for any vector, tile or f
 
 
 def layout(whole: str = "", real: str = "", flags: str = "", **others: Any) -> np.dtype[np.void]:
-    """A record of named integers, floats and booleans. Each of `others` is a record, or the shape of a float array."""
-    fields: list[Any] = [(name, *([kind] if isinstance(kind, np.dtype) else ["f8", kind])) for name, kind in others.items()]
+    """A record of named integers, floats and booleans. Each of `others` is a record, or the shape of a float array.
+
+    Those start on cache lines, as a vector that straddles two costs double.
+    """
+    kinds = {name: kind if isinstance(kind, np.dtype) else np.dtype(("f8", kind)) for name, kind in others.items()}
     for names, kind in ((whole, "i8"), (real, "f8"), (flags, "?")):
-        fields += [(name, kind) for name in names.split()]
-    return np.dtype(fields, align=True)
+        kinds.update(dict.fromkeys(names.split(), np.dtype(kind)))
+    sizes = [-(-kind.itemsize // 64) * 64 if name in others else kind.itemsize for name, kind in kinds.items()]
+    unit, offsets = 64 if others else 8, np.cumsum([0, *sizes]).tolist()
+    shape = {"names": list(kinds), "formats": list(kinds.values()), "offsets": offsets[:-1]}
+    return np.dtype({**shape, "itemsize": -(-offsets[-1] // unit) * unit}, align=True)  # type: ignore[call-overload,no-any-return]
 
 
 # The estimator that the options describe. No loop writes to it.

@@ -59,7 +59,9 @@ def burg_reflections(values: Floats, count: int, orders: int, work: BurgWork) ->
 
 
 @loop
-def burg_rows(values: Floats, series: Records, fits: Records, tunings: Records, work: BurgWork, filters: Records) -> None:
+def burg_rows(
+    values: Floats, series: Records, fits: Records, tunings: Records, work: BurgWork, filters: Records
+) -> None:
     """Write each row's `WHITENING`: the autoregressions averaged over their orders, weak coefficients shrunk."""
     penalty, weights = tunings[0].spectrum_penalty, work.gradient
     for row in range(len(series)):
@@ -84,4 +86,4 @@ def burg_rows(values: Floats, series: Records, fits: Records, tunings: Records, 
             if included > 0.1:
                 evidence = count * reflection * reflection
                 whitening.order = order
-                extend_filter(whitening.taps[:], order, reflection * included * evidence**2 / (evidence**2 + tunings[0].e))
+                extend_filter(whitening.taps[:], order, reflection * included * evidence**2 / (evidence**2 + 1))

@@ -88,7 +88,15 @@ def _next_smaller(bandwidth: int) -> int:
 
 @helper
 def _scan(
-    plan: Record, pieces: Floats, grid: Floats, phi: float, lags: int, top: int, count: int, work: RiskWork, out: Integers
+    plan: Record,
+    pieces: Floats,
+    grid: Floats,
+    phi: float,
+    lags: int,
+    top: int,
+    count: int,
+    work: RiskWork,
+    out: Integers,
 ) -> float:
     """Write the best bandwidth up to `top`, or one for each frequency. Returns its squared relative bias at the first."""
     size, gamma, terms = grid_size(grid), work.mirrored, work.terms
@@ -108,7 +116,9 @@ def _scan(
         _expected_terms(plan, pieces, bandwidth, span, reach, work)
         weigh_by_lag(terms, span, plan.power)
         cosine_sums(terms, span, grid, mean)
-        variance = caution * relative_variance(plan, bandwidth, float(count - plan.order * lag_for(plan.ratio, bandwidth)))
+        variance = caution * relative_variance(
+            plan, bandwidth, float(count - plan.order * lag_for(plan.ratio, bandwidth))
+        )
         # Roughly, the part of the error in phi that the kernel does not undo.
         share = caution * (1 - phi * phi) / count * abs(phi) ** (bandwidth - 1) if phi != 0 else 0.0
         summed = 0.0
@@ -141,7 +151,9 @@ def _scan_lags(plan: Record, pieces: Floats, lags: int, top: int, count: int, wo
         variance = _SPECTRUM_VARIANCE_WEIGHT * relative_variance(plan, bandwidth, differences)
         error = variance * (dot(terms, terms, span) - terms[0] ** 2 / 2)
         for k in range(span):  # the squared bias, less that of estimating zero
-            error += terms[k] * (terms[k] - 2 * work.mirrored[reach + k]) * float(k) ** (2 * plan.power) * (2 if k else 1)
+            error += (
+                terms[k] * (terms[k] - 2 * work.mirrored[reach + k]) * float(k) ** (2 * plan.power) * (2 if k else 1)
+            )
         if error <= best:
             best, chosen = error, bandwidth
         bandwidth = _next_smaller(bandwidth)

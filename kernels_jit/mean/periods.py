@@ -4,10 +4,10 @@ import math
 
 from kernels_jit.mean.seasons import MAX_HARMONICS, SeasonWork, project_wave
 from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, view_at
-from kernels_jit.primitives.series import fill, seal
+from kernels_jit.primitives.series import fill, seal, sum_of
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.elementary import logarithm
+from kernels_jit.runtime.elementary import rough_logarithm
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, maximum, minimum, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, part
 
@@ -39,13 +39,12 @@ def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
         start = min(max(ordinate // _GROUP * _GROUP - _GROUP // 2, 0), view.size - LEAST_ORDINATES)
         power, sums = work.periodogram.power[view.start + start :], splat(0.0)
         for j in range(0, LEAST_ORDINATES, LANES):
-            sums += logarithm(load(power, j) + 1e-300)
+            sums += rough_logarithm(load(power, j) + 1e-300)
         level = 1.78 * math.exp(total(sums) / LEAST_ORDINATES)  # exponential variables have this mean
-        for _ in range(2):
-            sums = splat(0.0)
-            for j in range(0, LEAST_ORDINATES, LANES):
-                sums += minimum(load(power, j), 3 * level)
-            level = total(sums) / LEAST_ORDINATES / 0.95
+        sums = splat(0.0)
+        for j in range(0, LEAST_ORDINATES, LANES):
+            sums += minimum(load(power, j), 3 * level)
+        level = total(sums) / LEAST_ORDINATES / 0.95
         work.backgrounds[group] = max(level, 1e-300)
     return float(work.backgrounds[group])
 
@@ -89,16 +88,19 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
     power = work.periodogram.power[view.start :]
     freedom = 0.75 * LEAST_ORDINATES * min(view.span * view.spacing, 1.0)
     best = least = freedom * math.expm1((math.log(view.size) + odds) / freedom)
-    found, previous = 0.0, math.inf
+    found, previous, own = 0.0, math.inf, sum_of(power, _GROUP)
     for group in range(0, stop, _GROUP):
-        peaks = sums = following = splat(0.0)
+        peaks = sums = splat(0.0)
         for j in range(group, group + _GROUP, LANES):
             vector = load(power, j)
-            peaks, sums = maximum(peaks, vector - head(vector, first - j)), sums + vector
-            following += load(power, j + _GROUP) if group + _GROUP < view.size else vector
-        peak, floor, previous = largest(peaks), min(previous, total(sums), total(following)), total(sums)
+            peaks, sums = (
+                maximum(peaks, vector if group else vector - head(vector, first - j)),
+                sums + load(power, j + _GROUP),
+            )
+        following = total(sums) if group + _GROUP < view.size else own
+        peak, floor, previous, own = largest(peaks), min(previous, own, following), own, following
         # Only a comb of lines can lift all three groups, and it puts several lines in each.
-        if peak * _GROUP < 6 * floor and (group > 0 or peak * _GROUP < 3 * floor):
+        if peak * _GROUP < 7 * floor and (group > 0 or peak * _GROUP < 3 * floor):
             continue
         background = _background(view, group, work)
         for j in range(max(group, first), min(group + _GROUP, stop) if peak > best * background else 0):
@@ -106,7 +108,7 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
             if middle <= max(best * background, left, right):
                 continue
             sides = max(_median(power[max(j - 8, 1) : j - 1 - (j > 8)]), _median(power[j + 3 : min(j + 9, view.size)]))
-            if middle < 0.8 * least * sides:
+            if middle < 0.8 * least * sides or (j < 9 and middle * (j - 1) < 5 * sum_of(power, j - 1)):
                 continue  # the edge of a trend, or the top of a slope
             lean = math.sqrt(max(left, right) / middle)
             frequency = (j + view.offset + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
@@ -116,7 +118,9 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
 
 
 @helper
-def _refine(residuals: Floats, count: int, frequency: float, span: int, sums: Floats, work: PeriodWork) -> tuple[float, float]:
+def _refine(
+    residuals: Floats, count: int, frequency: float, span: int, sums: Floats, work: PeriodWork
+) -> tuple[float, float]:
     """Newton's steps on the tapered series, over ever longer spans. Returns the frequency and how unsteady it is."""
     unsteady, done = 0.0, False
     while not done:
@@ -143,11 +147,11 @@ def _fundamental(frequency: float, count: int, work: PeriodWork) -> int:
     best, divisor = 0.0, 1
     for j in range(1, min(int(frequency * count / _LEAST_CYCLES), _MOST_DIVISOR) + 1):
         evidence = -1.5 * math.log(j)
-        for h in range(1, min(int(0.5001 * j / frequency), 4 * j + 8) + 1):
+        for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
             evidence += min(max(_strength(h * frequency / j, work)[0] - 5, -1.0), 6.0)
             if h >= j and evidence > best:
                 best, divisor = evidence, j
-            if evidence < -8:
+            if evidence < -6:
                 break
     return divisor
 
@@ -166,11 +170,33 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
             best, highest = evidence, h
         if evidence < best - 8:
             break
-    by_phase = whole > 0 and (highest > _FEW_HARMONICS or whole < 4 * highest + 1 or whole * whole <= min(2 * count, _SHORT_PERIOD**2))
+    by_phase = whole > 0 and (
+        highest > _FEW_HARMONICS or whole < 4 * highest + 1 or whole * whole <= min(2 * count, _SHORT_PERIOD**2)
+    )
     season.period, season.whole, season.frequency = period, int(whole) * by_phase, 1 / (whole if by_phase else period)
     season.harmonics, season.highest, season.power, season.drifts = harmonics, highest, 0.0, False
     frequency = min(line / period, 0.5)
     season.noise = _strength(frequency, work)[1] * colour(view_at(work.periodogram, frequency), frequency)
+
+
+@helper
+def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
+    """Whether a season is evenly spaced steps, few enough to be the shorter description.
+
+    The power of their harmonics falls as 1 / h^2, where that of a smooth season falls faster.
+    """
+    if period < _SHORT_PERIOD or count / period * math.log(count) > period:
+        return False
+    early = late = most = 0.0
+    for h in range(1, 13):
+        frequency = h / period
+        strength, background = _strength(frequency, work)
+        between, other = _strength(frequency + 0.5 / period, work)
+        power = (
+            (strength * background - between * other) * colour(view_at(work.periodogram, frequency), frequency) * h * h
+        )
+        early, late, most = early + power * (h <= 4), late + power * (h > 4), max(most, power)
+    return 0.6 * early < late < 6 * early and 2 * most < early + late
 
 
 @helper
@@ -181,13 +207,15 @@ def forget_backgrounds(work: PeriodWork) -> None:
 
 
 @helper
-def find_season(residuals: Floats, count: int, hollow: float, odds: float, seasons: SeasonWork, work: PeriodWork) -> bool:
+def find_season(
+    residuals: Floats, count: int, hollow: float, odds: float, seasons: SeasonWork, work: PeriodWork
+) -> bool:
     """Add the season of the strongest line, if any. The rim of the `hollow` cosines that the mean took is no line."""
     fine, coarse = work.periodogram.views[0], work.periodogram.views[1]
     frequency, span = 0.0, count
     for which in range(2 if coarse.width > 1 else 1):
         view = work.periodogram.views[which]
-        first = max(int(max(_LEAST_CYCLES / view.span, 0.9 * hollow / count) / view.spacing), 4)
+        first = max(int(max(_LEAST_CYCLES / view.span, 0.6 * hollow / count) / view.spacing), 4)
         stop = min(int(8 * fine.spacing / view.spacing), view.size // 2) if which else view.size
         if frequency == 0:
             frequency, span = _strongest_line(view, first, stop, odds, seasons, work), view.span

@@ -11,15 +11,16 @@ SHORTEST_SEGMENT = 3  # anything briefer is an outlier, which belongs to the noi
 MEAN_PLAN = layout(whole="given", flags="steps smooth find_periods for_noise", periods=MAX_SEASONS)
 
 # A step while it is fitted. `precision` is that of its height, in units of the innovations. `score` is the residuals'
-# inner product with it, `change` what the height has just moved by, and `grace` the rounds for which it need not pay.
-STEP = layout(whole="position grace", real="height precision score change", flags="proposed kept")
+# inner product with it, and `change` what the height has just moved by.
+STEP = layout(whole="position", real="height precision score change", flags="proposed kept")
 
-# `trend` is the chosen shape of the smooth part, and `taps` the autoregression of that `order` that went with it.
+# `trend` is the chosen shape of the smooth part, and `taps` the autoregression of that `order` that went with it,
+# with its `innovation` variance.
 # `kurtosis` and `clustering` are its innovations' E e^4 and E e_t^2 e_{t+1}^2, over the squared variance.
 # `seasonal_share` is the part of the noise that went into the seasons.
 MEAN_FIT = layout(
-    whole="jumps degree trend order rounds",
-    real="period kurtosis clustering seasonal_share",
+    whole="jumps degree trend order",
+    real="period innovation kurtosis clustering seasonal_share",
     taps=MAX_TAPS,
     low=LOW_POWERS,
     binned=BINS,

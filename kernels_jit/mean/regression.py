@@ -6,7 +6,7 @@ touches no series. Its matrix is bounded by taking a long list of steps in group
 
 import math
 
-from kernels_jit.mean.innovations import Innovations, local_variance
+from kernels_jit.mean.innovations import Innovations, excess_kurtosis, explain, local_variance
 from kernels_jit.mean.scan import StepWork, spike_at
 from kernels_jit.mean.smooth import SmoothWork
 from kernels_jit.mean.transient import MOST_DECAYS, TRANSIENT, decay_cosines, decay_overlap, decay_score, step_overlap
@@ -18,8 +18,10 @@ from kernels_jit.runtime.elementary import sin_pi
 from kernels_jit.runtime.simd import LANES, head, load, minimum, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
-PARABOLA_PENALTY = 8.0
+_PARABOLA_PENALTY = 8.0
 _DECAY_PENALTY = 6.0
+_OUTLIER_MARGIN = 1.5
+_LEAST_GROUP = 45
 _RIDGE = 2e-3
 _POLYNOMIALS = 2  # a group's columns are its steps, then any decays, then the line and the parabola
 _LEAST_REACH = 24  # the times on each side over which a step's local variance is taken
@@ -27,19 +29,20 @@ _LEAST_REACH = 24  # the times on each side over which a step's local variance i
 
 def group_size(length: int) -> int:
     """The most steps in one regression, whose cubic cost then stays in proportion to the length."""
-    return min(max(int(5 * length ** (1 / 3)), 45), 509)
+    return min(max(int(5 * length ** (1 / 3)), _LEAST_GROUP), 509)
 
 
 _group_size = helper(group_size)
 
-# `line` is the column of that. `owed` is the penalty of the terms that were there before, and `gain` the deviance that refitting them gained.
-_OUTCOME = layout(whole="pitch line added dropped", real="owed gain")
+# `line` is the column of that, after so many `decays`. The changes so far take `mean` from the residuals' mean.
+# `owed` is the penalty of the terms that were there before, and `gain` the deviance that refitting them gained.
+_OUTCOME = layout(whole="pitch line decays added dropped", real="owed gain mean")
 
 
 class Regression(Workspace):
     """`matrix` has a row of `pitch` values for each column, and a last one of scores. `cosines` has one for each k.
 
-    `shifts` is what the changes so far have done to the band.
+    A step would add `seconds` and `fourths` to the innovations' moments if it were dropped. `shifts` is what the changes so far have done to the band.
     """
 
     outcome: Record = record(_OUTCOME)
@@ -50,13 +53,17 @@ class Regression(Workspace):
     present: Floats = buffer()
     scores: Floats = buffer()
     penalties: Floats = buffer()
+    seconds: Floats = buffer()
+    fourths: Floats = buffer()
     pivot_row: Floats = buffer()
     changes: Floats = buffer()
     shifts: Floats = buffer()
 
     def __init__(self, length: int) -> None:
         pitch = group_size(length) + MOST_DECAYS + _POLYNOMIALS + 1 + LANES
-        rows = dict.fromkeys(("times", "present", "scores", "penalties", "pivot_row", "changes"), pitch)
+        rows = dict.fromkeys(
+            ("times", "present", "scores", "penalties", "seconds", "fourths", "pivot_row", "changes"), pitch
+        )
         super().__init__(matrix=pitch * pitch, cosines=TERMS * pitch, shifts=TERMS, **rows)
 
 
@@ -84,19 +91,35 @@ def _fill_cosines(size: int, end: int, smooth: SmoothWork, work: Regression) -> 
 @helper
 def _fill_matrix(start: int, size: int, end: int, smooth: SmoothWork, steps: StepWork, work: Regression) -> None:
     """The normal equations, with the scores of the series as it would be with these columns put back."""
-    count, model, pitch, matrix, cosines = smooth.band.count, smooth.model, work.outcome.pitch, work.matrix, work.cosines
+    count, model, pitch, matrix, cosines = (
+        smooth.band.count,
+        smooth.model,
+        work.outcome.pitch,
+        work.matrix,
+        work.cosines,
+    )
     line, last, transient = work.outcome.line, work.outcome.line + _POLYNOMIALS, work.transient
     for i in range(last + 1):  # the band's part: all of it for a polynomial, else what the smooth part takes
-        for index in range(smooth.band.terms):
-            weight = (1.0 if line <= i < last else 0.0) - smooth.share[index]
-            entry = cosines[index * pitch + i] if i < last else work.shifts[index]
-            work.changes[index] = weight * smooth.response[index] * entry
+        terms = smooth.band.terms if smooth.state.trend or i >= line else 0
+        for index in range(0, TERMS, LANES):
+            store(
+                work.changes,
+                index,
+                ((1.0 if line <= i < last else 0.0) - load(smooth.share, index)) * load(smooth.response, index),
+            )
+        for index in range(terms):
+            work.changes[index] *= cosines[index * pitch + i] if i < last else work.shifts[index]
+        terms = 0 if i == last and start == 0 else terms
         for j in range(0, pitch, LANES):
             spans, span = end - load(work.times, j), end - work.times[i]
-            sums = head((minimum(spans, span) - spans * (span / count)) * model.level, size - j if i < size else 0)
-            for index in range(smooth.band.terms if smooth.state.trend or i >= line else 0):
-                sums += load(cosines, index * pitch + j) * work.changes[index]
-            store(matrix, i * pitch + j, sums)
+            sums = head(
+                (minimum(spans, span) - spans * (span * (1 / count))) * model.level, size - j if i < size else 0
+            )
+            others = splat(0.0)
+            for index in range(1, terms, 2):
+                sums += load(cosines, (index - 1) * pitch + j) * work.changes[index - 1]
+                others += load(cosines, index * pitch + j) * work.changes[index]
+            store(matrix, i * pitch + j, sums + others)
     for i in range(size):
         here = steps.columns[start + i].position
         for j in range(size if end < count else 0):
@@ -105,7 +128,9 @@ def _fill_matrix(start: int, size: int, end: int, smooth: SmoothWork, steps: Ste
             there = steps.columns[start + j].position
             mirrored = spike_at(model, here + there) + spike_at(model, 2 * count - here - there)
             matrix[i * pitch + j] += spike_at(model, here - there) - mirrored
-        matrix[last * pitch + i] += steps.columns[start + i].score - steps.scores[end]
+        matrix[last * pitch + i] += (
+            steps.columns[start + i].score - steps.scores[end] + model.level * (end - here) * work.outcome.mean
+        )
     for i in range(size, line):
         rung = transient.first + i - size
         for j in range(i + 1):
@@ -140,35 +165,74 @@ def _sweep(column: int, rows: int, enter: bool, work: Regression) -> None:
     pitch, matrix, row = work.outcome.pitch, work.matrix, work.pivot_row
     copy(matrix[column * pitch :], pitch, row)
     inverse = 1 / row[column]
-    for i in range(rows):
-        factor = row[i] * inverse
-        for j in range(0, pitch, LANES):
-            store(matrix, i * pitch + j, load(matrix, i * pitch + j) - load(row, j) * factor)
+    for j in range(0, pitch, LANES):
+        scaled = load(row, j) * inverse
+        for i in range(rows):
+            store(matrix, i * pitch + j, load(matrix, i * pitch + j) - scaled * row[i])
     for i in range(rows):
         matrix[i * pitch + column] = matrix[column * pitch + i] = row[i] * inverse if enter else 0.0
     matrix[column * pitch + column] = -inverse if enter else 0.0
 
 
 @helper
-def _select(excess: float, unit: float, work: Regression) -> None:
-    """Drop the column that pays least until all pay. Heavy tails count against a step as its precision falls."""
+def _select(size: int, tail_weight: float, innovation: float, moments: Record, work: Regression) -> None:
+    """Drop the column that pays least until all pay.
+
+    Heavy tails count against a step as its precision falls, and each one dropped makes them heavier.
+    """
     pitch, matrix, last = work.outcome.pitch, work.matrix, work.outcome.line + _POLYNOMIALS
     while True:
-        weakest, place = 1.0, -1
+        weakest, place, excess = 1.0, -1, excess_kurtosis(moments) if size else 0.0
+        unit = min(innovation, moments.second / moments.count) if size else innovation
+        outlier = _OUTLIER_MARGIN * math.sqrt(3 * moments.count * excess)  # about the largest squared innovation
         for j in range(last):
             variance, penalty = -matrix[j * pitch + j], work.penalties[j]
-            if variance > 0 and penalty != 0:
-                penalty = penalty * (1 + excess * min(variance, 1.0)) if penalty > 0 else -penalty
-                strength = matrix[last * pitch + j] ** 2 / (variance * unit * penalty)
-                if strength < weakest:
-                    weakest, place = strength, j
+            penalty = (
+                variance
+                * unit
+                * (
+                    penalty + min(penalty * tail_weight * excess * min(variance, 1.0), outlier)
+                    if penalty > 0
+                    else -penalty
+                )
+            )
+            if matrix[last * pitch + j] ** 2 < weakest * penalty:
+                weakest, place = matrix[last * pitch + j] ** 2 / penalty, j
         if place < 0:
             return
         _sweep(place, last + 1, False, work)
+        if place < size:
+            moments.second, moments.fourth = moments.second + work.seconds[place], moments.fourth + work.fourths[place]
 
 
 @helper
-def _count_lost(smooth: SmoothWork, work: Regression) -> None:
+def _set_penalties(
+    start: int,
+    size: int,
+    penalty: float,
+    entry: float,
+    smooth: SmoothWork,
+    steps: StepWork,
+    innovations: Innovations,
+    work: Regression,
+) -> None:
+    """A step's penalty grows with the variance around it, as that will be once the proposals are fitted."""
+    pitch, columns, last = work.outcome.pitch, steps.columns, work.outcome.line + _POLYNOMIALS
+    for j in range(size):
+        column, height = columns[start + j], work.matrix[last * pitch + j]
+        work.seconds[j], work.fourths[j] = height * height, height**4
+        if column.proposed:
+            work.seconds[j], work.fourths[j] = explain(innovations, smooth.model, column.position, height)
+    for j in range(start, start + size):
+        column, left = columns[j], columns[j - 1].position if j else 0
+        right = columns[j + 1].position if j + 1 < steps.state.columns else smooth.band.count
+        reach = max(min(column.position - left, right - column.position, int(8 * column.precision)), _LEAST_REACH)
+        local = max(local_variance(innovations, column.position - smooth.model.order, reach), 1.0)
+        work.penalties[j - start] = local * (entry if column.proposed else penalty)
+
+
+@helper
+def _count_lost(afresh: bool, smooth: SmoothWork, work: Regression) -> None:
     """Add each cosine's leverage: the share of its variance that the columns absorb."""
     pitch, last, live = work.outcome.pitch, work.outcome.line + _POLYNOMIALS, 0
     for i in range(last):
@@ -182,7 +246,9 @@ def _count_lost(smooth: SmoothWork, work: Regression) -> None:
                 i = int(work.pivot_row[place])
                 sums += load(work.matrix, i * pitch + j) * work.cosines[row + i]
             form += head(sums * load(work.cosines, row + j), last - j)
-        lost = smooth.lost[index] - total(form) * (1 - smooth.share[index]) * smooth.response[index]
+        lost = (0.0 if afresh else smooth.lost[index]) - total(form) * (1 - smooth.share[index]) * smooth.response[
+            index
+        ]
         smooth.lost[index] = min(max(lost, 0.0), 1.0)
 
 
@@ -194,44 +260,41 @@ def regress(
     polynomial: bool,
     penalty: float,
     entry: float,
-    excess: float,
+    tail_weight: float,
+    settled: float,
     work: Regression,
 ) -> None:
     """Write each column's `change`, `precision` and whether it is `kept`, and `work.outcome`.
 
-    A proposal must gain `entry`. A step must gain `penalty`, raised where the variance is high or the tails have an
-    `excess`, unless that is negative. A penalty that is stored negative is not raised.
+    A proposal must gain `entry` and a step `penalty`, both raised where the variance is high or the tails are heavy. A
+    penalty that is stored negative is not raised.
     """
     count, model, outcome, columns, matrix = smooth.band.count, smooth.model, work.outcome, steps.columns, work.matrix
-    outcome.added, outcome.dropped, outcome.gain = 0, 0, 0.0
-    outcome.owed = PARABOLA_PENALTY if smooth.state.parabola else 0.0
+    outcome.added, outcome.dropped, outcome.gain, outcome.mean = 0, 0, 0.0, 0.0
+    outcome.owed = penalty * steps.state.jumps + (_PARABOLA_PENALTY if smooth.state.parabola else 0.0)
     fill(work.shifts, TERMS, 0.0)
-    fill(smooth.lost, TERMS, 0.0)
-    total_size, most, start = steps.state.columns, _group_size(count), 0
+    total_size, most, start, old = steps.state.columns, _group_size(count), 0, 0
+    most = most if total_size <= 2 * most else _LEAST_GROUP
     for j in range(total_size):
         columns[j].score, columns[j].change = steps.scores[columns[j].position], 0.0
     while True:
         size = min(total_size - start, most)
         final = start + size == total_size
-        line = outcome.line = size + work.transient.size * final
-        last = line + _POLYNOMIALS
+        line = outcome.line = size + work.transient.size * (final and start == 0)
+        last, outcome.decays = line + _POLYNOMIALS, line - size
         end = count if final else columns[start + size].position
         pitch = outcome.pitch = (last + LANES) // LANES * LANES
         for j in range(size):
             column = columns[start + j]
             work.times[j], work.present[j] = column.position, column.height + column.change
-            work.penalties[j] = -1.0 if column.grace else -entry
-            if not (column.proposed or column.grace):
-                left = columns[start + j - 1].position if start + j else 0
-                right = columns[start + j + 1].position if start + j + 1 < total_size else count
-                reach = max(min(column.position - left, right - column.position), _LEAST_REACH)
-                local = local_variance(innovations, column.position - model.order, reach) if excess >= 0 else 1.0
-                work.penalties[j] = penalty * max(local, 1.0)
         for j in range(size, line):
-            work.present[j], work.penalties[j] = work.transient.heights[work.transient.first + j - size], -_DECAY_PENALTY
+            work.present[j], work.penalties[j] = (
+                work.transient.heights[work.transient.first + j - size],
+                -_DECAY_PENALTY,
+            )
             outcome.owed += _DECAY_PENALTY if work.present[j] else 0.0
         work.present[line], work.present[line + 1] = 0.0, smooth.state.parabola if final else 0.0
-        work.penalties[line], work.penalties[line + 1] = 0.0, -PARABOLA_PENALTY
+        work.penalties[line], work.penalties[line + 1] = 0.0, -_PARABOLA_PENALTY
         _fill_cosines(size, end, smooth, work)
         _fill_matrix(start, size, end, smooth, steps, work)
         for j in range(last):
@@ -242,23 +305,25 @@ def regress(
             else:  # it adds nothing to the others
                 for i in range(last + 1):
                     matrix[i * pitch + j] = matrix[j * pitch + i] = 0.0
-            if j < size and not columns[start + j].proposed:
-                outcome.owed += max(work.penalties[j], penalty) * (1 + max(excess, 0.0) / max(columns[start + j].precision, 1.0))
-        _select(max(excess, 0.0), model.innovation, work)
+        _set_penalties(start, size, penalty, entry, smooth, steps, innovations, work)
+        _select(size, tail_weight, model.innovation, innovations.moments, work)
         moved = 0.0
         for j in range(last):
             variance = -matrix[j * pitch + j]
             change = work.changes[j] = matrix[last * pitch + j] - work.present[j]
-            outcome.gain += change * work.scores[j] / model.innovation if variance > 0 else 0.0
-            outcome.added += size <= j and j != line and (variance > 0) != (work.present[j] != 0)
+            outcome.gain += change * work.scores[j] / model.innovation
             if j < size:
+                outcome.mean += change * (end - work.times[j]) / count
                 column, moved = columns[start + j], moved + change
                 column.change, column.kept, column.precision = column.change + change, variance > 0, 1 / variance
-                outcome.added += column.proposed and column.kept
+                if not column.proposed:  # for the report, should this be the last regression
+                    steps.steps[old].precision, old = column.precision, old + 1
+                outcome.added += column.kept and column.proposed
                 outcome.dropped += not (column.proposed or column.kept)
-        for index in range(smooth.band.terms):
-            work.shifts[index] -= dot(work.cosines[index * pitch :], work.changes, last)
-        _count_lost(smooth, work)
+        if not final or outcome.added + outcome.dropped or abs(outcome.gain) >= settled:
+            for index in range(smooth.band.terms):
+                work.shifts[index] -= dot(work.cosines[index * pitch :], work.changes, last)
+            _count_lost(start == 0, smooth, work)
         if final:
             return
         start += size

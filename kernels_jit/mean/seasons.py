@@ -6,7 +6,7 @@ Either may drift in proportion to time. Each call fits what is still in the resi
 import math
 
 from kernels_jit.mean.records import MAX_SEASONS
-from kernels_jit.primitives.series import fill, seal
+from kernels_jit.primitives.series import seal
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import sin_pi
@@ -62,7 +62,12 @@ def _subtract_wave(residuals: Floats, count: int, frequency: float, a: float, b:
     drift, drift_before = cos * c + sin * d, cos_before * c + sin_before * d
     for t in range(0, count, LANES):
         store(residuals, t, load(residuals, t) - steady - drift * u)
-        steady, steady_before, drift, drift_before = steady * step - steady_before, steady, drift * step - drift_before, drift
+        steady, steady_before, drift, drift_before = (
+            steady * step - steady_before,
+            steady,
+            drift * step - drift_before,
+            drift,
+        )
         u += 2 * LANES / count
     seal(residuals, count)
 
@@ -87,14 +92,14 @@ def _fit_harmonics(residuals: Floats, count: int, season: Record, may_drift: boo
 def _fit_phases(residuals: Floats, count: int, season: Record, may_drift: bool, work: SeasonWork) -> float:
     period, levels, slopes = season.whole, work.levels, work.slopes
     row, middle, squares = period * ((_LEAST_ROW - 1) // period + 1), (count - 1) / 2, splat(0.0)
-    fill(levels, row + LANES, 0.0)
-    fill(slopes, row + LANES, 0.0)
-    for start in range(0, count, row):
-        for j in range(0, min(row, count - start), LANES):
-            value = head(load(residuals, start + j), row - j)
-            store(levels, j, load(levels, j) + value)
-            store(slopes, j, load(slopes, j) + value * (lane_numbers() + (start + j - middle)))
-            squares += value * value
+    for j in range(0, row, LANES):
+        sums = moments = splat(0.0)
+        inside, times = head(splat(1.0), row - j), lane_numbers() + (j - middle)
+        for t in range(j, count, row):
+            value = load(residuals, t) * inside
+            sums, moments, squares, times = sums + value, moments + value * times, squares + value * value, times + row
+        store(levels, j, sums)
+        store(slopes, j, moments)
     for j in range(row - 1, period - 1, -1):
         levels[j - period] += levels[j]
         slopes[j - period] += slopes[j]
@@ -105,23 +110,24 @@ def _fit_phases(residuals: Floats, count: int, season: Record, may_drift: bool, 
         centre, spread = phase + period * (size - 1) / 2 - middle, period * period * size * (size * size - 1.0) / 12
         level, slope = levels[phase] / size, (slopes[phase] - centre * levels[phase]) / spread
         steady, drift = steady + level * level * size, drift + slope * slope * spread
-        slopes[phase] = slope if season.drifts else 0.0
-        levels[phase] = level - slopes[phase] * centre
-        mean_level, mean_slope = mean_level + levels[phase] / period, mean_slope + slope / period
+        levels[phase], slopes[phase], mean_level, mean_slope = level, slope, mean_level + level, mean_slope + slope
+    mean_level, mean_slope = mean_level / period, mean_slope / period
+    variance = (total(squares) - steady - drift) / max(count - 2 * period, 1)
     steady -= mean_level * mean_level * count
     drift -= mean_slope * mean_slope * float(count) ** 3 / 12  # what the phases share is trend
-    mean_slope = mean_slope if season.drifts else 0.0
-    for j in range(row):
-        levels[j] = levels[j] - mean_level if j < period else levels[j - period]
-        slopes[j] = slopes[j] - mean_slope if j < period else slopes[j - period]
-    for start in range(0, count, row):
-        for j in range(0, min(row, count - start), LANES):
-            wave = load(levels, j) + load(slopes, j) * (lane_numbers() + (start + j - middle))
-            store(residuals, start + j, load(residuals, start + j) - head(wave, row - j))
+    season.drifts |= may_drift and cycles >= 4 and drift > (_DRIFT_PENALTY * period + 8) * variance
+    for phase in range(period):
+        slopes[phase] = slopes[phase] - mean_slope if season.drifts else 0.0
+        levels[phase] -= mean_level + slopes[phase] * (phase + period * (cycles - (phase >= longer)) / 2 - middle)
+    for j in range(period, row):
+        levels[j], slopes[j] = levels[j - period], slopes[j - period]
+    for j in range(0, row, LANES):
+        growth = head(load(slopes, j), row - j)
+        wave = head(load(levels, j), row - j) + growth * (lane_numbers() + (j - middle))
+        for t in range(j, count, row):
+            store(residuals, t, load(residuals, t) - wave)
+            wave += growth * row
     seal(residuals, count)
-    variance = (total(squares) - steady - drift) / max(count - 2 * period, 1)
-    if may_drift and not season.drifts and cycles >= 4 and drift > (_DRIFT_PENALTY * period + 8) * variance:
-        season.drifts = True
     return steady + drift if season.drifts else steady
 
 

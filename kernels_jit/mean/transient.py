@@ -19,9 +19,9 @@ MOST_DECAYS = 8
 _SHORTEST, _LONGEST = 0.4, 1 / 7  # decay times: in observations, and as a share of the length
 _NEIGHBOURS = 2  # rungs on each side of the best, which between them span any decay near it
 
-# The `size` rungs from `first` are in the regression. Each rung has its `factor` exp(-1 / time), what is left of it
+# The `size` rungs from `first` are in the regression. For `count` times, each of the `rungs` has its `factor` exp(-1 / time), what is left of it
 # at the `end` of the series, and its `height`.
-TRANSIENT = layout(whole="first size", factors=RUNGS, ends=RUNGS, heights=RUNGS)
+TRANSIENT = layout(whole="count rungs first size", factors=RUNGS, ends=RUNGS, heights=RUNGS)
 
 
 @helper
@@ -74,19 +74,26 @@ def step_overlap(transient: Record, rung: int, position: int, count: int, model:
 @helper
 def propose_decays(smooth: SmoothWork, scores: Floats, threshold: float, transient: Record) -> None:
     """Widen the rungs in the regression to those around the decay that gains most, if it gains `threshold`."""
-    band, best, place, rungs = smooth.band, threshold * smooth.model.innovation, -1, 0
-    while _SHORTEST * (1 << rungs) < _LONGEST * band.count:
-        time = _SHORTEST * (1 << rungs)
-        transient.factors[rungs], transient.ends[rungs] = math.exp(-1 / time), math.exp(-min(band.count / time, 99.0))
-        decay_cosines(transient, rungs, band, smooth.squares)
+    band, best, place, rungs = smooth.band, threshold * smooth.model.innovation, -1, transient.rungs
+    if transient.count != band.count:
+        transient.count, rungs = band.count, 0
+        while _SHORTEST * (1 << rungs) < _LONGEST * band.count:
+            time = _SHORTEST * (1 << rungs)
+            transient.factors[rungs], transient.ends[rungs] = (
+                math.exp(-1 / time),
+                math.exp(-min(band.count / time, 99.0)),
+            )
+            transient.rungs = rungs = rungs + 1
+    for rung in range(1, rungs, 2):
+        decay_cosines(transient, rung, band, smooth.squares)
         taken = splat(0.0)
         for index in range(0, TERMS, LANES):
             share, cosines = load(smooth.share, index), load(smooth.squares, index)
             share += (1.0 - share) * load(smooth.lost, index)
             taken += head(cosines * cosines * share * load(smooth.response, index), band.terms - index)
-        whole = decay_overlap(transient, rungs, rungs, band.count, smooth.model)
-        gain = decay_score(rungs, band.count, scores) ** 2 / max(whole - total(taken), 0.01 * whole)
-        best, place, rungs = max(gain, best), rungs if gain > best else place, rungs + 1
+        whole = decay_overlap(transient, rung, rung, band.count, smooth.model)
+        gain = decay_score(rung, band.count, scores) ** 2 / max(whole - total(taken), 0.01 * whole)
+        best, place = max(gain, best), rung if gain > best else place
     if place >= 0:
         first, stop = max(place - _NEIGHBOURS, 0), min(place + _NEIGHBOURS + 1, rungs)
         if transient.size:
@@ -99,7 +106,7 @@ def propose_decays(smooth: SmoothWork, scores: Floats, threshold: float, transie
 def subtract_decays(residuals: Floats, count: int, changes: Floats, transient: Record) -> float:
     """Raise the heights of the rungs by `changes`, and return what that takes from the residuals' mean."""
     mean, active = 0.0, False
-    for j in range(transient.size):
+    for j in range(len(changes)):
         rung = transient.first + j
         time = _SHORTEST * (1 << rung)
         weights, fading = exponential(lane_numbers() / -time) * changes[j], math.exp(-LANES / time)
@@ -109,6 +116,6 @@ def subtract_decays(residuals: Floats, count: int, changes: Floats, transient: R
         transient.heights[rung] += changes[j]
         mean += changes[j] * (1 - transient.ends[rung]) / ((1 - transient.factors[rung]) * count)
         active |= transient.heights[rung] != 0
-    transient.size *= active
+    transient.size *= active or len(changes) == 0
     seal(residuals, count)
     return mean

@@ -12,12 +12,12 @@ from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import sin_pi
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store
 
-TERMS = 48
-BLOCKS = 192  # the cosines are taken from this many sums over time
+TERMS = 32
+BLOCKS = 128  # the cosines are taken from this many sums over time
 MAX_AR_ORDER = 39
 _MARGIN = 0.3
 # The cosines from one edge to the next share a bin, whose width grows in proportion to k.
-LOW_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, 32, 39, TERMS])
+LOW_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, TERMS])
 LOW_BINS = len(LOW_EDGES) - 1
 
 # What depends on the length alone. `grid` holds the band's frequencies as `frequency_grid` would. A unit step at t has
@@ -41,7 +41,7 @@ def set_length(band: Record, count: int) -> None:
     """Fill a `BAND` for series of `count` values, unless it is for those already."""
     if band.count == count:
         return
-    band.count, band.terms = count, min(TERMS, count // 4)
+    band.count, band.terms = count, min(TERMS, count // 8 * 2)
     band.orders = min(count // 8, MAX_AR_ORDER, max(15, 8 * int(math.sqrt(count) / 16) - 1))
     norm = math.sqrt(2 / count)
     for index in range(0, TERMS, LANES):

@@ -48,6 +48,8 @@ def bin_periodogram(periodogram: Periodogram, binning: Record, out: Floats) -> N
         stop = min(high / view.spacing + 0.5 - view.offset, last)
         first, final = int(start), int(stop)
         total = sum_of(power[first:], final - first) + (stop - final) * power[final] - (start - first) * power[first]
-        distance = binning.distance[b] if view.width == 1 else 4 * math.sin(math.pi * (low + high) / 2 * view.width) ** 2
+        distance = (
+            binning.distance[b] if view.width == 1 else 4 * math.sin(math.pi * (low + high) / 2 * view.width) ** 2
+        )
         level = total / (stop - start) / (view.width * ((1 - view.phi) ** 2 + view.phi * distance))
         out[b] = level * (binning.edges[b + 1] - binning.edges[b])

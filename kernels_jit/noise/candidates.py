@@ -7,7 +7,7 @@ powers divided by g, so Schur's recursion fits all of them side by side, at ever
 from kernels_jit.noise.autoregression import LARGEST_SQUARE
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.elementary import logarithm
+from kernels_jit.runtime.elementary import logarithm, rough_logarithm
 from kernels_jit.runtime.simd import LANES, above, largest, load, maximum, minimum, splat, store, trailing_zeros
 
 SHAPES = 48
@@ -29,7 +29,7 @@ CANDIDATES = layout(
 
 @helper
 def fit_candidates(
-    found: Record, shapes: int, orders: int, count: int, clustering: float, order_penalty: float, optimism: float
+    found: Record, shapes: int, orders: int, count: int, clustering: float, order_penalty: float
 ) -> None:
     """Fit the first `shapes` at each order up to `orders`.
 
@@ -41,23 +41,25 @@ def fit_candidates(
         for k in range(orders):
             store(forward, k * LANES, load(found.products, (k + 1) * SHAPES + shape))
             store(backward, k * LANES, load(found.products, k * SHAPES + shape))
-        energy = maximum(1e-300, load(found.products, shape))
-        level, inverse_levels, laplace = energy / count, splat(0.0), splat(1.0)
+        energy = maximum(1e-200, load(found.products, shape))
+        level, inverse_levels, laplace, inverse = energy * (1 / count), splat(0.0), splat(1.0), 1.0 / energy
+        fixed = load(found.log_shape, shape) * (1 / clustering) + load(found.penalty, shape)
         for order in range(orders + 1):
             if order > 0:
-                reflection = load(forward, 0) / energy
+                reflection = load(forward, 0) * inverse
                 reflection *= maximum(0.0, minimum(1.0, (LARGEST_SQUARE - reflection * reflection) * 1e16))
                 for k in range(0, (orders - order) * LANES, LANES):
                     near, far = load(backward, k), load(backward, k + LANES)
                     store(backward, k, near - load(forward, k) * reflection)
                     store(forward, k, load(forward, k + LANES) - far * reflection)
-                energy *= 1.0 - reflection * reflection
-                growth = (1.0 + reflection) / (1.0 - reflection)
-                inverse_levels = (inverse_levels + 1.0) * growth
-                level *= growth
-                laplace = minimum(laplace * (1.0 + count / (4 * clustering) / growth), 1e300)
-            deviance = (logarithm(energy) * count + load(found.log_shape, shape)) * (1 / clustering)
-            deviance += logarithm(laplace) + logarithm(level) * optimism + load(found.penalty, shape) + order * order_penalty
+                rise, fall = 1.0 + reflection, 1.0 - reflection
+                stretch = 1.0 / (rise * fall)
+                energy, inverse, growth = energy * rise * fall, inverse * stretch, rise * rise * stretch
+                level, inverse_levels = level * growth, (inverse_levels + 1.0) * growth
+                laplace = minimum(laplace * (fall * fall * stretch * (count / (4 * clustering)) + 1.0), 1e280)
+            deviance = (
+                logarithm(energy) * (count / clustering) + rough_logarithm(laplace) + fixed + order * order_penalty
+            )
             store(found.deviance, order * SHAPES + shape, deviance)
             store(found.level, order * SHAPES + shape, level)
             store(found.leverage, order * SHAPES + shape, (inverse_levels * 2.0 + 1.0) * (clustering / count))

@@ -38,7 +38,7 @@ MOVING_AVERAGES = layout(products=(_LAGS, AVERAGES), gain=AVERAGES, leverage=AVE
 
 @helper
 def propose_averages(
-    inverse: Floats, order: int, powers: Floats, binning: Record, penalty: float, model: Record, work: Record, out: Record
+    inverse: Floats, order: int, powers: Floats, binning: Record, model: Record, work: Record, out: Record
 ) -> None:
     """Write the averages as `CANDIDATES` for binned `powers` that a filter of some `order` has whitened.
 
@@ -48,15 +48,15 @@ def propose_averages(
     for j in range(0, _LAGS * AVERAGES, LANES):
         store(products, j, load(_RUNNING_MEANS, j))
     fill(work.leverage[:], AVERAGES, 0.0)
-    fill(out.penalty[:], AVERAGES, penalty)
+    fill(out.penalty[:], AVERAGES, 0.0)
     for shape in range(_FITTED):
         fit_autoregression(inverse, min(shape + 2, order - 1), count, -1.0, model)
-        gain = 0.0
+        height = 0.0
         for k in range(model.order + 1):
             for j in range(model.order + 1 - k):
                 products[k, shape] += model.taps[j] * model.taps[j + k]
-            gain += model.taps[k]
-        work.leverage[shape] = 2 * model.order / count * max(products[0, shape] / (gain * gain), 1.0)
+            height += model.taps[k]
+        work.leverage[shape] = 2 * model.order / count * max(products[0, shape] / (height * height), 1.0)
         out.penalty[shape] = (shape + 2) * math.log(1 + count / 4)
     for shape in range(0, AVERAGES, LANES):
         zeroth = first = second = log_shape = gain = splat(0.0)

@@ -5,57 +5,79 @@ Integrating the trend out, rather than fitting it, keeps it from feeding on pers
 
 import numpy as np
 
-from kernels_jit.noise.band import LOW_BINS, LOW_EDGES, TERMS, add_band
+from kernels_jit.noise.band import LOW_BINS, LOW_EDGES, TERMS
 from kernels_jit.noise.candidates import SHAPES
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, load, maximum, splat, store
 
 # A series' spectrum as the trends need it: the squared cosines of the band, the share of each that the fitted mean has
-# left to the noise, and the lagged products of all other frequencies.
-LOW_POWERS = layout(powers=TERMS, kept=TERMS, rest=MAX_TAPS)
+# left to the noise, and the lagged products of all other frequencies up to lag `orders`.
+LOW_POWERS = layout(whole="orders", powers=TERMS, kept=TERMS, rest=MAX_TAPS)
 
 
-def _shapes() -> Floats:
-    """g in each bin: no trend; kinks, whose power falls as k^-4; and waves, of four heights, up to some k."""
+TRENDS = 32
+
+
+def _shapes() -> tuple[Floats, Floats]:
+    """g in each bin: no trend; kinks, whose power falls as k^-4; waves, of four heights, up to some k; and towering
+    smooth curves, at k^-8.
+
+    The second array marks the lowest waves, which are the most like persistent noise.
+    """
     k = np.sqrt((LOW_EDGES[:-1] + 1.0) * LOW_EDGES[1:])[:, None]
-    kinks = (2 * 2 ** (np.arange(15) / 2) / k) ** 4
-    reach, height = (grid.ravel() for grid in np.meshgrid([2.2, 3.2, 4.6, 6.6, 9.5, 14, 21, 32], [12, 150, 4e3, 1e6]))
-    return 1 + np.hstack([0 * k, kinks, height / (1 + (k / reach) ** 14)])
+    kinks = (2.6 * 1.5 ** np.arange(8) / k) ** 4
+    reaches = {
+        12: (2.2, 3.3, 5, 7.5, 11.5, 18),
+        200: (2.2, 3.3, 5, 7.5, 11.5, 18, 30),
+        1e4: (2.2, 3.3, 5, 7.5, 11.5, 18),
+    }
+    reaches[1e6] = (3, 8)
+    height, reach = np.array([(height, reach) for height, each in reaches.items() for reach in each]).T
+    return 1 + np.hstack([0 * k, kinks, height / (1 + (k / reach) ** 14), (np.array([22, 60]) / k) ** 8]), np.r_[
+        np.zeros(9), height == 12, 0, 0
+    ]
 
 
-_SHAPES = _shapes()
-INVERSE_SHAPES, LOG_SHAPES = 1 / _SHAPES, np.log(_SHAPES)
+_SHAPES, _FAINT = _shapes()
+INVERSE_SHAPES = 1 / _SHAPES
 BIN_OF_TERM = np.repeat(np.arange(LOW_BINS), np.diff(LOW_EDGES))
 FREEDOM = np.diff(LOW_EDGES) @ (1 - INVERSE_SHAPES)  # how many cosines each takes
-_LOG_FREEDOM = np.log1p(FREEDOM)
-_TALLEST_AT_EDGE = 5.0  # a trend that fills the band could not be told from the noise beyond it
+# In a short series a trend that fills the band could not be told from the noise beyond it.
+_TALLEST_AT_EDGE, _LEAST_FILLED = 5.0, 20 * TERMS
+_FAINT_PENALTY = 2.0
 _MOST_FREEDOM = 1 / 6  # of the length
-_KINK, _LOW = 1.0 * (np.arange(48) < 16), 1.0 * (np.arange(48) // 8 == 2)
-_NOTHING = np.zeros(MAX_TAPS)
+_LOST_COST = np.cumsum(1 - INVERSE_SHAPES[BIN_OF_TERM], axis=0)
+_KEPT_COST = (np.log(_SHAPES) - 1 + INVERSE_SHAPES)[BIN_OF_TERM]
 
 
 @helper
-def propose_trends(low: Record, band: Record, orders: int, smooth: bool, tuning: Record, binned: Floats, out: Record) -> None:
+def propose_trends(
+    low: Record, band: Record, orders: int, smooth: bool, tuning: Record, binned: Floats, out: Record
+) -> None:
     """Write the trends as `CANDIDATES`, the first being none. `binned` needs LOW_BINS * MAX_TAPS values."""
-    for shape in range(0, SHAPES, LANES):
-        store(out.log_shape, shape, splat(0.0))
-        excess = 1 / _TALLEST_AT_EDGE - load(INVERSE_SHAPES, BIN_OF_TERM[band.terms - 1] * SHAPES + shape)
-        penalty = load(_LOG_FREEDOM, shape) * tuning.f + load(_KINK, shape) * tuning.n + load(_LOW, shape) * tuning.o + (tuning.trend_penalty if smooth else 1e200)
-        excess = maximum(excess, load(FREEDOM, shape) - _MOST_FREEDOM * band.count)
-        store(out.penalty, shape, penalty + maximum(0.0, excess) * 1e200)
-    out.penalty[0] = 0.0
+    lags = (orders // LANES + 1) * LANES
     for b in range(LOW_BINS):
-        add_band(band, low.powers[:], LOW_EDGES[b], LOW_EDGES[b + 1], orders + 1, _NOTHING, binned[b * MAX_TAPS :])
-        kept = lost = 0.0
-        for index in range(LOW_EDGES[b], min(LOW_EDGES[b + 1], band.terms)):
-            kept, lost = kept + low.kept[index], lost + 1 - low.kept[index]
-        for shape in range(0, SHAPES, LANES):  # a trend gains nothing by shrinking powers that were only put back
-            cost = load(LOG_SHAPES, b * SHAPES + shape) * kept + (1.0 - load(INVERSE_SHAPES, b * SHAPES + shape)) * lost
-            store(out.log_shape, shape, load(out.log_shape, shape) + cost)
-    for k in range(orders + 1):
-        for shape in range(0, SHAPES, LANES):
-            sums = splat(low.rest[k])
-            for b in range(LOW_BINS):
-                sums += load(INVERSE_SHAPES, b * SHAPES + shape) * binned[b * MAX_TAPS + k]
-            store(out.products, k * SHAPES + shape, sums)
+        for lag in range(0, lags, LANES):
+            sums = splat(0.0)
+            for index in range(LOW_EDGES[b], LOW_EDGES[b + 1]):
+                sums += load(band.lag_cosines, index * MAX_TAPS + lag) * low.powers[index]
+            store(binned, b * MAX_TAPS + lag, sums)
+    for shape in range(0, TRENDS, LANES):
+        cost = splat(0.0)
+        for index in range(band.terms):  # a trend gains nothing by shrinking powers that were only put back
+            cost += load(_KEPT_COST, index * TRENDS + shape) * low.kept[index]
+        store(out.log_shape, shape, cost + load(_LOST_COST, (band.terms - 1) * TRENDS + shape))
+        excess = 1 / _TALLEST_AT_EDGE - load(INVERSE_SHAPES, BIN_OF_TERM[band.terms - 1] * TRENDS + shape)
+        excess = maximum(
+            excess * (1.0 if band.count < _LEAST_FILLED else 0.0), load(FREEDOM, shape) - _MOST_FREEDOM * band.count
+        )
+        penalty = load(_FAINT, shape) * _FAINT_PENALTY + (tuning.trend_penalty if smooth else 1e200)
+        store(out.penalty, shape, penalty + maximum(0.0, excess) * 1e200)
+        for k in range(orders + 1):
+            low_part, high_part = splat(low.rest[k]), splat(0.0)
+            for b in range(0, LOW_BINS, 2):
+                low_part += load(INVERSE_SHAPES, b * TRENDS + shape) * binned[b * MAX_TAPS + k]
+                high_part += load(INVERSE_SHAPES, (b + 1) * TRENDS + shape) * binned[(b + 1) * MAX_TAPS + k]
+            store(out.products, k * SHAPES + shape, low_part + high_part)
+    out.penalty[0] = 0.0

@@ -35,12 +35,14 @@ def _twiddles(size: int) -> tuple[Floats, Floats]:
     return np.cos(angles), np.sin(angles)
 
 
-def scrambled_places(size: int) -> Integers:
-    """Where `transform` leaves each frequency."""
-    places = np.zeros(1, np.int64)
-    while len(places) < size:
-        places = np.r_[2 * places, 2 * places + 1]
-    return places - places % LEAST_SIZE + places % LANES * LANES + places // LANES % LANES
+@functools.lru_cache(maxsize=8)
+def _places(largest: int) -> Integers:
+    """At [size + k], where `transform` leaves frequency k, for each size up to `largest`."""
+    places, reversed_bits = np.zeros(2 * largest, np.int64), np.zeros(1, np.int64)
+    while len(reversed_bits) < largest:
+        bits = reversed_bits = np.r_[2 * reversed_bits, 2 * reversed_bits + 1]
+        places[len(bits) : 2 * len(bits)] = bits - bits % LEAST_SIZE + bits % LANES * LANES + bits // LANES % LANES
+    return places
 
 
 class Fourier(Workspace):
@@ -48,12 +50,13 @@ class Fourier(Workspace):
 
     cosines: Floats = table()
     sines: Floats = table()
+    places: Integers = table(np.int64)
     square: Floats = buffer()
     data: Floats = buffer()
 
     def __init__(self, size: int, count: int, reach: int = 1) -> None:
         cosines, sines = _twiddles(reach * size)
-        super().__init__(cosines=cosines, sines=sines, square=LEAST_SIZE, data=2 * size * count)
+        super().__init__(cosines=cosines, sines=sines, places=_places(size), square=LEAST_SIZE, data=2 * size * count)
 
 
 @helper
@@ -68,36 +71,74 @@ def _swap_lanes(data: Floats, size: int, square: Floats) -> None:
 
 
 @helper
-def transform(data: Floats, size: int, forward: bool, fourier: Fourier) -> None:
-    """In place, by radix 2; the inverse is not divided by `size`. Even frequencies fill the first half.
+def _radix_2(data: Floats, size: int, half: int, fourier: Fourier) -> None:
+    gap = half * LANES if half < LANES else half
+    for j in range(0, gap, LANES):
+        if half < LANES:
+            cos, sin = splat(fourier.cosines[half + j // LANES]), splat(fourier.sines[half + j // LANES])
+        else:
+            cos, sin = load(fourier.cosines, half + j), load(fourier.sines, half + j)
+        for a in range(j, size, 2 * gap):
+            ar, ai, br, bi = load(data, a), load(data, size + a), load(data, a + gap), load(data, size + a + gap)
+            store(data, a, ar + br)
+            store(data, size + a, ai + bi)
+            store(data, a + gap, (ar - br) * cos + (ai - bi) * sin)
+            store(data, size + a + gap, (ai - bi) * cos - (ar - br) * sin)
+
+
+@helper
+def _radix_4(data: Floats, size: int, half: int, fourier: Fourier) -> None:
+    """The stages of `half` and half of that, in one pass."""
+    cosines, sines, quarter = fourier.cosines, fourier.sines, half // 2
+    gap = quarter * LANES if half < LANES else quarter
+    for j in range(0, gap, LANES):
+        if half < LANES:
+            k = j // LANES
+            c1, s1, c2, s2 = (
+                splat(cosines[half + k]),
+                splat(sines[half + k]),
+                splat(cosines[quarter + k]),
+                splat(sines[quarter + k]),
+            )
+        else:
+            c1, s1, c2, s2 = (
+                load(cosines, half + j),
+                load(sines, half + j),
+                load(cosines, quarter + j),
+                load(sines, quarter + j),
+            )
+        c3, s3 = c1 * c2 - s1 * s2, s1 * c2 + c1 * s2
+        for a in range(j, size, 4 * gap):
+            b, c, d = a + gap, a + 2 * gap, a + 3 * gap
+            ar, cr, br, dr = load(data, a), load(data, c), load(data, b), load(data, d)
+            ai, ci, bi, di = load(data, size + a), load(data, size + c), load(data, size + b), load(data, size + d)
+            ar, cr, br, dr, ai, ci, bi, di = ar + cr, ar - cr, br + dr, br - dr, ai + ci, ai - ci, bi + di, bi - di
+            store(data, a, ar + br)
+            store(data, size + a, ai + bi)
+            store(data, b, (ar - br) * c2 + (ai - bi) * s2)
+            store(data, size + b, (ai - bi) * c2 - (ar - br) * s2)
+            store(data, c, (cr + di) * c1 + (ci - dr) * s1)
+            store(data, size + c, (ci - dr) * c1 - (cr + di) * s1)
+            store(data, d, (cr - di) * c3 + (ci + dr) * s3)
+            store(data, size + d, (ci + dr) * c3 - (cr - di) * s3)
+
+
+@helper
+def transform(data: Floats, size: int, fourier: Fourier) -> None:
+    """In place, leaving the frequencies at `fourier.places`. Even ones fill the first half.
 
     Pairs nearer than a vector are reached after `_swap_lanes`, where they lie `half` vectors apart.
     """
-    cosines, sines = fourier.cosines, fourier.sines
-    half = size // 2 if forward else 1
-    while 0 < half < size:
-        if half == (LANES // 2 if forward else LANES):
+    half = size // 2
+    while half > 0:
+        if half == LANES // 2:
             _swap_lanes(data, size, fourier.square)
-        gap = half * LANES if half < LANES else half
-        for block in range(0, size, 2 * gap):
-            for j in range(0, gap, LANES):
-                if half < LANES:
-                    cos, sin = splat(cosines[half + j // LANES]), splat(sines[half + j // LANES])
-                else:
-                    cos, sin = load(cosines, half + j), load(sines, half + j)
-                a, b = block + j, block + j + gap
-                ar, ai, br, bi = load(data, a), load(data, size + a), load(data, b), load(data, size + b)
-                if forward:
-                    ar, ai, br, bi = ar + br, ai + bi, ar - br, ai - bi
-                    br, bi = br * cos + bi * sin, bi * cos - br * sin
-                else:
-                    br, bi = br * cos - bi * sin, bi * cos + br * sin
-                    ar, ai, br, bi = ar + br, ai + bi, ar - br, ai - bi
-                store(data, a, ar)
-                store(data, size + a, ai)
-                store(data, b, br)
-                store(data, size + b, bi)
-        half = half // 2 if forward else half * 2
+        if half & (LANES + 1):
+            _radix_2(data, size, half, fourier)
+            half //= 2
+        else:
+            _radix_4(data, size, half, fourier)
+            half //= 4
 
 
 @helper
@@ -123,7 +164,7 @@ def products_by_fft(values: Floats, count: int, lags: int, out: Floats, fourier:
     for block in range(blocks + 1):
         _fill(current, values, count, block * half, size)
         _fill(current[size:], values, count, (blocks + block) * half, size)
-        transform(current, size, True, fourier)
+        transform(current, size, fourier)
         for j in range(0, size if block else 0, LANES):
             real, imaginary = load(previous, j), load(previous, size + j)
             sign = 1.0 if j < half else -1.0  # delays this block by half a transform
@@ -132,6 +173,9 @@ def products_by_fft(values: Floats, count: int, lags: int, out: Floats, fourier:
             store(spectrum, j, load(spectrum, j) + real * joint_real + imaginary * joint_imaginary)
             store(spectrum, size + j, load(spectrum, size + j) + real * joint_imaginary - imaginary * joint_real)
         current, previous = previous, current
-    transform(spectrum, size, False, fourier)
-    for k in range(0, lags, LANES):
-        store(out, k, load(spectrum, k) / size)
+    places = fourier.places[size:]
+    for k in range(size):  # the inverse is the transform of the conjugate
+        current[k], current[size + k] = spectrum[places[k]], -spectrum[size + places[k]]
+    transform(current, size, fourier)
+    for k in range(lags):
+        out[k] = current[places[k]] / size

@@ -4,18 +4,15 @@ One transform takes up to `LONGEST` values. A longer series gets two views: the 
 fine in time, and that of its block sums, which reaches the lowest frequencies.
 """
 
-import functools
 import math
 
-import numpy as np
-
-from kernels_jit.primitives.fft import LEAST_SIZE, Fourier, scrambled_places, size_for, transform, transform_size
+from kernels_jit.primitives.fft import Fourier, size_for, transform, transform_size
 from kernels_jit.primitives.lags import direct_products
-from kernels_jit.primitives.series import fill, seal
-from kernels_jit.records import PADDING, Floats, Integers, Record, Records, layout
+from kernels_jit.primitives.series import seal
+from kernels_jit.records import PADDING, Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, head, load, splat, store
-from kernels_jit.runtime.workspace import Workspace, buffer, part, table
+from kernels_jit.runtime.workspace import Workspace, buffer, part
 
 LONGEST = 1 << 15
 LEAST_ORDINATES = 32
@@ -23,17 +20,6 @@ LEAST_ORDINATES = 32
 # Ordinate j < `size` is power[start + j], at frequency (j + offset) * spacing. It comes from sums of `width` values,
 # filtered with `phi`, in stretches of `span` times.
 VIEW = layout(whole="start size width span", real="offset spacing phi")
-
-
-@functools.lru_cache(maxsize=8)
-def _places(largest: int) -> Integers:
-    """At [size + j], where a transform of `size` leaves ordinate j: the odd ones are mirrored past frequency 1/2."""
-    places, size = np.zeros(2 * largest, np.int64), LEAST_SIZE
-    while size <= largest:
-        j = np.arange(size)
-        places[size : 2 * size] = scrambled_places(size)[np.where(j % 2, 2 * size - 1 - j, j) // 2]
-        size *= 2
-    return places
 
 
 class Periodogram(Workspace):
@@ -44,7 +30,6 @@ class Periodogram(Workspace):
     scrambled: Floats = buffer()
     products: Floats = buffer()
     block_sums: Floats = buffer()
-    places: Integers = table(np.int64)
     fourier: Fourier = part(Fourier)
 
     def __init__(self, length: int) -> None:
@@ -55,7 +40,6 @@ class Periodogram(Workspace):
             scrambled=size,
             products=2,
             block_sums=LONGEST * long,
-            places=_places(size),
             fourier=Fourier(size, 1, 4),
         )
 
@@ -68,7 +52,7 @@ def _take_view(values: Floats, count: int, width: int, start: int, work: Periodo
     stretches = (count - 2) // LONGEST + 1
     span = (count - 1) // stretches
     size, data, scrambled = size_for((span + 1) // 2), work.fourier.data, work.scrambled
-    fill(scrambled, size, 0.0)
+    unit = 1 / (span * stretches)
     for first in range(0, span * stretches, span):
         for j in range(0, size, LANES):
             early = late = splat(0.0)
@@ -80,16 +64,24 @@ def _take_view(values: Floats, count: int, width: int, start: int, work: Periodo
             cos, sin = load(work.fourier.cosines, 2 * size + j), load(work.fourier.sines, 2 * size + j)
             store(data, j, early * cos - late * sin)
             store(data, size + j, 0.0 - early * sin - late * cos)
-        transform(data, size, True, work.fourier)
+        transform(data, size, work.fourier)
         for j in range(0, size, LANES):
             real, imaginary = load(data, j), load(data, size + j)
-            store(scrambled, j, load(scrambled, j) + (real * real + imaginary * imaginary) * (1 / (span * stretches)))
+            store(
+                scrambled,
+                j,
+                (real * real + imaginary * imaginary) * unit + (load(scrambled, j) if first else splat(0.0)),
+            )
     stride = 1
     while size >= 2 * stride * LEAST_ORDINATES and size >= stride * span:
         stride *= 2
-    power, places = work.power[start:], work.places[size:]
-    for j in range(size // stride):
-        power[np.uint64(j)] = scrambled[np.uint64(places[np.uint64(j * stride)])]
+    power, places = work.power[start:], work.fourier.places[size:]
+    if stride == 1:
+        for k in range(size // 2):  # the odd ordinates are mirrored past frequency 1/2
+            power[2 * k], power[2 * k + 1] = scrambled[places[k]], scrambled[places[size - 1 - k]]
+    else:
+        for j in range(size // stride):
+            power[j] = scrambled[places[j * (stride // 2)]]
     seal(power, size // stride)
     view.start, view.size, view.width, view.span = start, size // stride, width, span * width
     view.offset, view.spacing, view.phi = 0.5 / stride, stride / (2 * size * width), phi

@@ -1,7 +1,5 @@
 """Plain passes over a series. It is sealed when the two vectors after its last value are zero."""
 
-import numpy as np
-
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, head, last_lane, load, running_sum, splat, store, total
@@ -56,24 +54,26 @@ def copy(values: Floats, count: int, out: Floats) -> None:
 def dot(left: Floats, right: Floats, count: int) -> float:
     """The sum of the first `count` products."""
     sums = splat(0.0)
-    for t in range(0, count, LANES):
-        sums += head(load(left, t) * load(right, t), count - t)
+    whole = count - count % LANES
+    for t in range(0, whole, LANES):
+        sums += load(left, t) * load(right, t)
+    if whole < count:
+        sums += head(load(left, whole) * load(right, whole), count - whole)
     return float(total(sums))
 
 
 @helper
 def accumulate(values: Floats, count: int, out: Floats) -> None:
     """Write the sum of the values before each t, for t up to `count` + 1. `values` must be sealed."""
-    carried = splat(0.0)
-    for t in range(0, count + 2, LANES):
-        vector = load(values, t)
-        sums = running_sum(vector)
-        store(out, t, sums - vector + carried)
+    carried, out[0] = splat(0.0), 0.0
+    for t in range(0, count + 1, LANES):
+        sums = running_sum(load(values, t))
+        store(out, t + 1, sums + carried)
         carried += last_lane(sums)
 
 
 @helper
 def sum_before(sums: Floats, time: float) -> float:
     """From the output of `accumulate`, the sum up to a time between two values."""
-    whole = np.uint64(time)
-    return float(sums[whole] + (time - whole) * (sums[whole + np.uint64(1)] - sums[whole]))
+    whole = int(time)
+    return float(sums[whole] + (time - whole) * (sums[whole + 1] - sums[whole]))

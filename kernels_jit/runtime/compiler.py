@@ -13,6 +13,8 @@ import numba
 from llvmlite import binding
 from numba.core import caching, cgutils, codegen, compiler, config, registry, types
 
+from kernels_jit.runtime.passes import remembering_types, short_pipeline
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums are vectorised by hand, so only fusing is allowed: NaN checks and summation order survive.
@@ -90,6 +92,9 @@ class _DeferredLibrary(codegen.JITCodeLibrary):
         return engine
 
     def add_ir_module(self, ir_module: Any) -> None:
+        for value in ir_module.global_values:
+            if value.name.startswith(".const.array.data"):
+                value.align = 64  # for vector loads
         self._final_module.link_in(binding.parse_assembly(cgutils.normalize_ir_text(str(ir_module))))
 
     def finalize(self) -> None:
@@ -116,7 +121,8 @@ class _LoopPipeline(compiler.Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
-        return super().define_pipelines()
+        self.state.typingctx = remembering_types(self.state.typingctx)
+        return [short_pipeline()]
 
 
 class _HelperPipeline(_LoopPipeline):

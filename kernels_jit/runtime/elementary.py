@@ -46,6 +46,18 @@ def logarithm(typing: Any, vector: Any) -> Any:
 
 
 @instruction
+def rough_logarithm(typing: Any, vector: Any) -> Any:
+    """The natural logarithm of positive, normal numbers, to 0.03: their bits, read as a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.lshr(builder.bitcast(args[0], _BITS), _whole(13))
+        whole = builder.fsub(builder.bitcast(builder.add(bits, _whole(_ROUNDER_BITS)), LLVM_VECTOR), _real(_ROUNDER))
+        return builder.fsub(builder.fmul(whole, _real(math.log(2) / 2**39)), _real(1023 * math.log(2) - 0.03))
+
+    return VECTOR(VECTOR), emit
+
+
+@instruction
 def exponential(typing: Any, vector: Any) -> Any:
     """exp(x) for x up to 700, to about 1e-11. Below -700 it stays at exp(-700)."""
 

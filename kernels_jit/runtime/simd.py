@@ -242,13 +242,30 @@ def running_sum(typing: Any, vector: Any) -> Any:
     """In each lane, the sum of the lanes up to it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        sums, zeros, shift = args[0], LLVM_VECTOR([0.0] * LANES), 1
-        while shift < LANES:
-            sums = builder.fadd(sums, shuffle(builder, zeros, sums, range(LANES - shift, 2 * LANES - shift)))
-            shift *= 2
+        # Each step adds the end of a block's first half to its second half: the cheapest shuffles that will do.
+        sums, zeros, half = args[0], LLVM_VECTOR([-0.0] * LANES), 1
+        while half < LANES:
+            ends = [lane // half * half - 1 if lane & half else LANES + lane for lane in range(LANES)]
+            sums, half = builder.fadd(sums, shuffle(builder, sums, zeros, ends)), 2 * half
         return sums
 
     return VECTOR(VECTOR), emit
+
+
+@instruction
+def reverse(typing: Any, vector: Any) -> Any:
+    """The lanes in the opposite order."""
+    backwards = range(LANES - 1, -1, -1)
+    return VECTOR(VECTOR), lambda context, builder, signature, args: shuffle(builder, args[0], args[0], backwards)
+
+
+@instruction
+def rounded(typing: Any, vector: Any) -> Any:
+    """The nearest whole number in each lane, below 2^51."""
+    rounder = LLVM_VECTOR([1.5 * 2.0**52] * LANES)
+    return VECTOR(VECTOR), lambda context, builder, signature, args: builder.fsub(
+        builder.fadd(args[0], rounder), rounder
+    )
 
 
 @instruction

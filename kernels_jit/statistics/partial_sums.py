@@ -35,7 +35,12 @@ def _take_residuals(values: Floats, seasonal: Floats, series: Record, around: in
         value = load(values, t) - load(seasonal, t) if len(seasonal) else load(values, t)
         store(out, t, value)
         time, value = head(where_present(value, times + t), count - t), head(where_present(value, value), count - t)
-        sums, moment, time_sums, time_squares = sums + value, moment + value * time, time_sums + time, time_squares + time * time
+        sums, moment, time_sums, time_squares = (
+            sums + value,
+            moment + value * time,
+            time_sums + time,
+            time_squares + time * time,
+        )
     level, centre = total(sums) / series.nobs, total(time_sums) / series.nobs
     found.spread = total(time_squares) - series.nobs * centre * centre
     slope = (total(moment) - centre * total(sums)) / found.spread if around == AROUND_LINE else 0.0
@@ -49,14 +54,19 @@ def _take_residuals(values: Floats, seasonal: Floats, series: Record, around: in
 
 
 @loop
-def partial_sum_rows(values: Floats, seasonal: Floats, series: Records, around: int, residuals: Floats, out: Records) -> None:
+def partial_sum_rows(
+    values: Floats, seasonal: Floats, series: Records, around: int, residuals: Floats, out: Records
+) -> None:
     """Write each row's residuals `around` the null's mean, and its `PARTIAL_SUMS`. `seasonal` may have no columns."""
     for row in range(len(series)):
         found, one = out[row], series[row]
         found.status, found.energy, found.slope, found.spread = OK, math.nan, math.nan, math.nan
         if not usable(one.status):
             continue
-        if _take_residuals(values[row], seasonal[row], one, around, residuals[row], found) <= one.nobs * one.rounding**2:
+        if (
+            _take_residuals(values[row], seasonal[row], one, around, residuals[row], found)
+            <= one.nobs * one.rounding**2
+        ):
             found.status = CONSTANT
         level = one.mean / one.scale if around == AROUND_ZERO else 0.0
         carried = energy = splat(0.0)

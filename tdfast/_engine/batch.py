@@ -48,7 +48,10 @@ class Estimates(NamedTuple):
 
     def basic_fields(self) -> dict[str, Any]:
         """The fields that every result has."""
-        return {"bandwidth": self.bandwidths[:, 0], **{name: self.summary[name] for name in ("nobs", "status", "period")}}
+        return {
+            "bandwidth": self.bandwidths[:, 0],
+            **{name: self.summary[name] for name in ("nobs", "status", "period")},
+        }
 
     def outcome(self, part: slice) -> Outcome:
         """Where the last stage writes some series."""
@@ -82,9 +85,13 @@ def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> 
     def task(part: slice, raw: Floats, bounds: Integers) -> None:
         bandwidths, series = out.bandwidths[part], stages.table("series", part.stop - part.start, records.SERIES)
         if chooses:
-            pilot_raw_rows(raw, bounds, plan.record, grid, stages.work(PilotWork, n, pilot_lags_for(n), size), bandwidths)
+            pilot_raw_rows(
+                raw, bounds, plan.record, grid, stages.work(PilotWork, n, pilot_lags_for(n), size), bandwidths
+            )
         work = stages.work(EstimateWork, n, last_stage.lags_for(stages, bandwidths), size)
-        estimate_raw_rows(raw, bounds, plan.record, plan.pieces, grid, bandwidths[:, 0], work, series, *out.outcome(part))
+        estimate_raw_rows(
+            raw, bounds, plan.record, plan.pieces, grid, bandwidths[:, 0], work, series, *out.outcome(part)
+        )
         out.summary["nobs"][part], out.summary["mean"][part] = series["nobs"], series["mean"]
 
     return task

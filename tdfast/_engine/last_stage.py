@@ -61,7 +61,9 @@ def _recolour(stages: Stages, chunk: Chunk, filters: Records, grid: Floats, band
         recolour_rows(filters, chunk.series, grid, work, out.values, out.errors)
     else:
         counts = chunk.series["length"] - spec.order * np.ceil(spec.ratio * bandwidths * (1 - 1e-13)).astype(np.int64)
-        recolour_first_order_rows(filters, chunk.series, plan.record, plan.pieces, grid, bandwidths, counts, work, *out[1:])
+        recolour_first_order_rows(
+            filters, chunk.series, plan.record, plan.pieces, grid, bandwidths, counts, work, *out[1:]
+        )
 
 
 def _estimate_once(
@@ -139,7 +141,9 @@ def estimate(
         _estimate_pointwise(stages, chunk, filters, grid, bandwidths if sequences is None else sequences, out)
         bandwidths[~records.has_estimate(out.statuses)] = 0
         return
-    _estimate_once(stages, chunk, grid, bandwidths[:, 0], None if sequences is None else sequences[:, 0], out, distances)
+    _estimate_once(
+        stages, chunk, grid, bandwidths[:, 0], None if sequences is None else sequences[:, 0], out, distances
+    )
     if filters is not None and plan.spec.default_variance:
         out.errors[:, 0] = np.hypot(out.errors[:, 0], out.values[:, 0] * np.sqrt(filters["variance"])) * filters["gain"]
         out.values[:, 0] *= filters["gain"]

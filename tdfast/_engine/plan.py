@@ -67,7 +67,12 @@ def _least_length(spec: Specification, least_bandwidth: int) -> int:
         pilot = 15 if spec.rule == records.NONPARAMETRIC_RULE and spec.ratio > 1 else 10
         capped = 2 * (spec.order * differencing_lag(spec.ratio, least_bandwidth) + least_bandwidth)
         needs.append(max(pilot, capped, 2 * spec.trim + 2) + whitened)
-    needs += [10 * spec.fits_mean, math.ceil(2 * max(spec.periods, default=0)), 15 * (spec.whitening == records.LOCAL_WHITENING), spec.dependence + 3]
+    needs += [
+        10 * spec.fits_mean,
+        math.ceil(2 * max(spec.periods, default=0)),
+        15 * (spec.whitening == records.LOCAL_WHITENING),
+        spec.dependence + 3,
+    ]
     return max(needs)
 
 
@@ -89,6 +94,12 @@ def _pilot_fields(spec: Specification, found: Constants) -> dict[str, float]:
     if spec.rule in _PILOTS and found.rate % 1:
         raise ValueError(f"bandwidth must be 'auto' or a number for a kernel of order {found.rate}, got a pilot")
     return {"rate": int(found.rate), "bias": found.bias}
+
+
+def _tuning(spec: Specification) -> Records:
+    if spec.for_test:
+        return tuning.FOR_TESTS.record()
+    return (tuning.FOR_ESTIMATES if spec.detrend else tuning.FOR_STATIONARY).record()
 
 
 def _mean_plan(spec: Specification) -> Records:
@@ -122,8 +133,7 @@ def make_plan(spec: Specification) -> Plan:
     }
     for name, value in fields.items():
         record[name] = value
-    constants = (tuning.FOR_TESTS if spec.for_test else tuning.FOR_ESTIMATES).record()
-    made = Plan(spec, record, kernel._pieces, least_length, _doubt(spec, delta), _mean_plan(spec), constants)
+    made = Plan(spec, record, kernel._pieces, least_length, _doubt(spec, delta), _mean_plan(spec), _tuning(spec))
     plan = record[0]
     plan["gaps"] = made.gaps
     plan["deltas"][:size], plan["sequences"][0, :size] = delta, sequence

@@ -15,7 +15,7 @@ from kernels_jit.bandwidth.risk import RiskWork, risk_rows
 from kernels_jit.estimate.whitening import whiten_rows
 from kernels_jit.mean.fit import mean_rows
 from kernels_jit.mean.records import MEAN_FIT, STEP
-from kernels_jit.mean.search import MeanWork
+from kernels_jit.mean.updates import MeanWork
 from kernels_jit.noise.averaging import NOISE_MODEL, NoiseWork, noise_rows
 from kernels_jit.primitives.loading import close_rows, load_rows
 from kernels_jit.records import Floats, Integers, Records

@@ -6,6 +6,7 @@ import functools
 from typing import TYPE_CHECKING, Any
 
 from kernels_jit.records import Integers
+from kernels_jit.tuning import INTERVAL_SKEW
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
@@ -113,4 +114,5 @@ def lrv(
     panel = as_panel(x, axis, options)
     plan = make_plan(specify(options, p, nan_policy))
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
-    return LongRunVariance(p=plan.spec.power, **labelled_fields(panel.labels, fields))
+    skew = INTERVAL_SKEW if plan.spec.default_variance else 0.0
+    return LongRunVariance(p=plan.spec.power, _skew=skew, **labelled_fields(panel.labels, fields))

@@ -20,13 +20,15 @@ class _Estimate(Result):
     trend_degree: Any
     prewhitening: Any
     p: int
+    _skew: float = 0.0
 
     def confidence_interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high) from the limit theorem, at each frequency on its own; it ignores the bias.
+        """(low, high), at each frequency on its own. For a named bandwidth or pilot it ignores the bias.
 
         For p = 0 it is normal in the logarithm, so never below 0, and a negative estimate gives (0, inf).
+        The default's interval for v reaches further up than down, as a slow component can hide in a short series.
         """
-        bounds = interval(self._plain(self._columns[0]), self._plain("stderr"), level, signed=self.p > 0)
+        bounds = interval(self._plain(self._columns[0]), self._plain("stderr"), level, self.p > 0, self._skew)
         low, high = (
             labelled(self._labels, *pair, self._coordinate()) for pair in zip(("low", "high"), bounds, strict=True)
         )
