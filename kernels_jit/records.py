@@ -46,7 +46,7 @@ def layout(whole: str = "", real: str = "", flags: str = "", **others: Any) -> n
 
 # The estimator that the options describe. No loop writes to it.
 PLAN = layout(
-    whole="rule order power trim dependence gaps least_bandwidth least_length rate kernel_order",
+    whole="rule order power trim dependence gaps least_bandwidth least_length rate kernel_order model_df",
     real="ratio bias variance least_variance flat_width",
     flags="divide_by_n fall_back unbounded pointwise integrated",
     deltas=MAX_ORDER + 1,

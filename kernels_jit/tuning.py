@@ -25,7 +25,8 @@ class Tuning(NamedTuple):
     overdispersion: float = 1.45  # the variance of log v, over that among the models
     hidden_variance: float = 16.0  # n times the variance added for a slow component too faint for any model
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
-    spectrum_penalty: float = 2.5  # for each coefficient of the filter that prewhitens a spectrum
+    doubt: float = 0.1  # the chance of that at which it is flagged
+    spectrum_penalty: float = 3.0  # for each coefficient of the filter that prewhitens a spectrum
 
     def record(self) -> Records:
         """As the loops take it."""
@@ -36,6 +37,6 @@ FOR_ESTIMATES = Tuning()
 # With no trend to compete with, a slow component needs less evidence.
 FOR_STATIONARY = Tuning(order_penalty=-1.0, zero_penalty=0.0, caution=0.0)
 # Under a test's null the mean is simple, and a trend that absorbs persistence would cost the test its size.
-FOR_TESTS = Tuning(trend_penalty=10.0, zero_penalty=0.5, caution=0.0, hidden_variance=24.0)
+FOR_TESTS = Tuning(trend_penalty=10.0, zero_penalty=0.5, caution=0.0, doubt=0.2)
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

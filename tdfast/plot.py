@@ -88,7 +88,7 @@ def bandwidth(
     usable = np.array(sorted(w for w in widths | {chosen.bandwidth or 1} if length_for(spec, w) <= chosen.nobs), int)
     rows = Rows(np.ma.filled(series.astype(float), np.nan)[None], len(series))
     found = [batch.estimate(rows, make_plan(spec), batch.ZERO_FREQUENCY, w, Execution(1)) for w in usable[:, None]]
-    estimates, errors = (np.array([each[i][0, 0] for each in found]) for i in (1, 2))
+    estimates, errors = np.array([(each.values[0, 0], each.errors[0, 0]) for each in found]).T
     ax = drawing.axes(ax)
     (line,) = ax.plot(usable, estimates, ".-", label="estimate")
     band = interval(estimates, errors, level, signed=p > 0)

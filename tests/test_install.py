@@ -27,7 +27,7 @@ def test_a_wheel_from_the_git_url_runs(tmp_path):
         [*pip, "wheel", "--no-deps", "--no-build-isolation", f"git+{ROOT.as_uri()}"], cwd=tmp_path, check=True
     )
     (wheel,) = tmp_path.glob("*.whl")
-    assert {"tdfast/py.typed", "kernels_jit/estimate.py"} <= set(zipfile.ZipFile(wheel).namelist())
+    assert {"tdfast/py.typed", "kernels_jit/estimate/fused.py"} <= set(zipfile.ZipFile(wheel).namelist())
     subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path, wheel], check=True)
     done = subprocess.run([sys.executable, "-c", CODE], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.split() == ["3.5", str(tmp_path / "tdfast" / "__init__.py")]

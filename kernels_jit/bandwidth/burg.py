@@ -6,17 +6,23 @@ the ends, as in Koen Vos, "A fast implementation of Burg's method", so it passes
 
 import math
 
-from kernels_jit.noise.autoregression import LARGEST_SQUARE, extend_filter
+from kernels_jit.noise.autoregression import AUTOREGRESSION, LARGEST_SQUARE, extend_filter, fit_autoregression
 from kernels_jit.primitives.lags import direct_products
+from kernels_jit.primitives.series import dot
 from kernels_jit.primitives.statuses import usable
-from kernels_jit.records import MAX_TAPS, Floats, Records
+from kernels_jit.records import MAX_TAPS, Floats, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.workspace import Workspace, buffer
+from kernels_jit.runtime.workspace import Workspace, buffer, record
+
+_MOST_AVERAGED = 5  # the order of a moving average
+_NEGLIGIBLE = 0.01
 
 
 class BurgWork(Workspace):
     """`gradient` is the matrix of forward and backward products times the filter, and `border` its last column."""
 
+    average: Record = record(AUTOREGRESSION)
+    criteria: Floats = buffer()
     products: Floats = buffer()
     gradient: Floats = buffer()
     border: Floats = buffer()
@@ -24,7 +30,7 @@ class BurgWork(Workspace):
     reflections: Floats = buffer()
 
     def __init__(self) -> None:
-        super().__init__(**dict.fromkeys(("products", "gradient", "border", "taps", "reflections"), MAX_TAPS))
+        super().__init__(**dict.fromkeys(("criteria", "products", "gradient", "border", "taps", "reflections"), MAX_TAPS))
 
 
 @helper
@@ -58,32 +64,94 @@ def burg_reflections(values: Floats, count: int, orders: int, work: BurgWork) ->
     return orders
 
 
+@helper
+def _weigh_orders(count: int, orders: int, penalty: float, work: BurgWork) -> int:
+    """Write each order's penalised deviance to `work.criteria`, and return the best order."""
+    criteria, best = work.criteria, 0
+    criteria[0] = 0.0
+    for order in range(1, orders + 1):
+        square = work.reflections[order] ** 2
+        gain = math.log1p(-square) if square > 0.01 else -square * (1 + square / 2)
+        criteria[order] = criteria[order - 1] + count * gain + penalty
+        best = order if criteria[order] < criteria[best] else best
+    return best
+
+
+@helper
+def _average_orders(count: int, orders: int, least: float, work: BurgWork, whitening: Record) -> None:
+    """Write the autoregressions averaged over their orders, with weak coefficients shrunk."""
+    later, weights = 0.0, work.gradient
+    for order in range(orders, -1, -1):  # the weight of the orders that include each coefficient
+        excess = work.criteria[order] - least
+        later += math.exp(-excess / 4) if excess < 20 else 0.0
+        weights[order] = later
+    for order in range(1, orders + 1):
+        reflection, included = work.reflections[order], weights[order] / later
+        if included > 0.1:
+            evidence = count * reflection * reflection
+            whitening.order = order
+            extend_filter(whitening.taps[:], order, reflection * included * evidence**2 / (evidence**2 + 1))
+
+
+@helper
+def _energy(taps: Floats, order: int, products: Floats) -> float:
+    """The sum of squares that a filter leaves."""
+    energy = 0.0
+    for k in range(order + 1):
+        energy += dot(taps, taps[k:], order + 1 - k) * products[k] * (2 if k else 1)
+    return energy
+
+
+@helper
+def _blend_moving_average(
+    count: int, long: int, most: int, least: float, penalty: float, work: BurgWork, whitening: Record
+) -> None:
+    """Mix in the inverse of a moving average, as far as it describes the `long` autoregression in fewer terms.
+
+    This is Durbin's method: an autoregression on the filter's own lagged products.
+    """
+    taps, inverse, average = work.taps, work.border, work.average
+    taps[0] = 1.0
+    for order in range(1, long + 1):
+        extend_filter(taps, order, work.reflections[order])
+    for k in range(_MOST_AVERAGED + 1):
+        inverse[k] = dot(taps, taps[k:], max(long + 1 - k, 0))
+    fit_autoregression(inverse, min(_MOST_AVERAGED, long // 2), count, penalty, average)
+    excess = work.criteria[long] - least - penalty * (long - average.order)
+    if excess + count * math.log(average.innovation * count) > 20:
+        return
+    order, energy = 0, _energy(taps, long, work.products)
+    for k in range(1, most + 1):
+        taps[k] = 0.0
+        for j in range(1, min(k, average.order) + 1):
+            taps[k] -= average.taps[j] * taps[k - j]
+        order = k if abs(taps[k]) > _NEGLIGIBLE else order
+    excess += count * math.log(_energy(taps, order, work.products) / energy)
+    if excess < 9 and 0 < order < most - average.order:  # else its inverse does not die out in time
+        weight = 1 / (1 + math.exp(excess / 4))
+        order, own = max(order, whitening.order), whitening.order
+        for k in range(1, order + 1):
+            whitening.taps[k] = weight * taps[k] + (1 - weight) * (whitening.taps[k] if k <= own else 0.0)
+        whitening.order = order
+        whitening.variance *= (weight * (average.order + 1) + (1 - weight) * own) / order
+
+
 @loop
 def burg_rows(
     values: Floats, series: Records, fits: Records, tunings: Records, work: BurgWork, filters: Records
 ) -> None:
-    """Write each row's `WHITENING`: the autoregressions averaged over their orders, weak coefficients shrunk."""
-    penalty, weights = tunings[0].spectrum_penalty, work.gradient
+    """Write each row's `WHITENING`."""
+    penalty = tunings[0].spectrum_penalty
     for row in range(len(series)):
         whitening, count = filters[row], series[row].length
         whitening.order, whitening.taps[0], whitening.taps[1] = 0, 1.0, 0.0
         whitening.gain, whitening.variance = 1 / (1 - fits[row].seasonal_share), count / max(series[row].nobs, 1)
         if not usable(series[row].status):
             continue
-        orders = min(count // 6, int(math.sqrt(count)) + 1, MAX_TAPS - 2)
-        orders = burg_reflections(values[row], count, orders, work)
-        criterion = least = weights[0] = 0.0
-        for order in range(1, orders + 1):
-            square = work.reflections[order] ** 2
-            criterion += count * (math.log1p(-square) if square > 0.01 else -square * (1 + square / 2)) + penalty
-            weights[order], least = criterion, min(least, criterion)
-        later = 0.0
-        for order in range(orders, -1, -1):  # the weight of the orders that include each coefficient
-            later += math.exp((least - weights[order]) / 4) if weights[order] - least < 20 else 0.0
-            weights[order] = later
-        for order in range(1, orders + 1):
-            reflection, included = work.reflections[order], weights[order] / later
-            if included > 0.1:
-                evidence = count * reflection * reflection
-                whitening.order = order
-                extend_filter(whitening.taps[:], order, reflection * included * evidence**2 / (evidence**2 + 1))
+        most = min(count // 6, int(math.sqrt(count)) + 1, MAX_TAPS - 2)
+        orders = burg_reflections(values[row], count, most, work)
+        best = _weigh_orders(count, orders, penalty, work)
+        least = work.criteria[best]
+        _average_orders(count, orders, least, work, whitening)
+        if best > 1:
+            _blend_moving_average(count, min(2 * best + 3, orders), most, least, penalty, work, whitening)

@@ -150,7 +150,9 @@ def pilot_rows(values: Floats, series: Records, plans: Records, grid: Floats, wo
     for row in range(len(series)):
         count = series[row].length
         if usable(series[row].status) and plan.rule == CUBE_ROOT_RULE:
-            out[row, 0] = max(min(math.ceil(count ** (1 / 3) * (1 - 1e-13)), largest_bandwidth(plan, count)), 2)
+            # A fitted model lowers its residuals' autocorrelations over several lags, which the window must span.
+            wanted = max(math.ceil(count ** (1 / 3) * (1 - 1e-13)), 4 * plan.model_df + 8 * (plan.model_df > 0))
+            out[row, 0] = max(min(wanted, largest_bandwidth(plan, count)), plan.least_bandwidth)
         elif usable(series[row].status):
             length, lags = _pilot_differences(plan, values[row], count, work.differences)
             if series[row].missing:

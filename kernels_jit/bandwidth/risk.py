@@ -98,7 +98,7 @@ def _scan(
     work: RiskWork,
     out: Integers,
 ) -> float:
-    """Write the best bandwidth up to `top`, or one for each frequency. Returns its squared relative bias at the first."""
+    """Write the best bandwidth up to `top`, or one a frequency. Returns the squared relative bias at the first."""
     size, gamma, terms = grid_size(grid), work.mirrored, work.terms
     truth, mean, worst, least = work.truth, work.mean, work.worst, work.least
     reach = plan.order * lag_for(plan.ratio, top) + top

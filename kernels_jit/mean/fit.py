@@ -3,8 +3,8 @@
 import math
 
 from kernels_jit.mean.gaps import bridge_gaps, find_gaps
-from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify
-from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, forget_backgrounds, may_be_steps
+from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats
+from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, look_at, may_be_steps
 from kernels_jit.mean.report import report
 from kernels_jit.mean.search import search
 from kernels_jit.mean.smooth import follow_model, restore_cosines, start_smooth, subtract_line
@@ -12,7 +12,7 @@ from kernels_jit.mean.transient import RUNGS
 from kernels_jit.mean.updates import MeanWork, refit_seasons
 from kernels_jit.noise.band import TERMS, set_length
 from kernels_jit.noise.bins import set_bins
-from kernels_jit.primitives.periodogram import LONGEST, take_periodogram
+from kernels_jit.primitives.periodogram import LONGEST
 from kernels_jit.primitives.series import copy, dot, fill, seal, sum_of
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.records import CONSTANT, OK, PADDING, UNRESOLVED, Floats, Record, Records
@@ -21,6 +21,7 @@ from kernels_jit.runtime.compiler import helper, loop
 _MOST_FOUND = 3  # seasons
 _SWEEPS = 8
 _SLOWEST = 5  # cosines that no season can be mistaken for
+_RESTORED = 2.0 * _SLOWEST  # the hollow that those leave in the periodogram, with the rim of a trend
 _NOISELESS = 16  # times the rounding of the values, which the fit's own arithmetic adds to
 
 
@@ -36,8 +37,7 @@ def _add_seasons(
     before = seasons.state.count
     while True:
         place = seasons.state.count
-        take_periodogram(residuals, count, periods.periodogram)
-        forget_backgrounds(periods)
+        look_at(residuals, count, hollow == _RESTORED and place == before, periods)
         if place < plan.given:
             add_season(
                 plan.periods[place], plan.periods[place] * (plan.periods[place] % 1 == 0), 1, count, seasons, periods
@@ -90,7 +90,7 @@ def _fit_parts(
         # The trend may have absorbed a slow season, so look first with all but its slowest cosines put back.
         if state.most_seasons and hollow > _SLOWEST and (state.deferred or 0 < work.steps.state.jumps < TERMS // 2):
             restore_cosines(residuals, 0 if state.deferred else _SLOWEST, smooth)
-            added = _add_seasons(residuals, seasonal, 0.0 if state.deferred else 1.4 * _SLOWEST, plan, tuning, work)
+            added = _add_seasons(residuals, seasonal, 0.0 if state.deferred else _RESTORED, plan, tuning, work)
             if not added:
                 follow_model(residuals, smooth)
         if not (added or _add_seasons(residuals, seasonal, hollow, plan, tuning, work)):
@@ -135,7 +135,8 @@ def fit_mean(
     _fit_parts(values, residuals, seasonal, plan, tuning, work, fit)
 
     report(residuals, plan, work, fit)
-    if not smooth.state.variance > state.rounding**2:
+    whole = work.seasons.seasons[0].whole if work.seasons.state.count else 0
+    if not smooth.state.variance > state.rounding**2 or repeats(values, count, whole, plan.smooth, series.rounding):
         return CONSTANT
     sparse = 2 * series.missing > count or runs > 0.6 * series.nobs  # too few neighbours to learn the noise from
     return UNRESOLVED if state.unsettled or sparse else OK

@@ -27,7 +27,7 @@ _NORMALS = _normal_table()
 
 
 class GapWork(Workspace):
-    """The `places` of up to `most` missing values, and the `weights` of a value's neighbours in its conditional mean."""
+    """The `places` of up to `most` missing values, and the `weights` of the neighbours in a conditional mean."""
 
     places: Integers = buffer(np.int64)
     weights: Floats = buffer()

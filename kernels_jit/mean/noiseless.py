@@ -1,4 +1,4 @@
-"""Series that stand still between their moves, where a jump may be the mean's or the noise itself."""
+"""Series without ordinary noise: they repeat, or stand still between jumps, which may be the mean's or the noise's."""
 
 from kernels_jit.mean.records import SHORTEST_SEGMENT
 from kernels_jit.mean.scan import StepWork
@@ -8,6 +8,17 @@ from kernels_jit.runtime.simd import LANES, above, bit_count, load, magnitude
 
 NOISY, STAIRCASE, CHAIN = range(3)
 _FEWEST_RETURNS = 3
+_SHORTEST_EXCURSION = 8  # tosses of a coin leave a level and come back this soon
+
+
+@helper
+def repeats(values: Floats, count: int, period: int, sloping: bool, rounding: float) -> bool:
+    """Whether each cycle is the one before, or that plus a constant if the series may be `sloping`."""
+    rise = values[period] - values[0] if sloping else 0.0
+    for t in range(period, count if period else 0):
+        if not abs(values[t] - values[t - period] - rise) <= 4 * rounding:
+            return False
+    return period > 0
 
 
 @helper
@@ -26,8 +37,9 @@ def classify(values: Floats, count: int, rounding: float, work: StepWork) -> int
     for t in range(1, count + 1):
         height = values[t] - values[t - 1] - slope if t < count else 0.0
         if abs(height) > tolerance or t == count:
-            single, brief = single + (t - last == 1), brief + (t - last < SHORTEST_SEGMENT)
-            returns += t < count and abs(height + previous) <= 2 * tolerance
+            back = t < count and abs(height + previous) <= 2 * tolerance
+            single, returns = single + (t - last == 1), returns + back
+            brief += t - last < (_SHORTEST_EXCURSION if back else SHORTEST_SEGMENT)
             if t < count and brief == 0:
                 step, jumps = work.steps[jumps], jumps + 1
                 step.position, step.height, step.precision = t, height, 1.0

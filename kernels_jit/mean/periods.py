@@ -3,7 +3,7 @@
 import math
 
 from kernels_jit.mean.seasons import MAX_HARMONICS, SeasonWork, project_wave
-from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, view_at
+from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, take_periodogram, view_at
 from kernels_jit.primitives.series import fill, seal, sum_of
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
@@ -13,9 +13,11 @@ from kernels_jit.runtime.workspace import Workspace, buffer, part
 
 LEAST_LENGTH = 40
 _LEAST_CYCLES = 3.7
+_TREND_CYCLES = 6.0  # power below this is no evidence of a season, as a trend has it too
 _GROUP = 16  # ordinates that share a background
 _WORTH_FITTING = 3.5  # times its background: a harmonic that is this strong repays its two coefficients
 _MOST_DIVISOR = 24  # the strongest line may be up to this harmonic
+_PLATEAU = 40  # cycles, above which a moving mean adds little to the periodogram
 _SHORT_PERIOD, _FEW_HARMONICS = 32, 6
 
 
@@ -56,6 +58,12 @@ def _strength(frequency: float, work: PeriodWork) -> tuple[float, float]:
     j = min(max(int(frequency / view.spacing - view.offset), 0), view.size - 1)
     power, background = work.periodogram.power, _background(view, j, work)
     return max(power[view.start + j], power[view.start + j + 1]) / background, background
+
+
+@helper
+def _level_at(frequency: float, work: PeriodWork) -> float:
+    """The background as the series' 2 pi f."""
+    return _strength(frequency, work)[1] * colour(view_at(work.periodogram, frequency), frequency)
 
 
 @helper
@@ -148,7 +156,8 @@ def _fundamental(frequency: float, count: int, work: PeriodWork) -> int:
     for j in range(1, min(int(frequency * count / _LEAST_CYCLES), _MOST_DIVISOR) + 1):
         evidence = -1.5 * math.log(j)
         for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
-            evidence += min(max(_strength(h * frequency / j, work)[0] - 5, -1.0), 6.0)
+            most = 6.0 if h == j or h * frequency * count > _TREND_CYCLES * j else 0.0
+            evidence += min(max(_strength(h * frequency / j, work)[0] - 5, -1.0), most)
             if h >= j and evidence > best:
                 best, divisor = evidence, j
             if evidence < -6:
@@ -158,12 +167,16 @@ def _fundamental(frequency: float, count: int, work: PeriodWork) -> int:
 
 @helper
 def add_season(period: float, whole: float, line: float, count: int, seasons: SeasonWork, work: PeriodWork) -> None:
-    """Choose how to fit a period whose strongest line is harmonic `line`. `whole` is a period that may stand in, or 0."""
+    """Choose how to fit a period whose strongest line is harmonic `line`. A `whole` period above 0 may stand in."""
     season = seasons.seasons[seasons.state.count]
     seasons.state.count += 1
     evidence, best, harmonics, highest = 0.0, -math.inf, 0, 1
+    plateau = min(_PLATEAU / count, 0.1)
+    level = _level_at(1.5 * plateau, work)
     for h in range(1, min(int((0.5 - 0.75 / count) * period), MAX_HARMONICS) + 1):
         strength = _strength(h / period, work)[0]
+        if h / period < plateau:  # steps or a trend may be lifting the background, and a needless harmonic costs little
+            strength *= max(_level_at(h / period, work) / level, 1.0)
         evidence += min(max(strength - _WORTH_FITTING - 1, -1.5), 12.0)
         harmonics |= (strength > _WORTH_FITTING or h == 1 or h == line) << h
         if evidence > best and h >= line:
@@ -175,8 +188,7 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
     )
     season.period, season.whole, season.frequency = period, int(whole) * by_phase, 1 / (whole if by_phase else period)
     season.harmonics, season.highest, season.power, season.drifts = harmonics, highest, 0.0, False
-    frequency = min(line / period, 0.5)
-    season.noise = _strength(frequency, work)[1] * colour(view_at(work.periodogram, frequency), frequency)
+    season.noise = _level_at(min(line / period, 0.5), work)
 
 
 @helper
@@ -200,8 +212,13 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
 
 
 @helper
-def forget_backgrounds(work: PeriodWork) -> None:
-    """To be called with each new periodogram."""
+def look_at(residuals: Floats, count: int, tapered: bool, work: PeriodWork) -> None:
+    """Take a new periodogram. A taper keeps slow lines from burying one another."""
+    for t in range(0, count if tapered else 0, LANES):
+        u = (lane_numbers() + (t - (count - 1) / 2)) * (2 / count)
+        store(work.tapered, t, load(residuals, t) * (1.0 - u * u) * math.sqrt(15 / 8))
+    seal(work.tapered, count)
+    take_periodogram(work.tapered if tapered else residuals, count, work.periodogram)
     view = work.periodogram.views[1]
     fill(work.backgrounds, (view.start + view.size) // _GROUP + 1, 0.0)
 

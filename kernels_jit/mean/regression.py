@@ -1,4 +1,4 @@
-"""Step heights, a transient, the line and the parabola by generalised least squares, and dropping those that do not pay.
+"""Step heights, a transient, the line and the parabola by generalised least squares; terms that do not pay are dropped.
 
 Under the working model, with the smooth part integrated out, the inner product of two steps has a closed form. So this
 touches no series. Its matrix is bounded by taking a long list of steps in groups, each with the others held.
@@ -21,6 +21,7 @@ from kernels_jit.runtime.workspace import Workspace, buffer, record
 _PARABOLA_PENALTY = 8.0
 _DECAY_PENALTY = 6.0
 _OUTLIER_MARGIN = 1.5
+_MIRROR_DOUBT = 4.0  # where the filter reaches past an end, the kink of a mirrored cycle looks like a step
 _LEAST_GROUP = 45
 _RIDGE = 2e-3
 _POLYNOMIALS = 2  # a group's columns are its steps, then any decays, then the line and the parabola
@@ -42,7 +43,8 @@ _OUTCOME = layout(whole="pitch line decays added dropped", real="owed gain mean"
 class Regression(Workspace):
     """`matrix` has a row of `pitch` values for each column, and a last one of scores. `cosines` has one for each k.
 
-    A step would add `seconds` and `fourths` to the innovations' moments if it were dropped. `shifts` is what the changes so far have done to the band.
+    A step would add `seconds` and `fourths` to the innovations' moments if it were dropped. `shifts` is what the
+    changes so far have done to the band.
     """
 
     outcome: Record = record(_OUTCOME)
@@ -228,6 +230,8 @@ def _set_penalties(
         right = columns[j + 1].position if j + 1 < steps.state.columns else smooth.band.count
         reach = max(min(column.position - left, right - column.position, int(8 * column.precision)), _LEAST_REACH)
         local = max(local_variance(innovations, column.position - smooth.model.order, reach), 1.0)
+        if min(column.position, smooth.band.count - column.position) < smooth.model.order:
+            local *= _MIRROR_DOUBT
         work.penalties[j - start] = local * (entry if column.proposed else penalty)
 
 

@@ -27,7 +27,7 @@ def _reported_period(seasons: SeasonWork) -> float:
 
 @helper
 def _restore_seasonal_noise(work: MeanWork, fit: Record) -> None:
-    """Make up for the noise that went into the seasons: each harmonic takes two cosines' worth, or four if it drifts."""
+    """Make up for the noise that went into the seasons: a harmonic takes two cosines' worth, or four if it drifts."""
     count, terms, binning, model = work.smooth.band.count, work.smooth.band.terms, work.binning, work.smooth.model
     lost = 0.0
     for i in range(work.seasons.state.count):

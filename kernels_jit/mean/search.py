@@ -39,8 +39,16 @@ def _refit_noise(
     if turn > 0 and state.missing:
         draw_gaps(residuals, smooth.band.count, state.missing, state.sign, smooth.model, work.gaps)
     if turn > 0 and seasons.state.count:
-        for i in range(seasons.state.count):  # a strong line's own leakage inflated its first background
-            seasons.seasons[i].noise = min(seasons.seasons[i].noise, 3 * smooth.state.variance)
+        below = TERMS
+        for i in range(seasons.state.count):
+            season = seasons.seasons[i]
+            cosine = int(2 * season.frequency * smooth.band.count)
+            season.noise = min(season.noise, 3 * smooth.state.variance)  # a strong line's leakage had inflated it
+            # Steps bias a slow line's frequency, which a drift makes up for.
+            season.drifts |= cosine < TERMS and work.steps.state.jumps > 0 and season.whole == 0 and i >= plan.given
+            below = min(below, cosine - 3)
+        if below < TERMS and smooth.state.trend:  # the trend must not keep what belongs to a slow season
+            restore_cosines(residuals, below, smooth)
         gain = refit_seasons(residuals, seasonal, 0, True, work) / 10
     orders = smooth.band.orders if turn == 0 or seasons.state.count else (smooth.model.order + 3) | 7
     fit_working_model(residuals, plan.smooth, min(orders, smooth.band.orders), tuning, smooth, low)
@@ -145,4 +153,4 @@ def search(
             return_to_best(residuals, work)
             closing = True
         changed = True
-    return changed
+    return bool(changed)

@@ -128,7 +128,7 @@ def _fit_phases(residuals: Floats, count: int, season: Record, may_drift: bool, 
             store(residuals, t, load(residuals, t) - wave)
             wave += growth * row
     seal(residuals, count)
-    return steady + drift if season.drifts else steady
+    return float(steady + drift if season.drifts else steady)
 
 
 @helper

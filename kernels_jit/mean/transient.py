@@ -19,8 +19,8 @@ MOST_DECAYS = 8
 _SHORTEST, _LONGEST = 0.4, 1 / 7  # decay times: in observations, and as a share of the length
 _NEIGHBOURS = 2  # rungs on each side of the best, which between them span any decay near it
 
-# The `size` rungs from `first` are in the regression. For `count` times, each of the `rungs` has its `factor` exp(-1 / time), what is left of it
-# at the `end` of the series, and its `height`.
+# The `size` rungs from `first` are in the regression. For `count` times, each of the `rungs` has its `factor`
+# exp(-1 / time), what is left of it at the `end` of the series, and its `height`.
 TRANSIENT = layout(whole="count rungs first size", factors=RUNGS, ends=RUNGS, heights=RUNGS)
 
 

@@ -152,7 +152,7 @@ def return_to_best(residuals: Floats, work: MeanWork) -> None:
 
 @helper
 def seed(gapped: Floats, residuals: Floats, smooth: bool, penalty: float, work: MeanWork) -> bool:
-    """Add the plain steps of a long series, and take all heights from the values beside them. Returns whether it did."""
+    """Add a long series' plain steps, and take all heights from the values beside them. Returns whether it did."""
     steps, count = work.steps, work.smooth.band.count
     for turn in range(_SEEDINGS):
         if not seed_steps(residuals, count, penalty, turn == 0, work.smooth.sums, steps):

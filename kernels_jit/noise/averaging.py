@@ -1,6 +1,6 @@
 """The long-run variance that the working models give, averaged by their evidence rather than selected.
 
-Three families compete: each smooth trend times an autoregression of any order, the ladder of zeros, and moving averages.
+Three families compete: each smooth trend times an autoregression, the ladder of zeros, and moving averages.
 """
 
 import math
@@ -29,7 +29,7 @@ _UNIT_ROOT = 0.6  # a leverage beside which no finer model matters
 _TOWERING = 1e-3  # 1 / g at the first cosine, for a trend that no slow noise can stand in for
 _PLATEAU = 60.0  # n times the leverage, beyond which the spectrum does not level off above the band
 _MANY_STEPS = 16
-_DOUBT, _DISPUTE = 0.1, 3.0  # the chance of persistence that is flagged, and the variance among the models that is
+_DISPUTE = 3.0  # the variance of log v among the models that is flagged
 
 
 class NoiseWork(Workspace):
@@ -63,8 +63,8 @@ class NoiseWork(Workspace):
 def _take_out_trend(trend: int, jumps: int, level: float, leverage: float, work: NoiseWork) -> float:
     """Write the ladder's powers. Returns the deviance of what it puts back at the noise's `level`.
 
-    A trend that is too tall for its cosines would leave a dip that the noise does not have. Many steps spoil a few
-    cosines each, by what they absorb and by the small ones among them that go unseen.
+    A trend that is too tall or too low for its cosines would leave a dip or a rise that the noise does not have. Many
+    steps spoil a few cosines each, by what they absorb and by the small ones among them that go unseen.
     """
     edges, powers, restored = work.binning.edges, work.ladder.powers, 0.0
     copy(work.binned, work.binning.size, powers)
@@ -73,6 +73,7 @@ def _take_out_trend(trend: int, jumps: int, level: float, leverage: float, work:
         expected = level / (1 + (k * leverage * math.pi / 4) ** 2)
         if b < LOW_BINS:
             powers[b] *= INVERSE_SHAPES[b, trend]
+            powers[b] = min(powers[b], size * expected) if INVERSE_SHAPES[b, trend] < _TOWERING else powers[b]
             lacking = max(size * (0.8 - 8 * INVERSE_SHAPES[b, trend]) - powers[b] / expected, 0.0)
             powers[b], restored = powers[b] + lacking * expected, restored + lacking
         if jumps >= _MANY_STEPS:
@@ -169,7 +170,7 @@ def fit_noise(
     tails = max(fit.kurtosis - 1 - 2 * clustering, 0.0)
     out.uncertainty = spread * tuning.overdispersion + (tails + tuning.hidden_variance * dependent) / count
     status = UNRESOLVED if spilling or not spread <= _DISPUTE else OK
-    out.status = graver(series.status, PERSISTENT if posterior.persistent > _DOUBT * posterior.weight else status)
+    out.status = graver(series.status, PERSISTENT if posterior.persistent > tuning.doubt * posterior.weight else status)
 
 
 @loop

@@ -18,6 +18,7 @@ from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, magnitude,
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 SHORT_ORDER = 2
+_WITH_POLE = SHORT_ORDER + 1  # a slow component takes one coefficient for itself
 _NO_ZERO = 6  # the rung of the zero at 0
 _RUNG = 0.17  # in atanh of the zero
 _ZOOM, _MOST_ZOOMS = 16, 3  # so many rungs replace three, where the likelihood is too sharp for those
@@ -25,7 +26,7 @@ _SHARP = 6.0  # the second difference of the deviance at which it is
 _MISFIT = 16.0  # a squared z-score
 
 # The `zeros` of the rungs and the (1 - zero)^2 of each; the levels without a zero, by order.
-_LADDER = layout(zeros=SHAPES, gain=SHAPES, plain=SHORT_ORDER + 1)
+_LADDER = layout(zeros=SHAPES, gain=SHAPES, plain=_WITH_POLE + 1)
 
 # The powers are of the series after `filtered` lags of the working filter, which has that squared `gain` at frequency
 # zero and that `leverage`. Zeros cost `penalty` more, and stay above cosine `lowest`. Deviances lack an `offset`; if it
@@ -57,15 +58,17 @@ def _propose_zeros(
         height = (lane_numbers() + place) * rung + lowest
         distance = 2.0 / (exponential(height * 2.0) + 1.0)
         zero, gain = 1.0 - distance, distance * distance
-        zeroth = first = second = splat(0.0)
+        zeroth = first = second = third = splat(0.0)
         for b in range(binning.size):
             power, cosine = work.powers[b] / (gain + zero * binning.distance[b]), 1 - binning.distance[b] / 2
             zeroth, first, second = zeroth + power, first + power * cosine, second + power * (2 * cosine * cosine - 1)
+            third += power * (cosine * (4 * cosine * cosine - 3))
         store(ladder.zeros, place, zero)
         store(ladder.gain, place, gain)
         store(out.products, place, zeroth)
         store(out.products, SHAPES + place, first)
         store(out.products, 2 * SHAPES + place, second)
+        store(out.products, 3 * SHAPES + place, third)
         store(out.log_shape, place, 0.0 - rough_logarithm(distance * (2.0 - distance)))
         beyond = 1e200 - head(splat(1e200), size - place)
         store(out.penalty, place, magnitude(height) * slope + beyond + penalty)
@@ -100,6 +103,7 @@ def _keep_best(
     for b in range(binning.size):
         distance, size = binning.distance[b], binning.edges[b + 1]
         spike = model.spike[0] + (model.spike[1] * (2 - distance) if model.order > 1 else 0.0)
+        spike += model.spike[2] * ((2 - distance) ** 2 - 2) if model.order > 2 else 0.0
         response = (model.level + distance * spike) / (work.ladder.gain[place] + out.zero * distance)
         excess += work.powers[b] * response / model.innovation - (size - binning.edges[b])
         if b >= LOW_BINS and excess * excess > 2 * size * worst * fit.clustering and 4 * size < count:
@@ -112,7 +116,8 @@ def climb_ladder(
 ) -> None:
     """Add the ladder's candidates to a `POSTERIOR`, and write the best to `out` if it is the best so far."""
     run, found, ladder, count = work.run, work.candidates, work.ladder, binning.count
-    orders, top = 1 if run.filtered else SHORT_ORDER, math.log(max(count / run.lowest, 3.0)) / 2
+    orders = 1 if run.filtered else _WITH_POLE if fit.order >= SHORT_ORDER else SHORT_ORDER
+    top = math.log(max(count / run.lowest, 3.0)) / 2
     rung = max(_RUNG, top / (SHAPES - 1 - _NO_ZERO))
     start, size, penalty = (
         -_NO_ZERO * rung,
@@ -127,7 +132,7 @@ def climb_ladder(
         for order in range(orders + 1 if zoom == 0 else 0):
             ladder.plain[order] = found.level[order, _NO_ZERO]
         if run.untied:
-            run.offset, run.untied = run.tie - found.deviance[orders - 1, _NO_ZERO], False
+            run.offset, run.untied = run.tie - found.deviance[0 if run.filtered else 1, _NO_ZERO], False
         _doubt_dips(size, orders, tuning.dip_penalty, work)
         place, order, least = best_candidate(found, size, orders)
         if least + run.offset < run.best:

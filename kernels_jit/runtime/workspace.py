@@ -134,9 +134,8 @@ class Workspace:
 
     def __init__(self, **members: Any) -> None:
         self._given = {name: value for name, value in members.items() if self._members[name].dtype is None}
-        entries, front, size = _layout(
-            type(self), tuple(item for item in members.items() if item[0] not in self._given)
-        )
+        owner: Any = type(self)
+        entries, front, size = _layout(owner, tuple(item for item in members.items() if item[0] not in self._given))
         self._memory = np.empty(size + _LINE, np.uint8)
         self._memory[: front + _LINE] = 0
         self._table = entries + [-(-_address_of(self._memory) // _LINE) * _LINE, 0]  # noqa: RUF005

@@ -22,8 +22,8 @@ from kernels_jit.runtime.simd import (
 AROUND_ZERO, AROUND_LEVEL, AROUND_LINE = range(3)
 
 # `energy` is KPSS's numerator: n^-2 times the sum of the squared partial sums. `spread` is the sum of the squared,
-# centred times. All are in the data's units.
-PARTIAL_SUMS = layout(whole="status", real="energy slope spread")
+# centred times, and `variance` that of the residuals. All are in the data's units.
+PARTIAL_SUMS = layout(whole="status", real="energy slope spread variance")
 
 
 @helper
@@ -60,14 +60,12 @@ def partial_sum_rows(
     """Write each row's residuals `around` the null's mean, and its `PARTIAL_SUMS`. `seasonal` may have no columns."""
     for row in range(len(series)):
         found, one = out[row], series[row]
-        found.status, found.energy, found.slope, found.spread = OK, math.nan, math.nan, math.nan
+        found.status = OK
+        found.energy = found.slope = found.spread = found.variance = math.nan
         if not usable(one.status):
             continue
-        if (
-            _take_residuals(values[row], seasonal[row], one, around, residuals[row], found)
-            <= one.nobs * one.rounding**2
-        ):
-            found.status = CONSTANT
+        variance = _take_residuals(values[row], seasonal[row], one, around, residuals[row], found) / one.nobs
+        found.status, found.variance = CONSTANT if variance <= one.rounding**2 else OK, variance * one.scale * one.scale
         level = one.mean / one.scale if around == AROUND_ZERO else 0.0
         carried = energy = splat(0.0)
         for t in range(0, one.length, LANES):

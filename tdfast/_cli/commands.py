@@ -106,6 +106,7 @@ def _kpss(**given: Any) -> None:
 
 
 @_tdfast.command("white-noise")
+@click.option("--model-df", type=int, help="For the residuals of an ARMA(p, q) fit: p + q.")
 @flags.replications
 @flags.seed
 @flags.shared

@@ -11,7 +11,7 @@ from tdfast._engine.threads import one_block, worker_count
 from tdfast._estimators.variance import lrv
 from tdfast._support.text import aligned
 
-_LENGTH, _EACH, _SIZE = 1000, 1000, 3
+_LENGTH, _EACH, _SIZE, _PERIOD = 1000, 1000, 3, 24
 _MEANS = {"constant": ("A", 0), "trend": ("A", _SIZE), "one jump": ("B", _SIZE), "trend and 3 jumps": ("F", _SIZE)}
 _ESTIMATORS: dict[str, Any] = {
     "tight (default)": {},
@@ -25,7 +25,9 @@ def run_demo(say: Callable[[str], None], note: Callable[[str], None]) -> None:
     noise, times = simulate.arma(ar=[0.5]), np.arange(1, _LENGTH + 1) / _LENGTH
     truth = noise.long_run_variance
     means = np.column_stack([simulate.mean_function(*mean, truth)(times) for mean in _MEANS.values()])
-    x = noise.sample(_LENGTH, _EACH * len(_MEANS), rng=0) + np.repeat(means, _EACH, axis=1)
+    season = _SIZE * truth**0.5 * np.sin(2 * np.pi * np.arange(_LENGTH) / _PERIOD)
+    names, means = [*_MEANS, "season and a jump"], np.column_stack([means, season + means[:, 2]])
+    x = noise.sample(_LENGTH, _EACH * len(names), rng=0) + np.repeat(means, _EACH, axis=1)
     averages, seconds, workers = [], [], worker_count(None)
     with one_block():
         for options in _ESTIMATORS.values():
@@ -33,7 +35,7 @@ def run_demo(say: Callable[[str], None], note: Callable[[str], None]) -> None:
             start = time.perf_counter()
             estimates = lrv(x, workers=workers, **options).estimate
             seconds.append(time.perf_counter() - start)
-            averages.append(estimates.reshape(len(_MEANS), _EACH).mean(axis=1).tolist())
+            averages.append(estimates.reshape(len(names), _EACH).mean(axis=1).tolist())
     say(f"Average long-run variance of {x.shape[1]:,} AR(1) series of {_LENGTH:,} points, by their mean:\n")
-    say(aligned(["mean", "truth", *_ESTIMATORS], zip(_MEANS, [truth] * len(_MEANS), *averages, strict=True), digits=4))
+    say(aligned(["mean", "truth", *_ESTIMATORS], zip(names, [truth] * len(names), *averages, strict=True), digits=4))
     say("\nTime: " + ", ".join(f"{name} {1000 * s:.0f} ms" for name, s in zip(_ESTIMATORS, seconds, strict=True)))

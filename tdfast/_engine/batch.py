@@ -40,11 +40,12 @@ class Estimates(NamedTuple):
     bandwidths: Integers
 
     def test_variances(self, plan: Plan) -> Floats:
-        """v as a test divides by it. Under "auto" it is raised by its relative variance, to allow for its error."""
+        """v as a test divides by it. Under "auto" it is raised to allow for its error, as Student's t allows."""
         values, errors = self.values[:, 0], self.errors[:, 0]
         if plan.spec.rule != records.AUTO_RULE:
             return values
-        return values + errors * (errors / np.where(values > 0, values, 1.0))
+        relative = np.minimum(errors / np.where(values > 0, values, 1.0), 1.0) ** 2
+        return values * (1 + relative / 2 + 2 * relative**2)
 
     def basic_fields(self) -> dict[str, Any]:
         """The fields that every result has."""
@@ -59,7 +60,7 @@ class Estimates(NamedTuple):
 
 
 def _blank(spec: Specification, count: int, size: int, given: Integers | None) -> Estimates:
-    summary = dict(zip(_WHOLE, np.zeros((len(_WHOLE), count), np.int64), strict=True))
+    summary: dict[str, Any] = dict(zip(_WHOLE, np.zeros((len(_WHOLE), count), np.int64), strict=True))
     summary.update(zip(_REAL, np.zeros((len(_REAL), count)), strict=True))
     if spec.hong:
         summary["distance"] = np.empty(count)

@@ -81,7 +81,7 @@ def _estimate_once(
     gaps = stages.gapped and chunk.series["missing"].any()
     if not (gaps or plan.spec.trim or plan.spec.dependence >= 0 or distances is not None):
         work = stages.work(EstimateWork, stages.length, lags, size)
-        estimate_rows(*chunk, record, plan.pieces, grid, bandwidths, work, *out)
+        estimate_rows(chunk.values, chunk.series, record, plan.pieces, grid, bandwidths, work, *out)
         return
     values, sums = differences(stages, chunk, bandwidths, sequences)
     summed, weighing = products(stages, chunk, values, sums, lags), stages.work(WeighWork, lags, size)
@@ -99,7 +99,7 @@ def _estimate_pointwise(
 ) -> None:
     """`keys` holds each frequency's bandwidth or sequence. A turn takes each series' least key that is left."""
     plan, left = stages.plan, np.ones(keys.shape, bool)
-    turn, raw = (Outcome(*map(np.empty_like, out)) for _ in range(2))
+    turn, raw = (Outcome._make(map(np.empty_like, out)) for _ in range(2))
     unfloored = plan.record.copy()
     unfloored["fall_back"], out.statuses[:] = False, records.OK
     while left.any():

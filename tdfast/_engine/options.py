@@ -67,6 +67,7 @@ class Specification(NamedTuple):
     fall_back: bool
     around: int | None = None  # for a test, the null's mean: see `kernels_jit.statistics.partial_sums`
     hong: bool = False
+    model_df: int = 0
     pointwise: bool = False
     integrated: bool = False
     for_test: bool = False

@@ -118,7 +118,7 @@ def make_plan(spec: Specification) -> Plan:
     sequence = solved_sequence(kernel, spec.order, spec.ratio, spec.power) if spec.sequence is None else spec.sequence
     delta = autocorrelations(np.asarray(sequence))
     found = leading_constants(kernel, delta, spec.ratio, spec.power)
-    least_bandwidth = 2 if spec.hong or (spec.power and not spec.bandwidth) else 1
+    least_bandwidth = 2 + 2 * spec.model_df if spec.hong or (spec.power and not spec.bandwidth) else 1
     least_length = _least_length(spec, least_bandwidth)
     record = np.zeros(1, records.PLAN)
     fields = {

@@ -71,6 +71,8 @@ class Rows:
             fitting = _COPIED_VALUES // self.longest
             if self._time_major() and is_native(self.values.T):  # wider tiles read longer runs of each row
                 fitting = min(max(2 * fitting, _WIDE_TILE), 4 * fitting)
+            elif self._time_major():  # it is copied twice
+                fitting = 3 * fitting // 4
             wanted = min(wanted, fitting)
             if self._time_major():
                 wanted = max(wanted - wanted % _LINE, _LINE)

@@ -1,5 +1,6 @@
 """The compiled stages as Python calls on one chunk. Each reads what it is given and writes only its own buffers."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -28,7 +29,29 @@ _CHUNK_VALUES = 1 << 16  # a chunk's few buffers then stay in the second-level c
 _MOST_ROWS = 256
 _LONGEST_KEPT = 1 << 13
 _MOST_KEPT = 12
-_kept = threading.local()
+_LARGEST_KEPT = 1 << 20  # bytes
+
+
+class _Kept(threading.local):
+    """What a thread keeps from call to call, as fresh pages cost more than a small panel does."""
+
+    def __init__(self) -> None:
+        self.workspaces: dict[Any, Any] = {}
+        self.memory: dict[str, Any] = {}
+
+
+_kept = _Kept()
+
+
+def _memory(name: str, size: int) -> Any:
+    """At least `size` bytes that start on a cache line."""
+    memory = _kept.memory.get(name)
+    if memory is None or len(memory) < size:
+        memory = np.empty(size + 64, np.uint8)
+        memory = memory[-memory.__array_interface__["data"][0] % 64 :]
+        if size <= _LARGEST_KEPT:
+            _kept.memory[name] = memory
+    return memory
 
 
 def most_rows(length: int) -> int:
@@ -65,9 +88,7 @@ class Stages:
         """The first rows of a buffer that lasts from one chunk to the next."""
         if name not in self._buffers:
             shape = (self._size,) if columns is None else (self._size, columns)
-            size = self._size * (1 if columns is None else columns) * np.dtype(dtype).itemsize
-            memory = np.empty(size + 64, np.uint8)
-            self._buffers[name] = np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
+            self._buffers[name] = np.ndarray(shape, dtype, _memory(name, math.prod(shape) * np.dtype(dtype).itemsize))
         return self._buffers[name][:count]
 
     def rows(self, name: str, count: int, wanted: bool = True) -> Floats:
@@ -79,9 +100,9 @@ class Stages:
         return Chunk(self.rows(name, count), self.table(name + " series", count, records.SERIES))
 
     def work(self, kind: Callable[..., _Work], *sizes: int) -> _Work:
-        """A workspace. A thread keeps small ones from call to call, as making them costs more than one series."""
+        """A workspace, made from these sizes."""
         small = max(sizes, default=0) <= _LONGEST_KEPT
-        store = vars(_kept) if small else self._buffers
+        store = _kept.workspaces if small else self._buffers
         key: Any = (kind, sizes)
         if key not in store:
             if small and len(store) >= _MOST_KEPT:
@@ -119,7 +140,7 @@ class Stages:
             self.table(name + " steps", count, STEP, (self.length // 3 + 1) * steps),
         )
         work = self.work(MeanWork, self.length, self.gapped)
-        mean_rows(*chunk, plan.mean, plan.tuning, work, *found.residuals, *found[1:])
+        mean_rows(*chunk, plan.mean, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.steps)
         return found
 
     def fit_noise(self, mean: Mean) -> Records:

@@ -87,11 +87,9 @@ def report(statuses: Any, labels: Labels, remark: str | None = None) -> None:
         return
     flat = np.ravel(statuses)
     parts = []
-    for status, explanation in _EXPLANATIONS.items():
-        positions = np.flatnonzero(flat == status)
-        if positions.size and labels.shape:
-            parts.append(f"{positions.size:,} {status.name} ({explanation}): {_first_few(positions, labels)}")
-        elif positions.size:
-            parts.append(f"{status.name} ({explanation})")
+    for code in np.flatnonzero(np.bincount(flat)[1:]).tolist():
+        status, positions = Status(code + 1), np.flatnonzero(flat == code + 1)
+        part = f"{status.name} ({_EXPLANATIONS[status]})"
+        parts.append(f"{positions.size:,} {part}: {_first_few(positions, labels)}" if labels.shape else part)
     subject = f"{np.count_nonzero(flat):,} of {flat.size:,} series are" if labels.shape else "the series is"
     warn(f"{subject} flagged: {'; '.join(parts)}" + (f"; {remark}" if remark else ""))

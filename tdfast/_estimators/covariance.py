@@ -152,8 +152,8 @@ def long_run_covariance(
 
     Examples
     --------
-    >>> first, second = np.random.default_rng(0).standard_normal((2, 50_000))
-    >>> x = np.column_stack([first + np.linspace(0, 9, 50_000), first + second])
+    >>> first, second = np.random.default_rng(0).standard_normal((2, 500_000))
+    >>> x = np.column_stack([first + np.linspace(0, 9, 500_000), first + second])
     >>> td.long_run_covariance(x).estimate.round(1).tolist()
     [[1.0, 1.0], [1.0, 2.0]]
     """

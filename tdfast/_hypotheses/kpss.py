@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kernels_jit.records import Integers
+from kernels_jit.records import PERSISTENT, Integers
 from kernels_jit.statistics.partial_sums import AROUND_LEVEL, AROUND_LINE, AROUND_ZERO
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
@@ -28,12 +28,17 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _TRENDS = {"n": AROUND_ZERO, "c": AROUND_LEVEL, "ct": AROUND_LINE}
+_LONGEST_MEMORY = 1 / 12  # of the length: the most that v over the variance may be under the null
+_LEAST_BOUND = 6.0
 
 
 def _statistics(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
-    variances = found.test_variances(plan)
-    statistics = found.summary["partial_sums"]["energy"] / np.where(variances > 0, variances, np.nan)
+    variances, sums = found.test_variances(plan), found.summary["partial_sums"]
+    # A random walk's v grows with n as fast as its partial sums do, so without a bound it would seldom be rejected.
+    bound = sums["variance"] * np.maximum(_LONGEST_MEMORY * found.summary["nobs"], _LEAST_BOUND)
+    variances = np.where(found.summary["status"] == PERSISTENT, np.minimum(variances, bound), variances)
+    statistics = sums["energy"] / np.where(variances > 0, variances, np.nan)
     return {"statistic": statistics, **found.basic_fields()}
 
 

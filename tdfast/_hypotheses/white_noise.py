@@ -23,6 +23,7 @@ from tdfast._hypotheses.simulated_null import checked_replications, null_sample,
 from tdfast._panel import as_panel
 from tdfast._results.base import labelled_fields
 from tdfast._results.verdicts import WhiteNoiseTest
+from tdfast._support import checks
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,29 +32,31 @@ _CALIBRATION_SIZE = 20_000
 _CALIBRATION_SEED = 1996
 _LEAST_RANK = 50  # further into the tail the simulation is too noisy, and the last correction carries on
 _SHORT = 256
+_MOST_FITTED = 1000
 _LONGEST_CALIBRATED = 4096
 
 
-def _approximate(spec: Specification, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _approximate(spec: Specification, fitted: int, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     found = batch.estimate(rows, make_plan(spec), batch.ZERO_FREQUENCY, given, how)
     fields = found.basic_fields()
     fields["statistic"] = np.where(records.has_estimate(fields["status"]), found.summary["distance"], np.nan)
     # The statistic takes only autocorrelations, so the sign of the estimate at frequency 0 says nothing of it.
     fields["status"] = fields["status"] * (fields["status"] >= records.CONSTANT)
-    return {**fields, "pvalue": approximate_pvalues(spec, fields["statistic"], fields["nobs"], fields["bandwidth"])}
+    fields["pvalue"] = approximate_pvalues(spec, fitted, fields["statistic"], fields["nobs"], fields["bandwidth"])
+    return fields
 
 
 @functools.lru_cache(maxsize=256)
 def _calibration(spec: Specification, n: int) -> tuple[Floats, Floats]:
     """Approximate p-values under the null, and the true ones that they stand for."""
-    job, how = functools.partial(_approximate, spec), Execution(1)  # cached, so it cannot follow `workers`
+    job, how = functools.partial(_approximate, spec, 0), Execution(1)  # cached, so it cannot follow `workers`
     sample = null_sample(job, "pvalue", n, 0, _CALIBRATION_SIZE, _CALIBRATION_SEED, how)
     ranks = np.arange(_LEAST_RANK, len(sample), _LEAST_RANK)
     return np.r_[0, sample[ranks - 1], 1], np.r_[0, ranks / len(sample), 1]
 
 
 def _job(spec: Specification, rows: Rows, given: Integers | None, how: Execution) -> Fields:
-    fields = _approximate(spec, rows, given, how)
+    fields = _approximate(spec, spec.model_df, rows, given, how)
     # The approximation is rough for short series, and ignores that a pilot picks its bandwidth from the very
     # autocorrelations under test. A simulation at the next length of a coarse ladder corrects both.
     piloted = spec.rule in (records.AR1_RULE, records.NONPARAMETRIC_RULE)
@@ -79,6 +82,7 @@ def _specification(options: Options, nan_policy: str) -> Specification:
 def white_noise_test(
     x: Any,
     *,
+    model_df: int = 0,
     replications: int | None = None,
     rng: Any = None,
     axis: int | str = 0,
@@ -95,6 +99,9 @@ def white_noise_test(
     ----------
     x, axis, nan_policy, workers, progress, **options
         As for `lrv`, without prewhitening. Here "auto" detrends and takes l = ceil(n^(1/3)).
+    model_df : int
+        If x holds the residuals of a fitted ARMA(p, q) model, p + q. The null law then allows for the fit, and "auto"
+        takes l of at least 4 model_df + 8 if the series is long enough.
     replications, rng
         As for `kpss_test`.
 
@@ -112,8 +119,10 @@ def white_noise_test(
     """
     count, seed = checked_replications(replications, rng)
     panel = as_panel(x, axis, options)
-    spec = _specification(options, nan_policy)
-    plan, job = make_plan(spec), functools.partial(_approximate if count else _job, spec)
+    spec = _specification(options, nan_policy)._replace(model_df=checks.integer("model_df", model_df, 0, _MOST_FITTED))
+    if count and spec.model_df:
+        raise ValueError(f"replications must be left out with model_df, as they fit no model, got {replications}")
+    plan, job = make_plan(spec), functools.partial(_approximate, spec, 0) if count else functools.partial(_job, spec)
     fields = run(panel, plan, job, options.get("bandwidth"), workers, progress)
     if count:
         fields, _ = simulate_pvalues(fields, plan, job, count, seed, Execution(worker_count(workers), progress))

@@ -41,8 +41,7 @@ class Labels:
 
     def name(self, position: int) -> Any:
         """The label of a series, by flat position."""
-        index = tuple(map(int, np.unravel_index(position, self.shape)))
-        return index if len(index) > 1 else position
+        return tuple(map(int, np.unravel_index(position, self.shape))) if len(self.shape) > 1 else position
 
     def column(self, position: int) -> Any:
         """The name of a series as a column of a frame."""

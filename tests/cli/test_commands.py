@@ -104,7 +104,8 @@ def test_standard_input_through_the_module(data):
     assert b"2/2" in done.stderr
 
 
-def test_the_demo_finds_the_truth_where_the_classical_estimate_does_not(command):
-    row = next(line for line in command("demo").out.splitlines() if line.startswith("one jump"))
+@pytest.mark.parametrize("mean", ["one jump", "season and a jump"])
+def test_the_demo_finds_the_truth_where_the_classical_estimate_does_not(command, mean):
+    row = next(line for line in command("demo").out.splitlines() if line.startswith(mean))
     truth, tight, classical = map(float, row.split()[-3:])
     assert (truth, tight, classical > 40) == (4, pytest.approx(4, rel=0.05), True)

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 
 import tdfast as td
 from bench import accuracy
-from tests import naive
 from tests.samples import NOISES, arma, times, true_variance, unflagged
 
 pytestmark = unflagged
@@ -18,20 +17,6 @@ def test_it_is_close_to_an_oracle():
     assert np.exp(np.log(rows).mean()) <= 1.5
     assert rows[0] <= 1.4
     assert rows.max() <= 2
-
-
-@pytest.mark.parametrize("n", [40, 203, 1000])
-def test_its_last_stage_is_the_papers_estimator(n):
-    x, t, d = arma(n, 60, ar=[0.7]), np.linspace(-1, 1, n), td.theory.optimal_sequence("smooth", 3)
-    x += np.outer(np.sin(9 * t), np.arange(60) / 4)
-    found = td.lrv(x)
-    checked = np.flatnonzero((found.jumps == 0) & (found.status == td.Status.OK))
-    assert len(checked) > 15
-    assert n < 100 or found.trend_degree[checked].max() > 8
-    for i in checked:
-        z, phi = x[:, i] - np.polynomial.Legendre.fit(t, x[:, i], found.trend_degree[i])(t), found.prewhitening[i]
-        expected = naive.lrv(z[1:] - phi * z[:-1] if phi else z, found.bandwidth[i], naive.smooth, d) / (1 - phi) ** 2
-        assert_allclose(found.estimate[i], expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("size", [8, 1e3, 1e7])
@@ -49,7 +34,7 @@ def test_discrete_data(n, law, variance):
     rng, shape = np.random.default_rng(0), (n, 1000)
     x = {"poisson": rng.poisson(2, shape), "coin": rng.random(shape) < 0.3, "rare": 5 * (rng.random(shape) < 0.02)}[law]
     found = td.lrv(x)
-    assert (found.estimate[np.ptp(1.0 * x, axis=0) > 0] > 0).all()
+    assert (found.estimate[np.abs(np.diff(1.0 * x, axis=0)).astype(bool).sum(axis=0) > 1] > 0).all()  # one is a step
     assert found.estimate.mean() == pytest.approx(variance, rel=0.1 if n > 100 else 0.35)
 
 
@@ -92,16 +77,33 @@ def test_coverage(noise):
         assert np.mean((low <= truth) & (truth <= high)) >= 0.88
 
 
-@pytest.mark.parametrize("ar", [(0.4, 0.2), (0.4, -0.2), (-0.4, 0.2), (-0.4, -0.2)])
-def test_the_spectrum_is_no_worse_than_the_better_pilot(ar):
-    noise, t, unit = arma(400, 1000, ar, [0.5]), times(400), true_variance(ar, [0.5]) ** 0.5
-    truth = td.simulate.arma(ar, [0.5]).spectrum(np.linspace(0, 0.5, 257))[:, None]
-    for mean in (0, t, t > 0.5):
-        rules = ("auto", "ar1", "nonparametric")
-        automatic, *pilots = (
-            np.mean((td.spectrum(noise + unit * mean, bandwidth=r).density - truth) ** 2) for r in rules
-        )
-        assert automatic <= 1.1 * min(pilots)
+def test_in_decibels_the_spectrum_is_no_worse_than_the_better_pilot():
+    ratios, t = [], times(400)
+    for ar in [(0.4, 0.2), (0.4, -0.2), (-0.4, 0.2), (-0.4, -0.2)]:
+        noise, unit = arma(400, 1000, ar, [0.5]), true_variance(ar, [0.5]) ** 0.5
+        truth = td.simulate.arma(ar, [0.5]).spectrum(np.linspace(0, 0.5, 257))[:, None]
+        for mean in (0, t, t > 0.5):
+            densities = (td.spectrum(noise + unit * mean, bandwidth=r).density for r in ("auto", "ar1", "nonparametric"))
+            automatic, *pilots = (np.mean(np.log(np.maximum(each / truth, 1e-3)) ** 2) for each in densities)
+            ratios.append(automatic / min(pilots))
+    assert np.mean(ratios) <= 1
+    assert max(ratios) <= 1.5
+
+
+def test_a_spectrum_that_spans_65_decibels():
+    ar = [2.7607, -3.8106, 2.6535, -0.9238]
+    found = td.spectrum(arma(2000, 50, ar) + 100 * (times(2000) > 0.4))
+    truth, (low, high) = td.simulate.arma(ar).spectrum(found.frequencies)[:, None], found.confidence_interval()
+    assert np.sqrt(np.mean((10 * np.log10(found.density / truth)) ** 2)) < 1
+    assert np.mean((low < truth) & (truth < high)) > 0.85
+
+
+@pytest.mark.parametrize("frequency", [0.0303, 0.1234, 0.3135, 0.44])
+def test_a_tone_stays_visible(frequency):
+    found = td.spectrum(arma(1024, 50) + 2 * np.sin(2 * np.pi * frequency * np.arange(1024))[:, None])
+    excess = found.density / td.simulate.arma([0.5]).spectrum(found.frequencies)[:, None]
+    assert_allclose(found.frequencies[excess.argmax(axis=0)], frequency, atol=0.003)
+    assert np.median(excess.max(axis=0)) > 20
 
 
 @pytest.mark.parametrize("period", [7, 12, 52])

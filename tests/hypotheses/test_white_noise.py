@@ -53,3 +53,20 @@ def test_a_ragged_panel_does_not_simulate_each_length(rule, most):
     before = white_noise._calibration.cache_info().misses
     assert len(set(td.white_noise_test(x, bandwidth=rule).nobs)) == 200
     assert white_noise._calibration.cache_info().misses - before <= most
+
+
+@pytest.mark.parametrize("ar", [(0.5,), (0.6, -0.3), (0.3, 0.2, -0.2)])
+@pytest.mark.parametrize("n", [200, 1000])
+def test_model_df_restores_the_size_on_fitted_residuals(ar, n):
+    x, order = arma(n, 3000, ar).T, len(ar)
+    lagged = np.stack([x[:, order - j : n - j] for j in range(1, order + 1)], axis=2)
+    fitted = lagged @ np.linalg.solve(lagged.mT @ lagged, lagged.mT @ x[:, order:, None])
+    residuals = (x[:, order:] - fitted[..., 0]).T
+    assert np.mean(td.white_noise_test(residuals).pvalue < 0.05) < 0.025
+    assert 0.03 < np.mean(td.white_noise_test(residuals, model_df=order).pvalue < 0.05) < 0.075
+
+
+@pytest.mark.parametrize("options", [{"bandwidth": 3}, {"replications": 100}, {"model_df": -1}])
+def test_model_df_is_refused_where_it_cannot_apply(options):
+    with pytest.raises(ValueError, match="must"):
+        td.white_noise_test(arma(400), **{"model_df": 2, **options})

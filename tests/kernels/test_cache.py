@@ -7,7 +7,7 @@ import pytest
 from tests.engine.processes import ROOT, finish, python, start
 
 CODE = """
-    from kernels_jit.estimate import autocovariance_rows as loop
+    from kernels_jit.estimate.differences import difference_rows as loop
     variance = td.autocovariance([1, 2, 3, 6], 0, differencing="none")[0]
     print(variance, "compiled" if loop.stats.cache_misses else "cached")
 """
@@ -25,9 +25,9 @@ def test_a_shared_cold_start_then_a_warm_one_then_an_edited_helper(copy):
     together = [start(CODE, copy) for _ in range(3)]
     assert [finish(process).split()[0] for process in together] == ["3.5"] * 3
     assert python(CODE, cwd=copy) == "3.5 cached"
-    helper = copy / "kernels_jit" / "series.py"
+    helper = copy / "kernels_jit" / "primitives" / "pairwise.py"
     helper.write_text(
-        helper.read_text().replace("sum_of(values, count) / count, 1.0)", "sum_of(values, count) / count, 2.0)")
+        helper.read_text().replace("total(present), 1.0)", "total(present), 2.0)")
     )
     assert python(CODE, cwd=copy) == "14.0 compiled"
 

@@ -1,14 +1,12 @@
 """Raw vector loads must not let anything outside the data reach a result, nor stores leave their buffer."""
 
-import functools
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import tdfast as td
 from kernels_jit.primitives.gather import gather_columns
-from tdfast._engine import batch
+from tdfast._engine import stages
 from tdfast._engine.rows import read_only
 from tests.samples import arma, unflagged
 
@@ -35,24 +33,38 @@ def guarded(values, guard):
         {"bandwidth": "nonparametric", "kernel": "dual-flat"},
         {"max_dependence": 3},
         {"differencing": "none", "kernel": "quadratic-spectral"},
+        {"period": "auto", "nan_policy": "pairwise"},
+        {"period": [7, 10.5], "bandwidth": 3, "nan_policy": "pairwise"},
     ],
     ids=str,
 )
-def test_results_ignore_what_surrounds_the_input_and_fills_the_scratch(monkeypatch, guard, options):
-    loop_for = batch._loop_for
+def test_results_ignore_what_surrounds_the_input_and_fills_the_buffers(monkeypatch, guard, options):
+    empty = np.empty
 
-    def with_guards(loop, *arguments):
-        whole, memory = guarded(np.full_like(arguments[8], guard), guard)
-        loop(*arguments[:8], memory, *arguments[9:])
-        assert_array_equal(np.r_[whole[:_GUARD], whole[-_GUARD:]], guard)
+    def poisoned(shape, dtype=float):
+        """Workspaces and chunks are cut from bytes."""
+        if dtype is not np.uint8:
+            return empty(shape, dtype)
+        return np.full(shape // 8 + 1, guard).view(np.uint8)[:shape]
 
-    for n in (*range(60, 78), 400, 1001):
-        x = (arma(n, 4, ar=[0.8]) + np.outer(np.arange(n) > n // 3, [0, 9, 0, 30])).T.copy()
-        monkeypatch.setattr(batch, "_loop_for", loop_for)
-        expected = td.spectrum(x, [0, 0.2, 0.5], axis=1, **options).density
-        monkeypatch.setattr(batch, "_loop_for", lambda *design: functools.partial(with_guards, loop_for(*design)))
-        assert np.isfinite(expected).all()
-        assert_array_equal(td.spectrum(guarded(x, guard)[1], [0, 0.2, 0.5], axis=1, **options).density, expected)
+    def estimates(x):
+        stages._kept.workspaces.clear()
+        stages._kept.memory.clear()
+        variance = {} if "pointwise" in options else options
+        return td.spectrum(x, [0, 0.2, 0.5], axis=1, **options).density, td.lrv(x, axis=1, **variance).stderr
+
+    for n in (*range(60, 78), 400, 1001, 4100):
+        t = np.arange(n)
+        means = np.column_stack([0 * t, 9 * (t > n // 3), 40 * np.exp(-t / 9) + 5 * np.sin(t), 30 * np.sin(9 * t / n)])
+        x = (arma(n, 4, ar=[0.8]) + means).T.copy()
+        if "nan_policy" in options:
+            x[:, 5::11] = np.nan
+        monkeypatch.setattr(np, "empty", empty)
+        expected = estimates(x)
+        monkeypatch.setattr(np, "empty", poisoned)
+        for found, wanted in zip(estimates(guarded(x, guard)[1]), expected, strict=True):
+            assert np.isfinite(wanted).all()
+            assert_array_equal(found, wanted)
 
 
 @pytest.mark.parametrize("n", [1, 7, 8, 9, 33])

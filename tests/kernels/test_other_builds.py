@@ -9,10 +9,7 @@ from tests.engine.processes import python
 def test_against_the_naive_reference(setting, tmp_path):
     code = """
         import pytest
-        from tdfast._engine import batch
-        batch._loop_for = lambda *design: batch.estimate_in_any_way  # it holds the code of the other two
-        last_stage = "tests/estimators/test_automatic.py::test_its_last_stage_is_the_papers_estimator"
-        tests = ["tests/kernels/test_against_naive.py", "tests/kernels/test_guards.py", last_stage]
+        tests = ["tests/kernels/test_against_naive.py", "tests/kernels/test_guards.py", "tests/kernels/test_stages.py"]
         raise SystemExit(pytest.main(["-q", "--hypothesis-profile=brief", "-p", "no:cacheprovider", *tests]))
     """
     assert " passed" in python(code, NUMBA_CACHE_DIR=str(tmp_path), **setting)

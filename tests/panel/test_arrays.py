@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdfast as td
-from kernels_jit.estimate import estimate_as_printed, estimate_by_default
+from kernels_jit.estimate.fused import estimate_raw_rows, estimate_rows
+from kernels_jit.mean.fit import mean_rows
 from tests.samples import arma, unflagged
 
 X = arma(120, 5)
@@ -38,7 +39,7 @@ def test_any_layout_works_unmodified_and_without_new_compilation(tmp_path):
         assert_array_equal(x, arma(120, 5))
     td.spectrum(X, bandwidth=np.broadcast_to(4, 5))
     td.long_run_covariance(X, bandwidth=3)
-    assert len(estimate_by_default.signatures) == len(estimate_as_printed.signatures) == 1
+    assert [len(loop.signatures) for loop in (mean_rows, estimate_rows, estimate_raw_rows)] == [1, 1, 1]
 
 
 @pytest.mark.parametrize("axis", [0, 1, 2, -1])

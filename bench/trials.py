@@ -1,0 +1,88 @@
+"""The bare calls on the series of `bench.series`. Each trial returns its figures by row and column."""
+
+import numpy as np
+from scipy import signal
+
+import tdfast as td
+from bench import series
+
+CLASSICAL = {"differencing": "none", "kernel": "bartlett", "bandwidth": "ar1"}
+TESTS = ("mean_test", "kpss_test")
+FILTERS = {
+    "red": ([1], [1, -0.85]),
+    "band-pass": signal.butter(2, [0.2, 0.4], "bandpass"),
+    "two resonances": ([1], np.convolve([1, -1.6, 0.95], [1, 0.5, 0.9])),
+    "notch": ([1, -0.9, 0.7], [1]),
+    "echo": (np.r_[1, np.zeros(6), 0.6], [1]),
+}
+
+
+def _log_error(estimates):
+    return float(np.sqrt(np.mean(np.log(np.clip(estimates, 1e-3, 1e3)) ** 2)))
+
+
+def variance_trial(sizes=(250, 1000, 4000), count=500, seed=0):
+    """The root mean square of log(estimate / v), and the shares of series that are flagged, or silently missed."""
+    rng, table = np.random.default_rng(seed), {}
+    rows = [(noise, series.constant) for noise in series.NOISES] + [(series.short_memory, m) for m in series.MEANS]
+    for noise, mean in rows:
+        cells = []
+        for n in sizes:
+            x = series.panel(rng, noise, count, n) + series.panel(rng, mean, count, n)
+            found, classical = td.lrv(x, nan_policy="pairwise"), td.lrv(x, nan_policy="omit", **CLASSICAL)
+            (low, high), flagged = found.confidence_interval(), found.status != td.Status.OK
+            silent = ~flagged & ~((low < 1) & (high > 1))
+            cells.append([_log_error(found.estimate), _log_error(classical.estimate), silent.mean(), flagged.mean()])
+        name = series.title(noise if mean is series.constant else mean)
+        table[name] = dict(zip(("error", "classical error", "silent", "flagged"), np.mean(cells, axis=0), strict=True))
+    return table
+
+
+def size_trial(sizes=(250, 1000, 4000), count=2000, seed=0):
+    """The share of series in which a true null is rejected at the 5% level, with status OK."""
+    rng, table = np.random.default_rng(seed), {}
+    for noise in series.NOISES:
+        panels = [series.panel(rng, noise, count, n) for n in sizes]
+        found = {name: [getattr(td, name)(x) for x in panels] for name in TESTS}
+        table[series.title(noise)] = {
+            name: np.mean([(each.pvalue < 0.05) & (each.status == td.Status.OK) for each in results])
+            for name, results in found.items()
+        }
+    return table
+
+
+def spectrum_trial(n=2000, count=200, seed=0):
+    """The root mean square error in decibels, beside Welch's at its best segment length, and the bands' coverage."""
+    rng, table, grid = np.random.default_rng(seed), {}, np.linspace(0, 0.5, 257)
+    moving = 4 * (np.arange(n) > 0.6 * n) + 3 * np.sin(4 * np.arange(n) / n)
+    for name, (top, bottom) in FILTERS.items():
+        x = signal.lfilter(top, bottom, rng.standard_normal((count, n + 1000)))[:, 1000:]
+        x += 0.03 * rng.standard_normal(x.shape)
+        truth = 2 * (np.abs(signal.freqz(top, bottom, grid, fs=1)[1]) ** 2 + 0.03**2)
+
+        def decibels(density, truth=truth):
+            return 10 / np.log(10) * _log_error((density / truth)[:, 1:-1])
+
+        found, moved = (td.spectrum(each, axis=1, scaling="density") for each in (x, x + x.std() * moving))
+        low, high = found.confidence_interval()
+        table[name] = {
+            "error": decibels(found.density),
+            "with a jump and a trend": decibels(moved.density),
+            "Welch": min(decibels(signal.welch(x, nperseg=1 << k, nfft=512)[1]) for k in range(5, 10)),
+            "bands cover": np.mean(((low < truth) & (truth < high))[:, 1:-1]),
+        }
+    return table
+
+
+def chain_trial(count=300, seed=0):
+    """The root mean square of log(estimate / v) on stationary chains, beside that from the effective sample size."""
+    from arviz_stats.base import array_stats
+
+    rng, table = np.random.default_rng(seed), {}
+    for noise in (series.slow, series.slow_under_fast):
+        for n in (2000, 20_000):
+            x = series.panel(rng, noise, count, n)
+            rival = n * x.var(axis=0) / array_stats.ess(x.T[:, None], method="mean")
+            row = {"error": _log_error(td.lrv(x, detrend=False).estimate), "arviz": _log_error(rival)}
+            table[f"{series.title(noise)}, n = {n:,}"] = row
+    return table

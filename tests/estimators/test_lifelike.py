@@ -1,0 +1,134 @@
+"""The default on seasons, gaps, many jumps and persistence. Truths come from the models."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import tdfast as td
+from bench import trials
+from kernels_jit.mean.fit import mean_rows
+from tests.samples import arma, times, unflagged
+
+pytestmark = unflagged
+FUNCTIONS = [td.lrv, td.spectrum, td.kpss_test, td.mean_test, td.white_noise_test, td.long_run_covariance]
+
+
+def wave(n, period):
+    return np.sin(2 * np.pi * np.arange(n) / period)[:, None]
+
+
+def assert_like_the_bare_noise(found, noise, rel=0.1):
+    assert np.mean(found.status == td.Status.OK) > 0.9
+    assert np.median(found.estimate / td.lrv(noise).estimate) == pytest.approx(1, rel=rel)
+
+
+@pytest.mark.parametrize("period", [2, 7, 12, 24, 52.18, 168, 365.25])
+@pytest.mark.parametrize("named", [False, True])
+def test_a_season_is_found_and_removed(period, named):
+    noise, t = arma(3000, 40), np.arange(3000)[:, None]
+    season = 20 * np.exp(np.cos(2 * np.pi * t / period + 0.3))
+    found = td.lrv(noise + season + 15 * (t > 1234), period=period if named else "auto")
+    assert_like_the_bare_noise(found, noise)
+    assert np.median(found.period) == pytest.approx(period, rel=5e-3)
+    assert np.median(found.jumps) == 1
+
+
+def test_a_day_and_a_week_at_once():
+    noise, t = arma(4000, 40), np.arange(4000)[:, None]
+    x = noise + 10 * wave(4000, 24) + 6.0 * (t % 168 >= 120)
+    for period in ("auto", (24, 168)):
+        assert_like_the_bare_noise(td.lrv(x, period=period), noise, rel=0.2)
+
+
+def test_a_season_that_grows():
+    noise = arma(1000, 60)
+    assert_like_the_bare_noise(td.lrv(noise + 20 * (1 + times(1000)) * wave(1000, 24)), noise)
+
+
+def test_noise_has_no_period_and_a_spectrum_keeps_its_peak():
+    assert np.mean(td.lrv(arma(500, 2000)).period > 0) < 0.02
+    x = (arma(1200, 1) + 5 * wave(1200, 12))[:, 0]
+    kept, removed = td.spectrum(x), td.spectrum(x, period=12)
+    assert (kept.period, removed.period, td.lrv(x, period=None).period) == (0, 12, 0)
+    assert kept.density.max() > 20 * removed.density.max()
+
+
+def test_36_years_of_daily_data():
+    n = int(36 * 365.25)
+    found = td.lrv(arma(n, 10, ar=[]) + 40 * wave(n, 365.25))
+    assert_allclose(found.estimate, 1, rtol=0.25)
+    assert not found.status.any()
+
+
+def test_200_jumps_in_a_million_points():
+    rng, heights = np.random.default_rng(0), np.zeros(10**6)
+    heights[rng.choice(np.arange(100, 10**6, 100), 200, replace=False)] = rng.choice([-3, 3], 200)
+    found = td.lrv(rng.standard_normal(10**6) + heights.cumsum())
+    assert (found.estimate, found.jumps, found.status) == (pytest.approx(1, rel=0.25), 200, td.Status.OK)
+
+
+def test_detrending_by_steps_or_a_smooth_trend_alone():
+    noise, t = arma(1000, 60), times(1000)
+    steps, smooth = td.lrv(noise + 9 * (t > 0.3), detrend="steps"), td.lrv(noise + 9 * np.sin(7 * t), detrend="smooth")
+    assert (np.median(steps.jumps), steps.trend_degree.max()) == (1, 0)
+    assert (smooth.jumps.max(), np.median(smooth.trend_degree) > 1) == (0, True)
+    for found in (steps, smooth):
+        assert_like_the_bare_noise(found, noise)
+
+
+def test_gaps_keep_a_season_in_phase():
+    noise = arma(2000, 60)
+    x = np.where(np.random.default_rng(1).random(noise.shape) < 0.1, np.nan, noise + 20 * wave(2000, 12))
+    found = td.lrv(x, nan_policy="pairwise")
+    assert_like_the_bare_noise(found, noise)
+    assert np.median(found.period) == 12
+    assert np.mean(td.kpss_test(x, nan_policy="pairwise").pvalue < 0.05) < 0.15
+
+
+def test_what_cannot_be_resolved_is_flagged():
+    sparse = np.where(np.random.default_rng(1).random(2000) < 0.7, np.nan, arma(2000))
+    assert td.lrv(sparse, nan_policy="pairwise").status == td.Status.UNRESOLVED
+    assert td.lrv(arma(1000) + 1e6 * np.sin(9 * times(1000)[:, 0])).status == td.Status.UNRESOLVED
+
+
+def test_random_walks_are_flagged_with_advice():
+    walks = arma(500, 400, ar=[]).cumsum(axis=0)
+    with pytest.warns(td.TdfastWarning, match="PERSISTENT.*difference it.*detrend=False"):
+        assert np.mean(td.lrv(walks).status != td.Status.OK) > 0.85
+    found = td.kpss_test(walks[:400])
+    assert np.mean((found.pvalue < 0.05) | (found.status != td.Status.OK)) > 0.93
+
+
+@pytest.mark.parametrize("flip", [0.005, 0.02, 0.1])
+def test_a_two_state_chain_is_right_or_flagged(flip):
+    found = td.lrv(np.cumsum(np.random.default_rng(0).random((3000, 300)) < flip, axis=0) % 2)
+    (low, high), truth = found.confidence_interval(), 0.25 * (1 - flip) / flip
+    assert np.mean((found.status == td.Status.OK) & ~((low < truth) & (truth < high))) < 0.08
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize("n", [30, 1000])
+def test_a_noiseless_step_is_constant(function, n):
+    assert function(np.repeat([0.1, 0.7], n // 2)).status == td.Status.CONSTANT
+
+
+def test_a_noiseless_season_is_constant():
+    found = td.kpss_test(np.tile([1, 3, 2, 7.5, 0.1], 50) + 0.01 * np.arange(250))
+    assert (found.status, np.isnan(found.pvalue), found.period) == (td.Status.CONSTANT, True, 5)
+
+
+def test_intervals_cover_on_lifelike_series():
+    table = trials.variance_trial(sizes=(250, 1500), count=200, seed=1)
+    silent = np.array([row["silent"] for row in table.values()])
+    assert (silent.mean() <= 0.08, silent.max() <= 0.15) == (True, True), table
+
+
+def test_tests_hold_their_size_on_lifelike_noise():
+    sizes = np.array([list(row.values()) for row in trials.size_trial(sizes=(250, 1500), count=600, seed=1).values()])
+    assert (sizes.mean() <= 0.06, sizes.max() <= 0.09) == (True, True), sizes
+
+
+def test_a_longer_series_compiles_nothing_more():
+    for n in (30, 5000, 100_000):
+        td.lrv(arma(n))
+    assert len(mean_rows.signatures) == 1
