@@ -23,7 +23,7 @@ class Tuning(NamedTuple):
     dip_penalty: float = 8.0  # for each factor of e by which a slow component would lower v
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.45  # the variance of log v, over that among the models
-    hidden_variance: float = 16.0  # n times the variance added for a slow component too faint for any model
+    hidden_variance: float = 14.0  # n times the variance added for a slow component too faint for any model
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
     doubt: float = 0.1  # the chance of that at which it is flagged
     spectrum_penalty: float = 3.0  # for each coefficient of the filter that prewhitens a spectrum
@@ -37,6 +37,6 @@ FOR_ESTIMATES = Tuning()
 # With no trend to compete with, a slow component needs less evidence.
 FOR_STATIONARY = Tuning(order_penalty=-1.0, zero_penalty=0.0, caution=0.0)
 # Under a test's null the mean is simple, and a trend that absorbs persistence would cost the test its size.
-FOR_TESTS = Tuning(trend_penalty=10.0, zero_penalty=0.5, caution=0.0, doubt=0.2)
+FOR_TESTS = Tuning(trend_penalty=10.0, zero_penalty=0.5, caution=0.0, hidden_variance=6.0, doubt=0.25)
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

@@ -20,6 +20,7 @@ from kernels_jit.runtime.compiler import helper, loop
 
 _MOST_FOUND = 3  # seasons
 _SWEEPS = 8
+_RESONANT, _PERSISTENT = 6, 60.0  # the order, and n times the leverage, of an autoregression that imitates a slow wave
 _SLOWEST = 5  # cosines that no season can be mistaken for
 _RESTORED = 2.0 * _SLOWEST  # the hollow that those leave in the periodogram, with the rim of a trend
 _NOISELESS = 16  # times the rounding of the values, which the fit's own arithmetic adds to
@@ -56,7 +57,7 @@ def _add_seasons(
         exact = seasons.seasons[place].whole > 0 and missing == 0
         for sweep in range(_SWEEPS):
             gain = refit_seasons(residuals, seasonal, place, sweep > 0 or exact, work)
-            bridge_gaps(residuals, missing, 0.9, work.gaps)
+            bridge_gaps(residuals, missing, 1 - 1e-6, work.gaps)
             if exact or (sweep > 0 and gain < 10):
                 break
 
@@ -82,13 +83,14 @@ def _fit_parts(
     if wanted or plan.given:
         _add_seasons(residuals, seasonal, 0.0, plan, tuning, work)
     for _ in range(2):
-        if not (search(gapped, residuals, seasonal, plan, tuning, work, fit.low) and wanted) or _periodogram_stands(
-            work
-        ):
+        changed = search(gapped, residuals, seasonal, plan, tuning, work, fit.low)
+        resonant = smooth.model.order >= _RESONANT and smooth.state.leverage * smooth.band.count > _PERSISTENT
+        if not wanted or not (resonant or (changed and not _periodogram_stands(work))):
             return
         hollow, added = sum_of(smooth.share, TERMS), False
-        # The trend may have absorbed a slow season, so look first with all but its slowest cosines put back.
-        if state.most_seasons and hollow > _SLOWEST and (state.deferred or 0 < work.steps.state.jumps < TERMS // 2):
+        # The trend or the noise may have absorbed a slow season, so look first with all but the slowest cosines back.
+        absorbed = hollow > _SLOWEST and (state.deferred or 0 < work.steps.state.jumps < TERMS // 2)
+        if state.most_seasons and (absorbed or resonant):
             restore_cosines(residuals, 0 if state.deferred else _SLOWEST, smooth)
             added = _add_seasons(residuals, seasonal, 0.0 if state.deferred else _RESTORED, plan, tuning, work)
             if not added:

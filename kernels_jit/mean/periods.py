@@ -3,6 +3,7 @@
 import math
 
 from kernels_jit.mean.seasons import MAX_HARMONICS, SeasonWork, project_wave
+from kernels_jit.primitives.lags import direct_products
 from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, take_periodogram, view_at
 from kernels_jit.primitives.series import fill, seal, sum_of
 from kernels_jit.records import Floats, Record
@@ -18,6 +19,7 @@ _GROUP = 16  # ordinates that share a background
 _WORTH_FITTING = 3.5  # times its background: a harmonic that is this strong repays its two coefficients
 _MOST_DIVISOR = 24  # the strongest line may be up to this harmonic
 _PLATEAU = 40  # cycles, above which a moving mean adds little to the periodogram
+_COMB_CYCLES, _LONGEST_COMB, _COMB_SCORE = 14, 55, 3.7
 _SHORT_PERIOD, _FEW_HARMONICS = 32, 6
 
 
@@ -26,11 +28,12 @@ class PeriodWork(Workspace):
 
     backgrounds: Floats = buffer()
     tapered: Floats = buffer()
+    products: Floats = buffer()
     periodogram: Periodogram = part(Periodogram)
 
     def __init__(self, length: int) -> None:
-        periodogram = Periodogram(length)
-        super().__init__(backgrounds=min(length, LONGEST) // _GROUP + 32, tapered=length, periodogram=periodogram)
+        groups = min(length, LONGEST) // _GROUP + 32
+        super().__init__(backgrounds=groups, tapered=length, products=_LONGEST_COMB, periodogram=Periodogram(length))
 
 
 @helper
@@ -118,6 +121,9 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
             sides = max(_median(power[max(j - 8, 1) : j - 1 - (j > 8)]), _median(power[j + 3 : min(j + 9, view.size)]))
             if middle < 0.8 * least * sides or (j < 9 and middle * (j - 1) < 5 * sum_of(power, j - 1)):
                 continue  # the edge of a trend, or the top of a slope
+            rival = max(power[j - 3], power[j - 2], power[j + 2], power[j + 3]) if j < _GROUP else 0.0
+            if rival > max(0.3 * middle, 6 * background):
+                continue  # one of several peaks on a hump
             lean = math.sqrt(max(left, right) / middle)
             frequency = (j + view.offset + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
             if not _is_fitted(frequency, view.span, seasons):
@@ -224,10 +230,37 @@ def look_at(residuals: Floats, count: int, tapered: bool, work: PeriodWork) -> N
 
 
 @helper
+def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
+    """A whole period of so few cycles and so many harmonics that its lines run together, or 0.
+
+    It shows as one tall autocorrelation of the increments, judged by Bartlett's formula.
+    """
+    longest, increments, products = min(int(count / _LEAST_CYCLES), _LONGEST_COMB), work.tapered, work.products
+    for t in range(0, count, LANES):
+        store(increments, t, load(residuals, t + 1) - load(residuals, t))
+    seal(increments, count - 1)
+    direct_products(increments, count - 1, longest + 2, products, 0)
+    spread, best, period = 1.0, _COMB_SCORE, 0
+    for lag in range(1, longest + 1):
+        correlation = products[lag] / products[0] * (count - 1) / (count - 1 - lag)
+        score = correlation * math.sqrt((count - lag) / spread)
+        alone = max(products[lag - 1], products[lag + 1]) < products[lag] / 2
+        if score > best and correlation > 0.4 and alone and lag * _COMB_CYCLES > count:
+            best, period = score, lag
+        spread += 2 * correlation * correlation
+    return period
+
+
+@helper
 def find_season(
     residuals: Floats, count: int, hollow: float, odds: float, seasons: SeasonWork, work: PeriodWork
 ) -> bool:
     """Add the season of the strongest line, if any. The rim of the `hollow` cosines that the mean took is no line."""
+    comb = _comb_period(residuals, count, work) if count < _COMB_CYCLES * _LONGEST_COMB else 0
+    if comb and not _is_fitted(1 / comb, count, seasons):
+        add_season(comb, comb, comb // 2, count, seasons, work)
+        seasons.seasons[seasons.state.count - 1].whole = comb
+        return True
     fine, coarse = work.periodogram.views[0], work.periodogram.views[1]
     frequency, span = 0.0, count
     for which in range(2 if coarse.width > 1 else 1):

@@ -7,7 +7,9 @@ from dask.distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import tdfast as td
-from tests.samples import arma
+from tests.samples import arma, unflagged
+
+pytestmark = unflagged
 
 
 @pytest.fixture(scope="module")
