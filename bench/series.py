@@ -68,7 +68,9 @@ def step_positions(rng, n):
 
 def levels(rng, n, positions=None):
     positions = step_positions(rng, n) if positions is None else positions
-    return (np.arange(n)[:, None] >= positions) @ (rng.choice([-1, 1], len(positions)) * rng.uniform(3, 7, len(positions)))
+    return (np.arange(n)[:, None] >= positions) @ (
+        rng.choice([-1, 1], len(positions)) * rng.uniform(3, 7, len(positions))
+    )
 
 
 def logistic_growth(rng, n):
@@ -81,7 +83,9 @@ def settling(rng, n):
 
 def peaked_season(rng, n):
     period = rng.choice([5, 10, 30.44, 48])
-    return rng.uniform(1, 10) * np.exp(rng.uniform(0.5, 2) * (np.cos(2 * np.pi * (np.arange(n) / period + rng.random())) - 1))
+    return rng.uniform(1, 10) * np.exp(
+        rng.uniform(0.5, 2) * (np.cos(2 * np.pi * (np.arange(n) / period + rng.random())) - 1)
+    )
 
 
 def business(rng, n):

@@ -11,49 +11,69 @@ from tdfast._support.alerts import TdfastWarning
 if TYPE_CHECKING:
     from tdfast import plot, simulate, theory
     from tdfast._estimators.autocovariance import autocovariance
+    from tdfast._estimators.changes import change_points, decompose
     from tdfast._estimators.covariance import long_run_covariance
+    from tdfast._estimators.smoothing import smooth_trend
     from tdfast._estimators.spectrum import spectrum
     from tdfast._estimators.variance import lrv
+    from tdfast._hypotheses.change import change_test
     from tdfast._hypotheses.kpss import kpss_test
     from tdfast._hypotheses.mean import mean_test
+    from tdfast._hypotheses.trend import trend_test
     from tdfast._hypotheses.white_noise import white_noise_test
     from tdfast._results.estimates import LongRunCovariance, LongRunVariance, Spectrum
-    from tdfast._results.verdicts import KPSSTest, MeanTest, WhiteNoiseTest
+    from tdfast._results.means import ChangePoints, Decomposition, SmoothTrend
+    from tdfast._results.verdicts import ChangeTest, KPSSTest, MeanTest, TrendTest, WhiteNoiseTest
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "ChangePoints",
+    "ChangeTest",
+    "Decomposition",
     "KPSSTest",
     "LongRunCovariance",
     "LongRunVariance",
     "MeanTest",
+    "SmoothTrend",
     "Spectrum",
     "Status",
     "TdfastWarning",
+    "TrendTest",
     "WhiteNoiseTest",
     "autocovariance",
+    "change_points",
+    "change_test",
+    "decompose",
     "kpss_test",
     "long_run_covariance",
     "lrv",
     "mean_test",
     "plot",
     "simulate",
+    "smooth_trend",
     "spectrum",
     "theory",
+    "trend_test",
     "white_noise_test",
 ]
 
 # Imported on first use, so that importing the package costs little more than importing Numba.
 _HOMES = {
     "_estimators.autocovariance": ["autocovariance"],
+    "_estimators.changes": ["change_points", "decompose"],
     "_estimators.covariance": ["long_run_covariance"],
+    "_estimators.smoothing": ["smooth_trend"],
     "_estimators.spectrum": ["spectrum"],
     "_estimators.variance": ["lrv"],
+    "_hypotheses.change": ["change_test"],
     "_hypotheses.kpss": ["kpss_test"],
     "_hypotheses.mean": ["mean_test"],
+    "_hypotheses.trend": ["trend_test"],
     "_hypotheses.white_noise": ["white_noise_test"],
     "_results.estimates": ["LongRunCovariance", "LongRunVariance", "Spectrum"],
-    "_results.verdicts": ["KPSSTest", "MeanTest", "WhiteNoiseTest"],
+    "_results.means": ["ChangePoints", "Decomposition", "SmoothTrend"],
+    "_results.verdicts": ["ChangeTest", "KPSSTest", "MeanTest", "TrendTest", "WhiteNoiseTest"],
 }
 
 

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from tdfast import theory
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.options import MAX_BANDWIDTH, Options, specify
+from tdfast._engine.keywords import Options
+from tdfast._engine.options import MAX_BANDWIDTH, specify
 from tdfast._engine.plan import length_for, make_plan
 from tdfast._engine.rows import Rows
 from tdfast._estimators.variance import lrv

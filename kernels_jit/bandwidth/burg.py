@@ -30,7 +30,9 @@ class BurgWork(Workspace):
     reflections: Floats = buffer()
 
     def __init__(self) -> None:
-        super().__init__(**dict.fromkeys(("criteria", "products", "gradient", "border", "taps", "reflections"), MAX_TAPS))
+        super().__init__(
+            **dict.fromkeys(("criteria", "products", "gradient", "border", "taps", "reflections"), MAX_TAPS)
+        )
 
 
 @helper

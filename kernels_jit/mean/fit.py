@@ -2,9 +2,10 @@
 
 import math
 
-from kernels_jit.mean.gaps import bridge_gaps, find_gaps
+from kernels_jit.mean.gaps import find_gaps, span_gaps
 from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats
 from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, look_at, may_be_steps
+from kernels_jit.mean.ramps import sharpen_ramps
 from kernels_jit.mean.report import report
 from kernels_jit.mean.search import search
 from kernels_jit.mean.smooth import follow_model, restore_cosines, start_smooth, subtract_line
@@ -57,7 +58,7 @@ def _add_seasons(
         exact = seasons.seasons[place].whole > 0 and missing == 0
         for sweep in range(_SWEEPS):
             gain = refit_seasons(residuals, seasonal, place, sweep > 0 or exact, work)
-            bridge_gaps(residuals, missing, 1 - 1e-6, work.gaps)
+            span_gaps(residuals, count, missing, work.gaps)
             if exact or (sweep > 0 and gain < 10):
                 break
 
@@ -83,7 +84,8 @@ def _fit_parts(
     if wanted or plan.given:
         _add_seasons(residuals, seasonal, 0.0, plan, tuning, work)
     for _ in range(2):
-        changed = search(gapped, residuals, seasonal, plan, tuning, work, fit.low)
+        sharpened = state.steps and sharpen_ramps(residuals, smooth.band.count)
+        changed = search(gapped, residuals, seasonal, plan, tuning, work, fit.low) or sharpened
         resonant = smooth.model.order >= _RESONANT and smooth.state.leverage * smooth.band.count > _PERSISTENT
         if not wanted or not (resonant or (changed and not _periodogram_stands(work))):
             return
@@ -116,7 +118,7 @@ def fit_mean(
     set_length(smooth.band, count)
     set_bins(work.binning, smooth.band)
     start_smooth(smooth)
-    state.missing, state.rounds, state.unsettled = series.missing, 0, False
+    state.missing, state.rounds, state.unsettled, state.proposed = series.missing, 0, False, False
     state.deferred, state.most_seasons = False, _MOST_FOUND if plan.find_periods and count >= LEAST_LENGTH else 0
     state.rounding, state.sign = _NOISELESS * series.rounding, math.copysign(1.0, values[0])
     work.seasons.state.count = work.regression.transient.size = 0
@@ -124,7 +126,7 @@ def fit_mean(
     copy(values, count, residuals)
     seal(residuals, count)
     runs = find_gaps(values, count, work.gaps) if series.missing else 0
-    bridge_gaps(residuals, series.missing, 1 - 1e-6, work.gaps)
+    span_gaps(residuals, count, series.missing, work.gaps)
     kind = classify(residuals, count, series.rounding, work.steps) if plan.steps else NOISY
     if kind == STAIRCASE and (plan.smooth or abs(values[1] - values[0]) <= state.rounding):
         fill(residuals, count, 0.0)
@@ -163,7 +165,7 @@ def mean_rows(
     """
     for row in range(len(series)):
         fit, cleaned[row] = fits[row], series[row]
-        fit.jumps, fit.degree, fit.period, fit.seasonal_share = 0, 0, 0.0, 0.0
+        fit.jumps, fit.degree, fit.period, fit.seasonal_share, fit.innovation = 0, 0, 0.0, 0.0, 0.0
         if usable(series[row].status):
             fill(seasonal[row], seasonal.shape[1] - PADDING, 0.0)
             status = fit_mean(values[row], series[row], plans[0], tunings[0], work, residuals[row], seasonal[row], fit)

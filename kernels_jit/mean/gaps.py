@@ -9,12 +9,14 @@ import statistics
 
 import numpy as np
 
+from kernels_jit.mean.ramps import mean_increment, outruns
 from kernels_jit.records import MAX_TAPS, Floats, Integers, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.workspace import Workspace, buffer
 
 _DRAWS = 1021
 _SWEEPS = 4
+_SUDDEN = 3.0
 
 
 def _normal_table() -> Floats:
@@ -48,7 +50,7 @@ def find_gaps(values: Floats, count: int, work: GapWork) -> int:
 
 
 @helper
-def bridge_gaps(residuals: Floats, missing: int, phi: float, work: GapWork) -> None:
+def _bridge_gaps(residuals: Floats, missing: int, phi: float, work: GapWork) -> None:
     """Fill each gap with the conditional mean of an AR(1), which is a line for `phi` near 1."""
     start = 0
     while start < missing:
@@ -69,10 +71,28 @@ def bridge_gaps(residuals: Floats, missing: int, phi: float, work: GapWork) -> N
 
 
 @helper
+def span_gaps(residuals: Floats, count: int, missing: int, work: GapWork) -> None:
+    """Fill each gap with a line. One that the series crosses far faster than it moves elsewhere gets a step instead.
+
+    A line there would make the step pass for a random walk.
+    """
+    _bridge_gaps(residuals, missing, 1 - 1e-6, work)
+    length, least = 1, _SUDDEN * mean_increment(residuals, count) if missing else 0.0
+    for i in range(missing):
+        length, right = length + 1, work.places[i] + 1
+        if i + 1 < missing and work.places[i + 1] == right:
+            continue
+        left, length = right - length, 1
+        if abs(residuals[right] - residuals[left]) > least and outruns(residuals, count, left, right, _SUDDEN):
+            for t in range(left + 1, right):
+                residuals[t] = residuals[left]
+
+
+@helper
 def draw_gaps(residuals: Floats, count: int, missing: int, sign: float, model: Record, work: GapWork) -> None:
     """Redraw the gaps by Gibbs sweeps. `sign` flips with the series, so that the result does."""
     order, weights = model.order, work.weights
-    bridge_gaps(residuals, missing, min(max(model.reflections[1], 0.0), 1 - 1e-6) if order else 0.0, work)
+    _bridge_gaps(residuals, missing, min(max(model.reflections[1], 0.0), 1 - 1e-6) if order else 0.0, work)
     for k in range(order + 1):
         weights[k] = 0.0
         for j in range(order + 1 - k):

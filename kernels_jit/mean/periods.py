@@ -14,7 +14,7 @@ from kernels_jit.runtime.workspace import Workspace, buffer, part
 
 LEAST_LENGTH = 40
 _LEAST_CYCLES = 3.7
-_TREND_CYCLES = 6.0  # power below this is no evidence of a season, as a trend has it too
+TREND_CYCLES = 6.0  # power below this is no evidence of a season, as a trend has it too
 _GROUP = 16  # ordinates that share a background
 _WORTH_FITTING = 3.5  # times its background: a harmonic that is this strong repays its two coefficients
 _MOST_DIVISOR = 24  # the strongest line may be up to this harmonic
@@ -162,7 +162,7 @@ def _fundamental(frequency: float, count: int, work: PeriodWork) -> int:
     for j in range(1, min(int(frequency * count / _LEAST_CYCLES), _MOST_DIVISOR) + 1):
         evidence = -1.5 * math.log(j)
         for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
-            most = 6.0 if h == j or h * frequency * count > _TREND_CYCLES * j else 0.0
+            most = 6.0 if h == j or h * frequency * count > TREND_CYCLES * j else 0.0
             evidence += min(max(_strength(h * frequency / j, work)[0] - 5, -1.0), most)
             if h >= j and evidence > best:
                 best, divisor = evidence, j
@@ -178,10 +178,11 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
     seasons.state.count += 1
     evidence, best, harmonics, highest = 0.0, -math.inf, 0, 1
     plateau = min(_PLATEAU / count, 0.1)
+    lifted = plateau if period * TREND_CYCLES <= count else 0.0
     level = _level_at(1.5 * plateau, work)
     for h in range(1, min(int((0.5 - 0.75 / count) * period), MAX_HARMONICS) + 1):
         strength = _strength(h / period, work)[0]
-        if h / period < plateau:  # steps or a trend may be lifting the background, and a needless harmonic costs little
+        if h / period < lifted:  # steps or a trend may be lifting the background, and a needless harmonic costs little
             strength *= max(_level_at(h / period, work) / level, 1.0)
         evidence += min(max(strength - _WORTH_FITTING - 1, -1.5), 12.0)
         harmonics |= (strength > _WORTH_FITTING or h == 1 or h == line) << h
@@ -245,10 +246,10 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
         correlation = products[lag] / products[0] * (count - 1) / (count - 1 - lag)
         score = correlation * math.sqrt((count - lag) / spread)
         alone = max(products[lag - 1], products[lag + 1]) < products[lag] / 2
-        if score > best and correlation > 0.4 and alone and lag * _COMB_CYCLES > count:
+        if score > best and correlation > 0.4 and alone:
             best, period = score, lag
         spread += 2 * correlation * correlation
-    return period
+    return period if period * _COMB_CYCLES > count else 0
 
 
 @helper

@@ -8,7 +8,8 @@ MAX_SEASONS = 6
 SHORTEST_SEGMENT = 3  # anything briefer is an outlier, which belongs to the noise
 
 # Which parts to fit. The first `given` of `periods` are the user's. `for_noise` asks for the binned spectrum.
-MEAN_PLAN = layout(whole="given", flags="steps smooth find_periods for_noise", periods=MAX_SEASONS)
+# `false_alarms` is the chance of a false step in one series, or 0 for the usual penalty.
+MEAN_PLAN = layout(whole="given", real="false_alarms", flags="steps smooth find_periods for_noise", periods=MAX_SEASONS)
 
 # A step while it is fitted. `precision` is that of its height, in units of the innovations. `score` is the residuals'
 # inner product with it, and `change` what the height has just moved by.

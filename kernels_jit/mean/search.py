@@ -9,6 +9,7 @@ import math
 
 from kernels_jit.mean.gaps import draw_gaps
 from kernels_jit.mean.innovations import measure_innovations
+from kernels_jit.mean.periods import TREND_CYCLES
 from kernels_jit.mean.regression import regress
 from kernels_jit.mean.scan import move_steps, propose_steps, score_steps
 from kernels_jit.mean.seeding import LEAST_LENGTH
@@ -23,8 +24,19 @@ from kernels_jit.runtime.compiler import helper
 _ROUNDS = 7  # in which steps may be proposed; gaps and very many steps get a few more
 _MOST_ROUNDS = 16  # reached only while the innovations' variance is still collapsing
 _SETTLED = 6.0  # deviance that is not worth another round
+_POLISH = 0.5  # deviance that is worth taking without one
 _MASKING = 20.0  # n times the leverage at which noise is persistent enough to be hiding steps
+_CROSSINGS = 0.8
 _TOWERING = 7.0  # a first value this many variances out can make its own decay pass for persistent noise
+
+
+@helper
+def _step_penalty(count: int, plan: Record, tuning: Record) -> float:
+    """The usual one, or the deviance that the best of all steps in mere noise exceeds with the chance asked for."""
+    penalty = tuning.step_penalty + 2 * math.log(count)
+    for _ in range(5 if plan.false_alarms else 0):  # Siegmund's approximation to that tail
+        penalty = max(2 * math.log(_CROSSINGS * math.sqrt(penalty) * math.log(count / 3) / plan.false_alarms), 4.0)
+    return float(penalty)
 
 
 @helper
@@ -36,7 +48,7 @@ def _refit_noise(
     Returns the deviance that one more such pass may gain, which is 0 only if the residuals did not change last.
     """
     smooth, state, seasons, gain = work.smooth, work.state, work.seasons, 0.0
-    if turn > 0 and state.missing:
+    if turn > 0 and state.missing and (state.proposed or not state.steps):  # the draws would blur an unseen step
         draw_gaps(residuals, smooth.band.count, state.missing, state.sign, smooth.model, work.gaps)
     if turn > 0 and seasons.state.count:
         below = TERMS
@@ -44,9 +56,10 @@ def _refit_noise(
             season = seasons.seasons[i]
             cosine = int(2 * season.frequency * smooth.band.count)
             season.noise = min(season.noise, 3 * smooth.state.variance)  # a strong line's leakage had inflated it
-            # Steps bias a slow line's frequency, which a drift makes up for.
-            season.drifts |= cosine < TERMS and work.steps.state.jumps > 0 and season.whole == 0 and i >= plan.given
-            below = min(below, cosine - 3)
+            # Steps bias the frequency of a slow line, which a drift makes up for.
+            if 2 * TREND_CYCLES <= cosine < TERMS:
+                season.drifts |= work.steps.state.jumps > 0 and season.whole == 0 and i >= plan.given
+                below = min(below, cosine - 3)
         if below < TERMS and smooth.state.trend:  # the trend must not keep what belongs to a slow season
             restore_cosines(residuals, below, smooth)
         gain = refit_seasons(residuals, seasonal, 0, True, work) / 10
@@ -93,7 +106,7 @@ def search(
     `gapped` is the series if it has gaps, and else empty.
     """
     smooth, steps, state, outcome = work.smooth, work.steps, work.state, work.regression.outcome
-    count, penalty = smooth.band.count, tuning.step_penalty + 2 * math.log(smooth.band.count)
+    count, penalty = smooth.band.count, _step_penalty(smooth.band.count, plan, tuning)
     drawing = 2 + 12 * state.missing // count if state.missing else 0  # rounds for the gaps' draws to settle
     best = previous = variance = math.inf
     changed, closing, improving = state.missing > 0, False, True
@@ -119,6 +132,7 @@ def search(
             if settled > 0:
                 break
             continue
+        state.proposed = True
         moved = _score(residuals, 4 * penalty + 10 * jumps, work)
         changed |= moved > 0
         if moved > 4 * penalty + 10 * jumps:
@@ -139,7 +153,8 @@ def search(
             measure_innovations(residuals, count, smooth.model, work.innovations)
             state.measured = True
         owed = 0.0 if closing else penalty
-        regress(smooth, steps, work.innovations, plan.smooth, owed, entry, tuning.tail_weight, settled, work.regression)
+        worth = min(settled, _POLISH) if jumps else settled
+        regress(smooth, steps, work.innovations, plan.smooth, owed, entry, tuning.tail_weight, worth, work.regression)
 
         cost = smooth.state.deviance + outcome.owed
         if cost < best and outcome.dropped == 0:
@@ -148,6 +163,8 @@ def search(
         if outcome.added + outcome.dropped or abs(outcome.gain) >= settled:
             apply_regression(gapped, residuals, work)
         elif closing or cost <= best + _SETTLED:
+            if jumps and outcome.gain >= _POLISH:  # the heights are reported, so they must not lag behind
+                apply_regression(gapped, residuals, work)
             break
         else:
             return_to_best(residuals, work)

@@ -155,7 +155,7 @@ def fit_noise(
     trend, order, least = best_candidate(found, TRENDS, orders)
     posterior.least, posterior.origin = least, math.log(found.level[order, trend])
     posterior.weight = posterior.first = posterior.second = posterior.persistent = 0.0
-    posterior.cosines = min(tuning.least_cosines, count / 12)
+    posterior.cosines = min(tuning.least_cosines, count / 10)
     fill(posterior.gains[:], SHAPES, 1.0)
     fill(posterior.leverages[:], SHAPES, 0.0)
     add_candidates(found, TRENDS, orders, least, 0.0, posterior)

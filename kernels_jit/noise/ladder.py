@@ -116,7 +116,7 @@ def climb_ladder(
 ) -> None:
     """Add the ladder's candidates to a `POSTERIOR`, and write the best to `out` if it is the best so far."""
     run, found, ladder, count = work.run, work.candidates, work.ladder, binning.count
-    orders = 1 if run.filtered else _WITH_POLE if fit.order >= SHORT_ORDER else SHORT_ORDER
+    orders = 1 if run.filtered else _WITH_POLE if fit.order == SHORT_ORDER else SHORT_ORDER
     top = math.log(max(count / run.lowest, 3.0)) / 2
     rung = max(_RUNG, top / (SHAPES - 1 - _NO_ZERO))
     start, size, penalty = (

@@ -22,8 +22,8 @@ from kernels_jit.runtime.simd import (
 AROUND_ZERO, AROUND_LEVEL, AROUND_LINE = range(3)
 
 # `energy` is KPSS's numerator: n^-2 times the sum of the squared partial sums. `spread` is the sum of the squared,
-# centred times, and `variance` that of the residuals. All are in the data's units.
-PARTIAL_SUMS = layout(whole="status", real="energy slope spread variance")
+# times around their `centre`, and `variance` that of the residuals. All are in the data's units.
+PARTIAL_SUMS = layout(whole="status", real="energy slope spread centre variance")
 
 
 @helper
@@ -42,7 +42,7 @@ def _take_residuals(values: Floats, seasonal: Floats, series: Record, around: in
             time_squares + time * time,
         )
     level, centre = total(sums) / series.nobs, total(time_sums) / series.nobs
-    found.spread = total(time_squares) - series.nobs * centre * centre
+    found.spread, found.centre = total(time_squares) - series.nobs * centre * centre, centre + (count - 1) / 2
     slope = (total(moment) - centre * total(sums)) / found.spread if around == AROUND_LINE else 0.0
     found.slope, squares = slope * series.scale, splat(0.0)
     for t in range(0, count, LANES):

@@ -1,5 +1,6 @@
 """A panel through the stages that its plan needs."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,21 +10,23 @@ from kernels_jit.bandwidth.pilots import PilotWork, pilot_raw_rows
 from kernels_jit.estimate.differences import autocovariance_rows
 from kernels_jit.estimate.fused import EstimateWork, estimate_raw_rows
 from kernels_jit.primitives.windows import frequency_grid
-from kernels_jit.records import Floats, Integers, Records
+from kernels_jit.records import Floats, Integers
 from kernels_jit.runtime.simd import LANES
-from kernels_jit.statistics.partial_sums import AROUND_LINE, PARTIAL_SUMS
+from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
 from tdfast._engine import last_stage, long_series
 from tdfast._engine.chunks import Execution, Task, run_chunks
 from tdfast._engine.last_stage import Outcome
 from tdfast._engine.options import Specification
+from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan
+from tdfast._engine.preparation import Prepared, prepare
 from tdfast._engine.rows import Rows
-from tdfast._engine.stages import Chunk, Stages, most_rows, pilot_lags_for
+from tdfast._engine.stages import Stages, most_rows, pilot_lags_for
 from tdfast._engine.threads import progress_bar
 
 ZERO_FREQUENCY = frequency_grid(np.zeros(1))
 
-_SEARCH_PASSES = 24
+SEARCH_PASSES = 24
 _WHOLE, _REAL = ("status", "nobs", "jumps", "degree"), ("mean", "period", "whitening")
 
 
@@ -41,11 +44,13 @@ class Estimates(NamedTuple):
 
     def test_variances(self, plan: Plan) -> Floats:
         """v as a test divides by it. Under "auto" it is raised to allow for its error, as Student's t allows."""
+        relative = self.relative_variances() if plan.spec.rule == records.AUTO_RULE else 0.0
+        return self.values[:, 0] * (1 + relative / 2 + 2 * relative**2)
+
+    def relative_variances(self) -> Floats:
+        """The variance of each estimate of v over its square, up to 1."""
         values, errors = self.values[:, 0], self.errors[:, 0]
-        if plan.spec.rule != records.AUTO_RULE:
-            return values
-        relative = np.minimum(errors / np.where(values > 0, values, 1.0), 1.0) ** 2
-        return values * (1 + relative / 2 + 2 * relative**2)
+        return np.minimum(errors / np.where(values > 0, values, 1.0), 1.0) ** 2
 
     def basic_fields(self) -> dict[str, Any]:
         """The fields that every result has."""
@@ -54,9 +59,17 @@ class Estimates(NamedTuple):
             **{name: self.summary[name] for name in ("nobs", "status", "period")},
         }
 
+    def of(self, part: slice) -> "Estimates":
+        """A view of some series."""
+        summary = {name: field[part] for name, field in self.summary.items()}
+        return Estimates(summary, self.values[part], self.errors[part], self.bandwidths[part])
+
     def outcome(self, part: slice) -> Outcome:
         """Where the last stage writes some series."""
         return Outcome(self.summary["status"][part], self.values[part], self.errors[part])
+
+
+Sequel = Callable[[Stages, Source, Prepared, Estimates], None]
 
 
 def _blank(spec: Specification, count: int, size: int, given: Integers | None) -> Estimates:
@@ -75,7 +88,7 @@ def _work(spec: Specification, length: int, size: int, given: Integers | None) -
     """The cost of one series."""
     fixed = spec.bandwidth if given is None else int(given.max(initial=1))
     lags = min(fixed or int(length ** (1 / 3)), length) if spec.kernel._bounded else length
-    passes = 2 + min(lags // 16, 32) + _SEARCH_PASSES * spec.fits_mean + 8 * (spec.trim != 0)
+    passes = 2 + min(lags // 16, 32) + SEARCH_PASSES * spec.fits_mean + 8 * (spec.trim != 0)
     return ((length + 200) * passes + size * (lags + 8)) * (8 if spec.pointwise else 1)
 
 
@@ -98,60 +111,10 @@ def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> 
     return task
 
 
-def _prepare(stages: Stages, loaded: Chunk, grid: Floats, out: Estimates, part: slice) -> tuple[Chunk, Records | None]:
-    """The stages before the last. Returns the series to difference, and the filters that whitened them."""
-    spec, summary, chunk = stages.plan.spec, out.summary, loaded
-    summary["nobs"][part], summary["mean"][part] = loaded.series["nobs"], loaded.series["mean"]
-    seasonal = stages.rows("", len(loaded.series), False)
-    if spec.around == AROUND_LINE and spec.order == 0:  # the classical tests take their variance from the residuals
-        chunk = stages.partial_sums(chunk, seasonal, AROUND_LINE)[0]
-    closing = spec.closes_gaps and stages.gapped and chunk.series["missing"].any()
-    if closing:  # a test's sums run over what is present, once the seasons are out
-        if spec.seasonal:
-            placed = stages.fit_mean(chunk, seasonal=True, name="mean with gaps")
-            seasonal, summary["period"][part] = placed.seasonal, placed.fits["period"]
-        chunk = stages.close_gaps(chunk, seasonal)
-    if spec.fits_mean:
-        mean = stages.fit_mean(chunk, seasonal=spec.around is not None and not closing)
-        summary["jumps"][part], summary["degree"][part] = mean.fits["jumps"], mean.fits["degree"]
-        if not closing:
-            seasonal, summary["period"][part] = mean.seasonal, mean.fits["period"]
-        chunk = mean.residuals if spec.rule == records.AUTO_RULE else _with_gaps_of(chunk, mean.residuals)
-    if spec.around is not None:
-        summary["partial_sums"][part] = stages.partial_sums(loaded, seasonal, spec.around)[1]
-
-    bandwidths, filters = out.bandwidths[part], None
-    if spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING):
-        filters = stages.first_order_filters(chunk, grid)
-    if spec.default_spectrum:
-        filters, bandwidths[:] = stages.choose_for_spectrum(mean), np.maximum(bandwidths, 1)
-    elif spec.rule == records.AUTO_RULE:
-        models = stages.fit_noise(mean)
-        if spec.default_variance:
-            filters = stages.choose_for_variance(mean, models, bandwidths[:, 0])
-        else:
-            filters = stages.choose_by_risk(mean, models, grid, filters, bandwidths)
-    if filters is not None:
-        chunk, summary["whitening"][part] = stages.whiten(chunk, filters), 0.0 - filters["taps"][:, 1]
-    if spec.rule == records.AUTO_RULE and not spec.default_spectrum:
-        chunk.series["status"] = models["status"]
-    elif spec.rule not in (records.FIXED_RULE, records.AUTO_RULE) and not bandwidths.any():
-        stages.choose_by_pilot(chunk, grid, bandwidths)
-    return chunk, filters
-
-
-def _with_gaps_of(given: Chunk, residuals: Chunk) -> Chunk:
-    """The mean stage fills gaps for its models, but the paper's estimator sums only what is present."""
-    if not given.series["missing"].any():
-        return residuals
-    series = residuals.series.copy()
-    series["missing"] = given.series["missing"]
-    inside = np.arange(given.values.shape[1]) < series["length"][:, None]
-    return Chunk(np.where(inside & np.isnan(given.values), np.nan, residuals.values), series)
-
-
-def estimate(rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: Execution) -> Estimates:
-    """Estimate every series. `given` holds a bandwidth for each."""
+def estimate(
+    rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: Execution, sequel: Sequel | None = None
+) -> Estimates:
+    """Estimate every series. `given` holds a bandwidth for each, and a `sequel` gets each chunk once it is done."""
     n, size, spec = rows.longest, grid.shape[1] - LANES, plan.spec
     out, work = _blank(spec, rows.count, size, given), _work(spec, n, size, given)
     if spec.plain and spec.kernel._bounded and n >= long_series.LEAST_LENGTH and not rows.ragged:
@@ -164,9 +127,12 @@ def estimate(rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: 
             return _plain_task(stages, grid, out, spec.rule != records.FIXED_RULE and given is None)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
-            chunk, filters = _prepare(stages, stages.load(raw, bounds, part.stop - part.start), grid, out, part)
-            distances = out.summary["distance"][part] if spec.hong else None
-            last_stage.estimate(stages, chunk, filters, grid, out.bandwidths[part], out.outcome(part), distances)
+            loaded, own = stages.load(raw, bounds, part.stop - part.start), out.of(part)
+            ready = prepare(stages, loaded, grid, own.summary, own.bandwidths)
+            distances = own.summary.get("distance")
+            last_stage.estimate(stages, ready.chunk, ready.filters, grid, own.bandwidths, out.outcome(part), distances)
+            if sequel is not None:
+                sequel(stages, Source(part, raw, bounds, loaded), ready, own)
 
         return task
 
@@ -206,7 +172,7 @@ def scaled_differences(rows: Rows, plan: Plan, bandwidth: int, how: Execution) -
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
             loaded = stages.load(raw, bounds, part.stop - part.start)
-            chunk, filters = _prepare(stages, loaded, ZERO_FREQUENCY, out, part)
+            chunk, filters, _, _ = prepare(stages, loaded, ZERO_FREQUENCY, out.of(part).summary, out.bandwidths[part])
             last_stage.estimate(stages, chunk, filters, ZERO_FREQUENCY, out.bandwidths[part], out.outcome(part))
             values, sums = last_stage.differences(stages, chunk, given[part])
             gains = (1 - out.summary["whitening"][part]) ** -2.0

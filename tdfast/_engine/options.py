@@ -1,16 +1,15 @@
-"""The estimator options: declared, defaulted and checked here alone."""
+"""The estimator options: defaulted and checked here alone."""
 
 import difflib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from kernels_jit import records
 from kernels_jit.mean.records import MAX_SEASONS
-from tdfast._panel import FrameOptions
+from tdfast._engine.keywords import Options
 from tdfast._support import checks
 from tdfast.theory import _constants, _families
 from tdfast.theory._deltas import checked_sequence
@@ -22,28 +21,6 @@ MAX_BANDWIDTH = 10**8
 RULES = {"auto": records.AUTO_RULE, "ar1": records.AR1_RULE, "nonparametric": records.NONPARAMETRIC_RULE}
 NAN_POLICIES = ("propagate", "raise", "omit", "pairwise")
 _WHITENINGS = {"global": records.GLOBAL_WHITENING, "local": records.LOCAL_WHITENING}
-
-
-class DifferencingOptions(FrameOptions, total=False):
-    """The options that shape the difference statistics; `lrv` describes them."""
-
-    differencing: str | float
-    order: int | None
-    sequence: ArrayLike | None
-    kernel: _families.KernelLike | None
-    q: int | None
-    trim: int | str
-    divisor: str
-
-
-class Options(DifferencingOptions, total=False):
-    """All estimator options; `lrv` describes them."""
-
-    bandwidth: str | ArrayLike
-    max_dependence: int | None
-    detrend: bool | str | None
-    period: str | float | Sequence[float] | None
-    prewhiten: bool | str | None
 
 
 class Specification(NamedTuple):
@@ -71,6 +48,15 @@ class Specification(NamedTuple):
     pointwise: bool = False
     integrated: bool = False
     for_test: bool = False
+    beside_steps: bool = False  # the null's line has steps beside it
+    of_scores: bool = False  # the variance is that of the slope's scores, as in a classical regression
+    smoothed: bool = False  # a smoother follows
+    false_alarms: float = 0.0  # the chance of a false step to aim for, or 0 for the usual penalty
+
+    @property
+    def keeps_seasonal(self) -> bool:
+        """Whether the seasons are wanted as curves."""
+        return self.around is not None or self.smoothed
 
     @property
     def seasonal(self) -> bool:
@@ -91,7 +77,7 @@ class Specification(NamedTuple):
     def plain(self) -> bool:
         """Whether nothing but a pilot comes between the input and the paper's estimator."""
         steps_in = self.whitening or self.trim or self.dependence >= 0 or self.pointwise or self.hong
-        return not (self.fits_mean or steps_in or self.around is not None or self.nan_policy == "pairwise")
+        return not (self.fits_mean or steps_in or self.keeps_seasonal or self.nan_policy == "pairwise")
 
     @property
     def default_variance(self) -> bool:

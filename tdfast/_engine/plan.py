@@ -68,7 +68,7 @@ def _least_length(spec: Specification, least_bandwidth: int) -> int:
         capped = 2 * (spec.order * differencing_lag(spec.ratio, least_bandwidth) + least_bandwidth)
         needs.append(max(pilot, capped, 2 * spec.trim + 2) + whitened)
     needs += [
-        10 * spec.fits_mean,
+        10 * (spec.fits_mean or spec.beside_steps),
         math.ceil(2 * max(spec.periods, default=0)),
         15 * (spec.whitening == records.LOCAL_WHITENING),
         spec.dependence + 3,
@@ -106,7 +106,7 @@ def _mean_plan(spec: Specification) -> Records:
     record = np.zeros(1, MEAN_PLAN)
     record["steps"], record["smooth"] = spec.detrend in ("all", "steps"), spec.detrend in ("all", "smooth")
     record["given"], record["periods"][0, : len(spec.periods)] = len(spec.periods), spec.periods
-    record["find_periods"] = spec.find_periods
+    record["find_periods"], record["false_alarms"] = spec.find_periods, spec.false_alarms
     record["for_noise"] = spec.rule == records.AUTO_RULE and not spec.default_spectrum
     return record
 

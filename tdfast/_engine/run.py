@@ -19,6 +19,7 @@ from tdfast._panel.arrays import real_array
 from tdfast._panel.labels import Labels
 from tdfast._panel.panel import Panel
 from tdfast._support.alerts import warn
+from tdfast._support.extras import require
 
 # From the series, their given bandwidths and how to run, to arrays with a row a series; one is "status".
 Job = Callable[[Rows, Integers | None, Execution], Fields]
@@ -64,8 +65,20 @@ def _block_fields(job: Job, plan: Plan, how: Execution, block: Any, given: Any =
     return _fields(job, plan, how, Labels(block.shape[:-1]), rows, None if given is None else given.flatten())
 
 
-def run(panel: Panel, plan: Plan, job: Job, bandwidth: Any, workers: Any, progress: Any, width: int = 1) -> Fields:
-    """The fields of a result, shaped like the series. `bandwidth` is the option as the user gave it."""
+def run(
+    panel: Panel,
+    plan: Plan,
+    job: Job,
+    bandwidth: Any,
+    workers: Any,
+    progress: Any,
+    width: int = 1,
+    at_once: bool = False,
+) -> Fields:
+    """The fields of a result, shaped like the series. `bandwidth` is the option as the user gave it.
+
+    Those of a Dask array are lazy unless they are wanted `at_once`.
+    """
     given, least = None, plan.least_length
     if plan.spec.rule == FIXED_RULE and not plan.spec.bandwidth:
         given = _given_bandwidths(bandwidth, panel.labels)
@@ -75,9 +88,13 @@ def run(panel: Panel, plan: Plan, job: Job, bandwidth: Any, workers: Any, progre
         warn(plan.doubt)
     if panel.lazy:  # Dask runs blocks side by side, and has its own progress displays
         how = Execution(1 if workers is None else worker_count(workers))
-        return lazy_fields(panel.values, given, functools.partial(_block_fields, job, plan, how))
-    how = Execution(worker_count(workers), progress)
-    fields = _fields(job, plan, how, panel.labels, Rows(panel.values, panel.length), given)
+        fields = lazy_fields(panel.values, given, functools.partial(_block_fields, job, plan, how))
+        if not at_once:
+            return fields
+        fields = {name: np.asarray(field) for name, field in require("dask", "dask").compute(fields)[0].items()}
+    else:
+        how = Execution(worker_count(workers), progress)
+        fields = _fields(job, plan, how, panel.labels, Rows(panel.values, panel.length), given)
     if not in_block():
         report(fields["status"], panel.labels)
     return fields

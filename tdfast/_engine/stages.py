@@ -130,8 +130,15 @@ class Stages:
         partial_sum_rows(chunk.values, seasonal, chunk.series, around, residuals, found)
         return Chunk(residuals, chunk.series), found
 
-    def fit_mean(self, chunk: Chunk, seasonal: bool = False, steps: bool = False, name: str = "mean") -> Mean:
-        """Each series' mean, as far as the plan asks for it."""
+    def fit_mean(
+        self,
+        chunk: Chunk,
+        seasonal: bool = False,
+        steps: bool = False,
+        name: str = "mean",
+        parts: Records | None = None,
+    ) -> Mean:
+        """Each series' mean, as far as the plan or a `MEAN_PLAN` of other `parts` asks for it."""
         count, plan = len(chunk.series), self.plan
         found = Mean(
             self._chunk(name, count),
@@ -140,7 +147,8 @@ class Stages:
             self.table(name + " steps", count, STEP, (self.length // 3 + 1) * steps),
         )
         work = self.work(MeanWork, self.length, self.gapped)
-        mean_rows(*chunk, plan.mean, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.steps)
+        parts = plan.mean if parts is None else parts
+        mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.steps)
         return found
 
     def fit_noise(self, mean: Mean) -> Records:

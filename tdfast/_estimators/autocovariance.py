@@ -10,8 +10,9 @@ import numpy as np
 from kernels_jit.records import Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.keywords import DifferencingOptions
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import MAX_BANDWIDTH, DifferencingOptions, check_names, specify
+from tdfast._engine.options import MAX_BANDWIDTH, check_names, specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import run

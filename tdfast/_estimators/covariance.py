@@ -10,7 +10,8 @@ import numpy as np
 from kernels_jit.records import AUTO_RULE, FIXED_RULE, MAX_TAPS, Floats, has_estimate
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.options import Options, specify
+from tdfast._engine.keywords import Options
+from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows, copy_values
 from tdfast._engine.run import check_length

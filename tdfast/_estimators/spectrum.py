@@ -13,8 +13,9 @@ from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import FIXED_RULE, Floats, Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.keywords import Options
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import Options, specify
+from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows, read_only
 from tdfast._engine.run import run

@@ -9,8 +9,9 @@ from kernels_jit.records import Integers
 from kernels_jit.tuning import INTERVAL_SKEW
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.keywords import Options
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import Options, specify
+from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import run

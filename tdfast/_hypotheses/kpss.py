@@ -11,8 +11,9 @@ from kernels_jit.records import PERSISTENT, Integers
 from kernels_jit.statistics.partial_sums import AROUND_LEVEL, AROUND_LINE, AROUND_ZERO
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.keywords import Options
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import Options, specify
+from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import run

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from kernels_jit.records import Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.keywords import Options
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import Options, specify
+from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import run
+from tdfast._hypotheses.normal_law import ALTERNATIVES, z_test
 from tdfast._panel import as_panel
 from tdfast._panel.labels import Labels
 from tdfast._results.base import labelled_fields
@@ -74,13 +76,10 @@ def mean_test(
     >>> 2.5 < low < 3 < high < 3.5
     True
     """
-    from scipy.special import ndtr
-
-    checks.choice("alternative", alternative, ("two-sided", "less", "greater"))
+    checks.choice("alternative", alternative, ALTERNATIVES)
     panel = as_panel(x, axis, options)
     null = _null_means(popmean, panel.labels)
     plan = make_plan(specify(options, 0, nan_policy)._replace(fall_back=True, for_test=True))
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
-    z = fields["statistic"] = (fields["mean"] - null) / np.where(fields["stderr"] > 0, fields["stderr"], np.nan)
-    fields["pvalue"] = 2 * ndtr(-abs(z)) if alternative == "two-sided" else ndtr(z if alternative == "less" else -z)
+    fields |= z_test(fields["mean"] - null, fields["stderr"], alternative)
     return MeanTest(popmean=null, alternative=alternative, **labelled_fields(panel.labels, fields))

@@ -12,8 +12,9 @@ from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.keywords import Options
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import Options, Specification, specify
+from tdfast._engine.options import Specification, specify
 from tdfast._engine.plan import make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import run

@@ -9,6 +9,7 @@ import numpy as np
 
 from tdfast._panel.labels import Labels, XarrayLabels
 from tdfast._panel.panel import Panel
+from tdfast._panel.timeline import XarrayTimeline
 from tdfast._panel.times import check_spacing
 from tdfast._support import checks
 from tdfast._support.extras import is_instance
@@ -84,4 +85,4 @@ def xarray_panel(x: Any, axis: Any) -> Panel:
     dimension = x.dims[panel.labels.axis]
     if dimension in x.coords:
         check_spacing(x[dimension].values, f"coordinate {dimension!r}")
-    return panel._replace(labels=XarrayLabels(x, dimension))
+    return panel._replace(labels=XarrayLabels(x, dimension), timeline=XarrayTimeline(x, dimension))

@@ -23,7 +23,7 @@ class Columns:
         self.native = x.collect() if is_instance(x, "polars", "LazyFrame") else x
         unique = x.set_axis(list(map(str, range(x.shape[1]))), axis=1) if self.is_pandas else self.native
         self.frame = self._narwhals.from_native(unique, eager_only=True)
-        self._keys = self.frame.columns
+        self._keys, self.backend = self.frame.columns, str(self.frame.implementation)
         self.names = list(x.columns) if self.is_pandas else self._keys
         # Plain columns are moved in bulk: a frame may have thousands.
         if self.is_pandas:
@@ -79,6 +79,11 @@ class Columns:
         if positions and all(self._plain[position] for position in positions):
             return (self.native.iloc[:, positions] if self.is_pandas else self.frame[:, positions]).to_numpy().T
         return np.array([self.numbers(position) for position in positions]).reshape(len(positions), len(self.frame))
+
+    def labels(self, position: int) -> Any:
+        """A column as it is, in an array that can be indexed by position."""
+        column = self.series(position)
+        return require("pandas", "pandas").Index(column.to_native()) if self.is_pandas else column.to_numpy()
 
     def times(self, position: int) -> Any:
         """A column as numbers or datetime64. Text must be ISO dates, as no other spelling is certain."""

@@ -9,6 +9,7 @@ from tdfast._panel.arrays import array_panel, checked_axis
 from tdfast._panel.columns import Columns, is_plain, pandas_numbers
 from tdfast._panel.labels import ColumnLabels, Labels, PandasLabels
 from tdfast._panel.panel import Panel, Ragged
+from tdfast._panel.timeline import LongTimeline, Timeline
 from tdfast._panel.times import check_spacing
 from tdfast._support.extras import is_instance, require
 
@@ -29,17 +30,21 @@ def _check_index(index: Any) -> None:
         check_spacing((index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy(), "index")
 
 
+def _indexed(index: Any) -> Timeline:
+    return Timeline(len(index), index.to_flat_index(), index.name, index)
+
+
 def _series_panel(x: Any, axis: Any) -> Panel:
     if not is_instance(x, "pandas", "Series"):
         return array_panel(Columns(x.to_frame()).numbers(0), axis)
     _check_index(x.index)
     labels = PandasLabels(require("pandas", "pandas").Index([x.name], tupleize_cols=False), single=True)
-    return array_panel(pandas_numbers(x, "x"), axis)._replace(labels=labels)
+    return array_panel(pandas_numbers(x, "x"), axis)._replace(labels=labels, timeline=_indexed(x.index))
 
 
 def _pandas_panel(axes: list[Any], values: Any, axis: int) -> Panel:
     _check_index(axes[axis])
-    return array_panel(values, axis)._replace(labels=PandasLabels(axes[1 - axis], axis))
+    return array_panel(values, axis)._replace(labels=PandasLabels(axes[1 - axis], axis), timeline=_indexed(axes[axis]))
 
 
 def _time_order(columns: Columns, time: int, groups: Any, bounds: Integers | None) -> Any:
@@ -55,19 +60,23 @@ def _time_order(columns: Columns, time: int, groups: Any, bounds: Integers | Non
 
 
 def _wide_panel(columns: Columns, axis: int, chosen: list[int], time: list[int]) -> Panel:
-    values = columns.matrix(chosen)
+    values, order, timeline = columns.matrix(chosen), slice(None), None
+    dates = time or [position for position in range(len(columns.names)) if columns.is_date(position)]
     if time:
-        values = values[:, _time_order(columns, time[0], np.zeros(len(columns.frame)), None)]
-    dates = [position for position in range(len(columns.names)) if columns.is_date(position)]
-    if len(dates) == 1 and not time and axis == 0 and not columns.series(dates[0]).is_null().any():
-        check_spacing(columns.times(dates[0]), f"column {columns.names[dates[0]]!r}")
+        order = _time_order(columns, time[0], np.zeros(len(columns.frame)), None)
+    if len(dates) == 1 and axis == 0 and not columns.series(dates[0]).is_null().any():
+        if not time:
+            check_spacing(columns.times(dates[0]), f"column {columns.names[dates[0]]!r}")
+        index = columns.native.index[order] if columns.is_pandas else None
+        timeline = Timeline(values.shape[1], columns.labels(dates[0])[order], columns.names[dates[0]], index)
     if columns.is_pandas and not time:
-        return _pandas_panel([columns.native.index, columns.native.columns[chosen]], values.T, axis)
-    if columns.is_pandas:
-        return Panel(values, PandasLabels(columns.native.columns[chosen]), values.shape[1])
+        panel = _pandas_panel([columns.native.index, columns.native.columns[chosen]], values.T, axis)
+        return panel._replace(timeline=timeline or panel.timeline)
+    if axis:
+        return array_panel(values.T, 1)
     names = {"series": [columns.names[position] for position in chosen]}
-    labels = ColumnLabels(names, str(columns.frame.implementation))
-    return array_panel(values.T, 1) if axis else Panel(values, labels, values.shape[1])
+    labels = PandasLabels(columns.native.columns[chosen]) if columns.is_pandas else ColumnLabels(names, columns.backend)
+    return Panel(values[:, order], labels, values.shape[1], timeline=timeline)
 
 
 def _groups(columns: Columns, by: list[int]) -> tuple[Any, Labels]:
@@ -81,7 +90,7 @@ def _groups(columns: Columns, by: list[int]) -> tuple[Any, Labels]:
     rows = columns.frame.select(names)
     keys = rows.unique().sort(names)
     numbered = rows.with_row_index("_row").join(keys.with_row_index("_group"), on=names).sort("_row")
-    return numbered["_group"].to_numpy(), ColumnLabels(keys.to_dict(as_series=False), str(rows.implementation))
+    return numbered["_group"].to_numpy(), ColumnLabels(keys.to_dict(as_series=False), columns.backend)
 
 
 def _long_panel(columns: Columns, by: list[int], chosen: list[int], time: list[int]) -> Panel:
@@ -91,7 +100,11 @@ def _long_panel(columns: Columns, by: list[int], chosen: list[int], time: list[i
     lengths = np.bincount(groups.astype(np.int64), minlength=labels.shape[0])
     bounds = np.r_[0, np.cumsum(lengths)]
     order = _time_order(columns, time[0], groups, bounds) if time else np.argsort(groups, kind="stable")
-    return Panel(Ragged(columns.numbers(chosen[0])[order], bounds), labels, int(lengths.max(initial=0)))
+    times, name = (columns.labels(time[0])[order], columns.names[time[0]]) if time else (None, None)
+    timeline = LongTimeline(
+        order, bounds, times, name, columns.native.index if columns.is_pandas else None, columns.backend
+    )
+    return Panel(Ragged(columns.numbers(chosen[0])[order], bounds), labels, timeline.length, timeline=timeline)
 
 
 def frame_panel(x: Any, axis: Any, by: Any, value: Any, time: Any) -> Panel:

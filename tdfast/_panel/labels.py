@@ -11,10 +11,30 @@ from tdfast._support.extras import is_instance, require
 
 
 class Coordinate(NamedTuple):
-    """What replaces the time axis."""
+    """What runs along each series. If they differ, `values` has them end to end, and `counts` how many each has."""
 
-    name: str
+    name: Any
     values: Any
+    counts: Any = None
+
+    @property
+    def repeats(self) -> Any:
+        """How many rows of a table each series gets."""
+        return len(self.values) if self.counts is None else self.counts
+
+    def tiled(self, series: int) -> Any:
+        """The values for all series in turn."""
+        return self.values if self.counts is not None else self.values[np.tile(np.arange(len(self.values)), series)]
+
+
+def _apart(keys: Mapping[Any, Any], columns: Mapping[str, Any]) -> dict[Any, Any]:
+    """The keys and then the columns. A key that has a column's name gets an underscore after it."""
+    table: dict[Any, Any] = {}
+    for name, values in keys.items():
+        while name in columns or name in table or (name == "series" and len(keys) > 1):
+            name = f"{name}_"
+        table[name] = values
+    return {**table, **columns}
 
 
 class Labels:
@@ -43,6 +63,13 @@ class Labels:
         """The label of a series, by flat position."""
         return tuple(map(int, np.unravel_index(position, self.shape))) if len(self.shape) > 1 else position
 
+    def position(self, name: Any) -> int:
+        """The flat position of the series with a label, or of the first for None."""
+        for position in range(math.prod(self.shape)):
+            if name is None or self.name(position) == name:
+                return position
+        raise ValueError(f"series must be the label of a series, got {name!r}")
+
     def column(self, position: int) -> Any:
         """The name of a series as a column of a frame."""
         return self.name(position)
@@ -57,10 +84,16 @@ class Labels:
         """A frame with a row for each series, or for each series and value of the coordinate."""
         pandas, index = require("pandas", "pandas"), self._index()
         if coordinate is not None:
-            levels = [index.get_level_values(i).repeat(len(coordinate.values)) for i in range(index.nlevels)]
-            inner = pandas.Index(np.tile(coordinate.values, len(index)), name=coordinate.name)
+            levels = [index.get_level_values(i).repeat(coordinate.repeats) for i in range(index.nlevels)]
+            inner = pandas.Index(coordinate.tiled(len(index)), name=coordinate.name, tupleize_cols=False)
             index = pandas.MultiIndex.from_arrays([*levels, inner]) if self.shape else inner
         return pandas.DataFrame(dict(columns), index=index)
+
+    def listing(self, positions: Any, columns: Mapping[str, Any]) -> Any:
+        """A frame whose rows belong to the series at `positions`, named in `series` and by each key if several."""
+        index = self._index()[positions]
+        keys = {name: index.get_level_values(name) for name in index.names if name and index.nlevels > 1}
+        return require("pandas", "pandas").DataFrame({"series": index.to_flat_index(), **_apart(keys, columns)})
 
 
 class PandasLabels(Labels):
@@ -74,7 +107,7 @@ class PandasLabels(Labels):
         pandas = require("pandas", "pandas")
         if coordinate is None:
             return pandas.Series(values, self.index, name=name, copy=False) if self.shape else values
-        steps = pandas.Index(coordinate.values, name=coordinate.name)
+        steps = coordinate.values if coordinate.name is None else pandas.Index(coordinate.values, name=coordinate.name)
         if not self.shape:
             return pandas.Series(values, steps, name=self.index[0], copy=False)
         frame = pandas.DataFrame(values.T, steps, self.index, copy=False)
@@ -142,10 +175,19 @@ class ColumnLabels(Labels):
         return key if len(key) > 1 else key[0]
 
     def table(self, columns: Mapping[str, Any], coordinate: Coordinate | None = None) -> Any:
-        times = 1 if coordinate is None else len(coordinate.values)
-        keys = {name: [key for key in values for _ in range(times)] for name, values in self.keys.items()}
-        inner = {} if coordinate is None else {coordinate.name: np.tile(coordinate.values, self.shape[0])}
-        return self._frame({**keys, **inner, **columns})
+        positions = np.repeat(np.arange(self.shape[0]), 1 if coordinate is None else coordinate.repeats)
+        inner = {} if coordinate is None else _apart({coordinate.name: coordinate.tiled(self.shape[0])}, columns)
+        return self._frame(_apart(self._keys_at(positions), {**inner, **columns}))
+
+    def _keys_at(self, positions: Any) -> dict[str, Any]:
+        keys = require("narwhals", "polars").from_dict(self.keys, backend=self.backend)
+        return dict(keys[positions].to_dict())
+
+    def listing(self, positions: Any, columns: Mapping[str, Any]) -> Any:
+        keys = self._keys_at(positions)
+        if len(keys) == 1:
+            return self._frame({"series": keys.popitem()[1], **columns})
+        return self._frame({"series": np.array(self._columns)[positions], **_apart(keys, columns)})
 
 
 class XarrayLabels(Labels):

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from kernels_jit.records import Floats, Integers
 from tdfast._panel.labels import Labels
+from tdfast._panel.timeline import Timeline
 
 
 class Ragged(NamedTuple):
@@ -20,3 +21,9 @@ class Panel(NamedTuple):
     labels: Labels
     length: int
     lazy: bool = False
+    timeline: Timeline | None = None
+
+    @property
+    def times(self) -> Timeline:
+        """The labels of its times, which are positions unless the input had others."""
+        return self.timeline or Timeline(self.length)

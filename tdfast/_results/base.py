@@ -3,13 +3,14 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from tdfast._engine.status import Status, report
 from tdfast._panel.labels import Coordinate, Labels
 from tdfast._support.extras import is_instance, require
+from tdfast._support.kinds import Real, Whole
 from tdfast._support.text import aligned
 
 _Result = TypeVar("_Result", bound="Result")
@@ -31,23 +32,16 @@ def labelled_fields(labels: Labels, fields: Mapping[str, Any], coordinate: Coord
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    """`_columns` names the fields that `to_frame` tabulates; `_shown`, those in the repr."""
+class Result(Generic[Real, Whole]):
+    """`_columns` names the fields that `to_frame` tabulates; `_shown`, those in the repr; `_hidden`, any others."""
 
-    bandwidth: Any
-    nobs: Any
-    status: Any
-    period: Any = 0.0
+    nobs: Whole
+    status: Whole
     _labels: Labels
 
     _columns: ClassVar[tuple[str, ...]]
     _shown: ClassVar[tuple[str, ...]]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "period" not in state:  # stored by release 0.1.0, which removed no season
-            labels = state["_labels"]
-            state = {**state, "period": labelled(labels, "period", np.zeros(labels.shape))}
-        vars(self).update(state)
+    _hidden: ClassVar[tuple[str, ...]] = ()
 
     def _along(self, name: str) -> bool:
         return False
@@ -60,6 +54,10 @@ class Result:
         values = self._labels.detach(getattr(self, name), self._along(name))
         return values if is_instance(values, "dask.array", "Array") else np.asarray(values)
 
+    def _labelled(self, name: str, values: Any) -> Any:
+        """Undo `_plain`."""
+        return labelled(self._labels, name, values, self._coordinate())
+
     def _is_lazy(self) -> bool:
         return not isinstance(self._plain("status"), np.ndarray)
 
@@ -67,28 +65,31 @@ class Result:
         """For Dask input, compute all fields in one pass and warn of flagged series. Otherwise, the result itself."""
         if not self._is_lazy():
             return self
-        fields = require("dask", "dask").compute({name: self._plain(name) for name in self._columns}, **keywords)[0]
+        lazy = {name: self._plain(name) for name in (*self._columns, *self._hidden)}
+        fields = require("dask", "dask").compute(lazy, **keywords)[0]
         report(fields["status"], self._labels)
-        return dataclasses.replace(self, **labelled_fields(self._labels, fields, self._coordinate()))
+        return dataclasses.replace(self, **{name: self._labelled(name, values) for name, values in fields.items()})
+
+    def _flat(self, name: str, repeats: Any) -> Any:
+        return np.ravel(self._plain(name)) if self._along(name) else np.repeat(self._plain(name), repeats)
 
     def _table(self) -> dict[str, Any]:
         coordinate = self._coordinate()
-        repeats = 1 if coordinate is None else len(coordinate.values)
-        columns = {name: np.repeat(self._plain(name), 1 if self._along(name) else repeats) for name in self._columns}
+        columns = {name: self._flat(name, 1 if coordinate is None else coordinate.repeats) for name in self._columns}
         return {**columns, "status": STATUS_NAMES[columns["status"].astype(int)]}
 
     def to_frame(self) -> Any:
-        """A table with a row for each series (and frequency): polars for polars input, and otherwise pandas."""
+        """A table with a row for each series (and frequency or time): polars for polars input, and else pandas."""
         return self._labels.table(self.compute()._table(), self._coordinate())
 
     def _heading(self) -> str:
         return ""
 
     def __repr__(self) -> str:
-        name, count, heading = type(self).__name__, math.prod(self._labels.shape), self._heading()
+        name, count = type(self).__name__, math.prod(self._labels.shape)
         if self._is_lazy():
             return f"{name} of {count:,} series, lazy: call compute()"
-        shown = [field for field in self._shown if not self._along(field)]
+        shown, heading = [field for field in self._shown if not self._along(field)], self._heading()
         columns = [np.ravel(self._plain(field))[:_SHOWN].tolist() for field in shown]
         columns[shown.index("status")] = STATUS_NAMES[columns[shown.index("status")]].tolist()
         if not self._labels.shape:
@@ -97,3 +98,17 @@ class Result:
         labels = [str(self._labels.name(position)) for position in range(min(count, _SHOWN))]
         table = aligned(["series", *shown], zip(labels, *columns, strict=True))
         return f"{name} of {count:,} series{heading}\n{table}" + ("\n..." if count > _SHOWN else "")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimated(Result[Real, Whole]):
+    """A result that rests on a long-run variance or a spectrum."""
+
+    bandwidth: Whole
+    period: Real = 0.0  # type: ignore[assignment]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "period" not in state:  # stored by release 0.1.0, which removed no season
+            labels = state["_labels"]
+            state = {**state, "period": labelled(labels, "period", np.zeros(labels.shape))}
+        vars(self).update(state)

@@ -1,4 +1,4 @@
-"""Pictures of a `Spectrum`."""
+"""What all pictures share, and those of a `Spectrum`."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ import numpy as np
 from tdfast._results.intervals import interval
 from tdfast._support.extras import require
 
-MOST_LINES = 6
 _MOST_NAMED_ROWS = 25
 
 
@@ -66,6 +65,6 @@ def spectrum_map(result: Any, ax: Any) -> Any:
 def name_rows(result: Any, ax: Any, count: int) -> None:
     """Label the vertical axis with the series, the first on top."""
     rows = np.arange(count)
-    ticks = rows[:: -(-len(rows) // _MOST_NAMED_ROWS)]
+    ticks = rows[:: max(-(-len(rows) // _MOST_NAMED_ROWS), 1)]
     ax.set_yticks(ticks, [plain_text(result._labels.name(int(row))) for row in ticks])
     ax.set(ylabel="series", ylim=(len(rows) - 0.5, -0.5))

@@ -1,7 +1,7 @@
 """The results of the estimators."""
 
 import dataclasses
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
@@ -9,34 +9,27 @@ from kernels_jit.records import Floats
 from tdfast._engine.status import Status
 from tdfast._panel.labels import Coordinate, Labels
 from tdfast._results import drawing
-from tdfast._results.base import Result, labelled
+from tdfast._results.base import Estimated
 from tdfast._results.intervals import interval
+from tdfast._results.sample import MOST_LINES
+from tdfast._support.kinds import Curve, Real, Whole
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Estimate(Result):
-    stderr: Any
-    jumps: Any
-    trend_degree: Any
-    prewhitening: Any
+class _Estimate(Estimated[Real, Whole]):
+    jumps: Whole
+    trend_degree: Whole
+    prewhitening: Real
     p: int
     _skew: float = 0.0
 
-    def confidence_interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high), at each frequency on its own. For a named bandwidth or pilot it ignores the bias.
-
-        For p = 0 it is normal in the logarithm, so never below 0, and a negative estimate gives (0, inf).
-        The default's interval for v reaches further up than down, as a slow component can hide in a short series.
-        """
-        bounds = interval(self._plain(self._columns[0]), self._plain("stderr"), level, self.p > 0, self._skew)
-        low, high = (
-            labelled(self._labels, *pair, self._coordinate()) for pair in zip(("low", "high"), bounds, strict=True)
-        )
-        return low, high
+    def _interval(self, level: float) -> tuple[Any, Any]:
+        low, high = interval(self._plain(self._columns[0]), self._plain("stderr"), level, self.p > 0, self._skew)
+        return self._labelled("low", low), self._labelled("high", high)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LongRunVariance(_Estimate):
+class LongRunVariance(_Estimate[Real, Whole]):
     """The result of `lrv`. Each field has one value a series.
 
     Attributes
@@ -58,14 +51,23 @@ class LongRunVariance(_Estimate):
     p : int
     """
 
-    estimate: Any
+    estimate: Real
+    stderr: Real
 
     _shown = ("estimate", "stderr", "bandwidth", "nobs", "status")
     _columns = (*_shown, "jumps", "trend_degree", "prewhitening", "period")
 
+    def confidence_interval(self, level: float = 0.95) -> tuple[Real, Real]:
+        """(low, high). For a named bandwidth or pilot it ignores the bias.
+
+        For p = 0 it is normal in the logarithm, so never below 0, and a negative estimate gives (0, inf).
+        The default's interval reaches further up than down, as a slow component can hide in a short series.
+        """
+        return self._interval(level)
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Spectrum(_Estimate):
+class Spectrum(_Estimate[Real, Whole], Generic[Real, Whole, Curve]):
     """The result of `spectrum`. Its other fields are those of `LongRunVariance`.
 
     Attributes
@@ -80,7 +82,8 @@ class Spectrum(_Estimate):
     """
 
     frequencies: Floats
-    density: Any
+    density: Curve
+    stderr: Curve
     fs: float
     scaling: str
     pointwise: bool
@@ -99,15 +102,19 @@ class Spectrum(_Estimate):
             f" at {len(self.frequencies):,} frequencies from {self.frequencies.min():g} to {self.frequencies.max():g}"
         )
 
+    def confidence_interval(self, level: float = 0.95) -> tuple[Curve, Curve]:
+        """(low, high) at each frequency on its own. For a named bandwidth or pilot it ignores the bias."""
+        return self._interval(level)
+
     def plot(self, ax: Any = None, *, level: float = 0.95) -> Any:
         """Draw up to six spectra with their pointwise bands, or more as a heat map. Returns the axes."""
         result = self.compute()
-        few = np.prod(self._labels.shape) <= drawing.MOST_LINES
+        few = np.prod(self._labels.shape) <= MOST_LINES
         return drawing.spectrum_lines(result, ax, level) if few else drawing.spectrum_map(result, ax)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LongRunCovariance:
+class LongRunCovariance(Generic[Curve]):
     """The result of `long_run_covariance`.
 
     Attributes
@@ -121,7 +128,7 @@ class LongRunCovariance:
         The gravest among the series, or else that of the matrix.
     """
 
-    estimate: Any
+    estimate: Curve
     bandwidth: int
     nobs: int
     status: Status

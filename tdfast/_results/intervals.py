@@ -7,6 +7,9 @@ import numpy as np
 
 from tdfast._support import checks
 
+# The length of the path that the smoother's normalised weights trace on the unit sphere.
+_PATH_A_WINDOW, _PATH_OF_THE_ENDS = 0.87, 1.6
+
 
 def normal_quantile(level: Any, sides: int = 2) -> float:
     """The multiple of a standard error that covers `level`."""
@@ -32,3 +35,19 @@ def interval(estimate: Any, stderr: Any, level: Any, signed: bool, skew: float =
         return _positive_bound(estimate, stderr, -z, skew), _positive_bound(estimate, stderr, z, skew)
     low, high = (estimate.map_blocks(_positive_bound, stderr, side, skew, dtype=float) for side in (-z, z))
     return low, high
+
+
+def band_multiple(spans: Any, uncertainty: Any, level: float) -> Any:
+    """The multiple of a smoother's standard error that covers a whole series of so many windows.
+
+    This is the tube formula of Sun and Loader, for a variance whose relative variance is `uncertainty`.
+    """
+    from scipy.special import stdtr
+
+    path, freedom = _PATH_A_WINDOW * spans + _PATH_OF_THE_ENDS, np.clip(2 / np.maximum(uncertainty, 1e-9), 2, 1e6)
+    low, high = np.zeros(np.shape(spans)), np.full(np.shape(spans), 1e4)
+    for _ in range(45):
+        middle = (low + high) / 2
+        missed = 2 * stdtr(freedom, -middle) + path / np.pi * (1 + middle**2 / freedom) ** (-freedom / 2)
+        low, high = np.where(missed > 1 - level, middle, low), np.where(missed > 1 - level, high, middle)
+    return high

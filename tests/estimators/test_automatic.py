@@ -83,7 +83,9 @@ def test_in_decibels_the_spectrum_is_no_worse_than_the_better_pilot():
         noise, unit = arma(400, 1000, ar, [0.5]), true_variance(ar, [0.5]) ** 0.5
         truth = td.simulate.arma(ar, [0.5]).spectrum(np.linspace(0, 0.5, 257))[:, None]
         for mean in (0, t, t > 0.5):
-            densities = (td.spectrum(noise + unit * mean, bandwidth=r).density for r in ("auto", "ar1", "nonparametric"))
+            densities = (
+                td.spectrum(noise + unit * mean, bandwidth=r).density for r in ("auto", "ar1", "nonparametric")
+            )
             automatic, *pilots = (np.mean(np.log(np.maximum(each / truth, 1e-3)) ** 2) for each in densities)
             ratios.append(automatic / min(pilots))
     assert np.mean(ratios) <= 1

@@ -26,9 +26,7 @@ def test_a_shared_cold_start_then_a_warm_one_then_an_edited_helper(copy):
     assert [finish(process).split()[0] for process in together] == ["3.5"] * 3
     assert python(CODE, cwd=copy) == "3.5 cached"
     helper = copy / "kernels_jit" / "primitives" / "pairwise.py"
-    helper.write_text(
-        helper.read_text().replace("total(present), 1.0)", "total(present), 2.0)")
-    )
+    helper.write_text(helper.read_text().replace("total(present), 1.0)", "total(present), 2.0)"))
     assert python(CODE, cwd=copy) == "14.0 compiled"
 
 

@@ -1,0 +1,50 @@
+"""The keywords that the public functions share, as types. `tdfast.lrv` describes them."""
+
+from collections.abc import Sequence
+from typing import Literal, TypedDict
+
+from numpy.typing import ArrayLike
+
+from tdfast._panel import FrameOptions
+from tdfast._support.kinds import Axis, NanPolicy
+from tdfast.theory._families import KernelLike
+
+
+class Running(TypedDict, total=False):
+    """How to read and run."""
+
+    axis: Axis
+    nan_policy: NanPolicy
+    workers: int | None
+    progress: bool
+
+
+class DifferencingOptions(FrameOptions, total=False):
+    """What shapes the difference statistics."""
+
+    differencing: Literal["tight", "loose", "none"] | float
+    order: int | None
+    sequence: ArrayLike | None
+    kernel: KernelLike | None
+    q: int | None
+    trim: int | Literal["auto"]
+    divisor: Literal["differences", "n"]
+
+
+class MeanOptions(FrameOptions, total=False):
+    """What shapes the fitted mean."""
+
+    detrend: bool | Literal["steps", "smooth"] | None
+    period: Literal["auto"] | float | Sequence[float] | None
+
+
+class Options(DifferencingOptions, MeanOptions, total=False):
+    """All estimator options."""
+
+    bandwidth: str | ArrayLike
+    max_dependence: int | None
+    prewhiten: bool | Literal["global", "local", "var"] | None
+
+
+class Keywords(Options, Running, total=False):
+    """All that an estimator takes."""

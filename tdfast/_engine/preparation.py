@@ -1,0 +1,101 @@
+"""The stages between loading a chunk and its last stage: the mean, a test's sums, the filter and the bandwidth."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels_jit import records
+from kernels_jit.records import Floats, Integers, Records
+from kernels_jit.statistics.partial_sums import AROUND_LINE
+from kernels_jit.statistics.slopes import level_rows, score_rows
+from tdfast._engine.plan import make_plan
+from tdfast._engine.stages import Chunk, Mean, Stages
+
+
+class Prepared(NamedTuple):
+    """`chunk` is ready to be differenced. `around` holds the residuals from a test's null, or has no columns."""
+
+    chunk: Chunk
+    filters: Records | None
+    seasonal: Floats
+    around: Floats
+
+
+def _with_gaps_of(given: Chunk, residuals: Chunk) -> Chunk:
+    """The mean stage fills gaps for its models, but the paper's estimator sums only what is present."""
+    if not given.series["missing"].any():
+        return residuals
+    series = residuals.series.copy()
+    series["missing"] = given.series["missing"]
+    inside = np.arange(given.values.shape[1]) < series["length"][:, None]
+    return Chunk(np.where(inside & np.isnan(given.values), np.nan, residuals.values), series)
+
+
+def _without_steps(stages: Stages, loaded: Chunk) -> tuple[Chunk, Mean, Floats]:
+    """The series less their steps, the fit that found those, and the spread of the times between them."""
+    count, search = len(loaded.series), make_plan(stages.plan.spec._replace(detrend="all")).mean
+    mean = stages.fit_mean(loaded, seasonal=True, steps=True, name="mean with steps", parts=search)
+    levelled, spreads = stages.rows("levelled", count), np.empty(count)
+    level_rows(loaded.values, mean.seasonal, loaded.series, mean.fits, mean.steps, levelled, spreads)
+    return Chunk(levelled, loaded.series), mean, spreads
+
+
+def _choose(stages: Stages, chunk: Chunk, mean: Mean | None, grid: Floats, bandwidths: Integers) -> tuple[Chunk, Any]:
+    """Write the bandwidths, and return the whitened series with their filters."""
+    spec, filters, models = stages.plan.spec, None, None
+    if spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING):
+        filters = stages.first_order_filters(chunk, grid)
+    if mean is not None and spec.default_spectrum:
+        filters, bandwidths[:] = stages.choose_for_spectrum(mean), np.maximum(bandwidths, 1)
+    elif mean is not None and spec.rule == records.AUTO_RULE:
+        models = stages.fit_noise(mean)
+        if spec.default_variance:
+            filters = stages.choose_for_variance(mean, models, bandwidths[:, 0])
+        else:
+            filters = stages.choose_by_risk(mean, models, grid, filters, bandwidths)
+    if filters is not None:
+        chunk = stages.whiten(chunk, filters)
+    if models is not None:
+        chunk.series["status"] = models["status"]
+    elif spec.rule not in (records.FIXED_RULE, records.AUTO_RULE) and not bandwidths.any():
+        stages.choose_by_pilot(chunk, grid, bandwidths)
+    return chunk, filters
+
+
+def prepare(stages: Stages, loaded: Chunk, grid: Floats, summary: dict[str, Any], bandwidths: Integers) -> Prepared:
+    """Write the chunk's part of `Estimates.summary`, and its bandwidths."""
+    spec, count, mean = stages.plan.spec, len(loaded.series), None
+    around = seasonal = nothing = stages.rows("", count, False)
+    summary["nobs"][:], summary["mean"][:] = loaded.series["nobs"], loaded.series["mean"]
+    if spec.beside_steps:
+        loaded, stepped, spreads = _without_steps(stages, loaded)
+    chunk, automatic = loaded, spec.rule == records.AUTO_RULE
+    # Under the null the line is mean, and the variance must not hold it where nothing else would take it out.
+    if spec.around == AROUND_LINE and (spec.order == 0 or (automatic and spec.detrend not in ("all", "smooth"))):
+        chunk, sums = stages.partial_sums(chunk, seasonal, AROUND_LINE)
+    closing = spec.closes_gaps and stages.gapped and chunk.series["missing"].any()
+    if closing:  # a test's sums run over what is present, once the seasons are out
+        if spec.seasonal:
+            placed = stages.fit_mean(chunk, seasonal=True, name="mean with gaps")
+            seasonal, summary["period"][:] = placed.seasonal, placed.fits["period"]
+        chunk = stages.close_gaps(chunk, seasonal)
+    if spec.fits_mean:
+        mean = stages.fit_mean(chunk, seasonal=spec.keeps_seasonal and not closing)
+        summary["jumps"][:], summary["degree"][:] = mean.fits["jumps"], mean.fits["degree"]
+        if not closing:
+            seasonal, summary["period"][:] = mean.seasonal, mean.fits["period"]
+        chunk = mean.residuals if automatic else _with_gaps_of(chunk, mean.residuals)
+    if spec.around is not None:
+        (around, _), sums = stages.partial_sums(loaded, seasonal, spec.around)
+        summary["partial_sums"][:] = sums
+    if spec.of_scores:
+        chunk = Chunk(stages.rows("scores", count), loaded.series)
+        score_rows(around, loaded.series, sums, chunk.values)
+        chunk = stages.close_gaps(chunk, nothing) if closing else chunk
+    if spec.beside_steps:
+        summary["partial_sums"]["spread"], summary["jumps"][:] = spreads, stepped.fits["jumps"]
+
+    chunk, filters = _choose(stages, chunk, mean, grid, bandwidths)
+    if filters is not None:
+        summary["whitening"][:] = 0.0 - filters["taps"][:, 1]
+    return Prepared(chunk, filters, seasonal, around)

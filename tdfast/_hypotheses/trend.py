@@ -1,0 +1,106 @@
+"""The test of a linear trend."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+
+from kernels_jit.records import AUTO_RULE, Integers
+from kernels_jit.statistics.partial_sums import AROUND_LINE
+from tdfast._engine import batch
+from tdfast._engine.chunks import Execution
+from tdfast._engine.keywords import Keywords, Options
+from tdfast._engine.lazy import Fields
+from tdfast._engine.options import specify
+from tdfast._engine.placing import Source
+from tdfast._engine.plan import Plan, make_plan
+from tdfast._engine.preparation import Prepared
+from tdfast._engine.rows import Rows
+from tdfast._engine.run import run
+from tdfast._engine.stages import Stages
+from tdfast._hypotheses.normal_law import ALTERNATIVES, z_test
+from tdfast._panel import as_panel
+from tdfast._results.base import labelled_fields
+from tdfast._results.sample import is_drawn, sample_of
+from tdfast._results.verdicts import TrendTest
+from tdfast._support import checks
+from tdfast._support.kinds import Alternative, Axis, NanPolicy, Numbers, Reals, Wholes
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class _Keywords(Keywords, total=False):
+    steps: bool
+    alternative: Alternative
+
+
+def _job(plan: Plan, drawn: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+    fitted = np.empty((rows.count, rows.longest * drawn))
+
+    def keep_the_fit(stages: Stages, source: Source, ready: Prepared, found: batch.Estimates) -> None:
+        with np.errstate(all="ignore"):  # the padding holds anything
+            line = source.loaded.values - ready.around - (ready.seasonal if ready.seasonal.size else 0.0)
+        source.place(line, fitted, centred=True)
+
+    found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how, keep_the_fit if drawn else None)
+    sums, jumps = found.summary["partial_sums"], found.summary["jumps"] * plan.spec.beside_steps
+    fields = {"slope": sums["slope"].copy(), "stderr": np.sqrt(found.test_variances(plan) / sums["spread"])}
+    return {**fields, "jumps": jumps, **found.basic_fields(), **({"fitted": fitted} if drawn else {})}
+
+
+@overload
+def trend_test(x: Numbers, **options: Unpack[_Keywords]) -> TrendTest[Reals, Wholes]: ...
+@overload
+def trend_test(x: object, **options: Unpack[_Keywords]) -> TrendTest: ...
+def trend_test(
+    x: object,
+    *,
+    steps: bool = False,
+    alternative: Alternative = "two-sided",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> TrendTest:
+    """Test whether each series has a linear trend, with a standard error that allows for correlated noise.
+
+    Parameters
+    ----------
+    x, axis, nan_policy, workers, progress, **options
+        As for `lrv`. The options shape the variance. A season that is removed is left out of the slope too.
+    steps : bool
+        Find steps and fit a level between each two, so that they do not count as trend.
+    alternative : {"two-sided", "less", "greater"}
+        What the slope is, if it is not 0.
+
+    Returns
+    -------
+    TrendTest
+
+    Notes
+    -----
+    The slope is that of least squares, and its variance is v / sum (t - mean t)^2. With `differencing="none"` and a
+    named bandwidth, v is the long-run variance of the regression's scores, as in Newey and West's standard error.
+
+    Examples
+    --------
+    >>> x = 0.01 * np.arange(500) + td.simulate.arma(ar=[0.6]).sample(500, rng=1)
+    >>> low, high = td.trend_test(x).confidence_interval()
+    >>> 0.005 < low < 0.01 < high < 0.015
+    True
+    """
+    checks.choice("alternative", alternative, ALTERNATIVES)
+    panel = as_panel(x, axis, options)
+    spec = specify(options, 0, nan_policy)._replace(around=AROUND_LINE, fall_back=True, for_test=True)
+    classical = spec.order == 0 and spec.rule != AUTO_RULE and not spec.detrend
+    plan = make_plan(spec._replace(beside_steps=checks.flag("steps", steps), of_scores=classical))
+    fields = run(
+        panel, plan, functools.partial(_job, plan, is_drawn(panel)), options.get("bandwidth"), workers, progress
+    )
+    sample = sample_of(panel, fields.pop("fitted", None))
+    labelled = labelled_fields(panel.labels, fields | z_test(fields["slope"], fields["stderr"], alternative))
+    return TrendTest(alternative=alternative, _timeline=panel.times, _sample=sample, **labelled)

@@ -1,0 +1,160 @@
+"""Pictures of series with their fitted means, and of what a panel's means did."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from tdfast._results.drawing import axes, name_rows, plain_text
+from tdfast._results.sample import MOST_LINES, Line
+from tdfast._support.extras import require
+
+_MOST_DATE_LABELS = 8
+
+
+def plotted_times(times: Any) -> Any:
+    """Labels that matplotlib can place on an axis, or else positions."""
+    values = np.asarray(times.to_timestamp() if hasattr(times, "to_timestamp") else times)
+    dated = values.dtype == object and len(values) and hasattr(values[0], "toordinal") and hasattr(values[0], "weekday")
+    return values if values.dtype.kind in "iufM" or dated else np.arange(len(values))
+
+
+def _label_time(ax: Any, name: Any, times: Any) -> None:
+    ax.set_xlabel(plain_text(name))
+    ax.margins(x=0)
+    if times.dtype.kind in "MO":
+        dates = require("matplotlib.dates", "plot")
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=_MOST_DATE_LABELS, minticks=3))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
+def each_series(result: Any, ax: Any) -> Iterator[tuple[int, Line, Any, str]]:
+    """Draw a result's sample faintly, and yield each line with its number, its times and a colour to draw over it."""
+    lines: Sequence[Line] = result._sample
+    for i, line in enumerate(lines):
+        times, colour = plotted_times(line.times), f"C{i}"
+        ax.plot(times, line.values, color=colour if len(lines) > 1 else "0.3", alpha=0.4, linewidth=0.7)
+        if len(lines) > 1:
+            ax.plot([], [], color=colour, label=plain_text(line.name))
+        yield i, line, times, colour
+    _label_time(ax, result._timeline.name, times)
+    if len(lines) > 1:
+        ax.legend()
+    elif isinstance(lines[0].name, str):
+        ax.set_ylabel(plain_text(lines[0].name))
+
+
+def by_series(result: Any, ax: Any, values: Any, label: str, bounds: Any = None) -> Any:
+    """A dot for each series, on the line between its `bounds` if there are any."""
+    rows = np.arange(np.size(values))
+    if bounds is not None:
+        ax.hlines(rows, *map(np.ravel, bounds), alpha=0.5, rasterized=len(rows) > 1000)
+    ax.plot(np.ravel(values), rows, "o", markersize=5 if len(rows) < 100 else 1, rasterized=len(rows) > 1000)
+    ax.set_xlabel(label)
+    name_rows(result, ax, len(rows))
+    return ax
+
+
+def change_points(result: Any, ax: Any) -> Any:
+    """Each series under its mean, with the interval of each step shaded; or a mark for each step of many series."""
+    ax, owners, steps = axes(ax), result._owners(), result._step_table()
+    if not result._sample:
+        times = plotted_times(steps["time"]) if len(owners) else steps["position"]
+        size = float(np.clip(3000 / max(np.size(result._plain("count")), 1), 2, 40))
+        for rising, marker, name in ((steps["size"] > 0, "^", "step up"), (steps["size"] < 0, "v", "step down")):
+            ax.scatter(times[rising], owners[rising], size, marker=marker, label=name, linewidths=0)
+        name_rows(result, ax, np.size(result._plain("count")))
+        _label_time(ax, result._timeline.name, times)
+        ax.margins(x=0.02)
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+        return ax
+    for i, line, times, colour in each_series(result, ax):
+        ax.plot(times, line.fitted, color=colour)
+        for earliest, latest in zip(steps["earliest"][owners == i], steps["latest"][owners == i], strict=True):
+            ax.axvspan(times[earliest - 1], times[latest], color=colour, alpha=0.2, linewidth=0)
+    return ax
+
+
+def decomposition(result: Any, series: int, figure: Any) -> Any:
+    """The series under its mean, and then each part."""
+    figure = figure or require("matplotlib.pyplot", "plot").figure(layout="constrained", figsize=(8, 7))
+    parts = {name: result._curve(name, series) for name in ("trend", "steps", "seasonal", "residuals")}
+    times, panels = (
+        plotted_times(result._timeline.of(series)),
+        figure.subplots(5, sharex=True, height_ratios=[2, *[1] * 4]),
+    )
+    panels[0].plot(times, sum(parts.values()), color="0.3", alpha=0.4, linewidth=0.7, label="series")
+    panels[0].plot(times, parts["trend"] + parts["steps"], label="trend + steps")
+    panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    name = result._labels.name(series)
+    if result._labels.shape or isinstance(name, str):
+        panels[0].set_title(plain_text(name), loc="left")
+    for ax, (title, part) in zip(panels[1:], parts.items(), strict=True):
+        ax.plot(times, part, linewidth=0.7 if title in ("seasonal", "residuals") else 1.5)
+        ax.set_ylabel(title)
+    _label_time(panels[-1], result._timeline.name, times)
+    return panels
+
+
+def smooth_trend(result: Any, ax: Any, level: float, count: int) -> Any:
+    """Each trend in its band, over its series if that was kept; or a row of colours for each of many."""
+    ax, length = axes(ax), result._timeline.length
+    curves, low, high = (
+        np.reshape(each, (count, length)) for each in (result._plain("estimate"), *result._band(level))
+    )
+    if count > MOST_LINES:
+        shared = result._timeline.of(0)
+        times = plotted_times(shared) if len(shared) == length else np.arange(length)
+        mesh = ax.pcolormesh(times, np.arange(count), curves, shading="nearest", rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax, label="trend")
+        name_rows(result, ax, count)
+        _label_time(ax, result._timeline.name, times)
+        return ax
+    drawn = [(times, colour) for _, _, times, colour in each_series(result, ax)] if result._sample else []
+    for i, (times, colour) in enumerate(
+        drawn or [(plotted_times(result._timeline.of(i)), f"C{i}") for i in range(count)]
+    ):
+        ax.plot(times, curves[i, : len(times)], color=colour)
+        ax.fill_between(times, low[i, : len(times)], high[i, : len(times)], color=colour, alpha=0.25, linewidth=0)
+    ax.set_title(f"trend with simultaneous {100 * level:g}% band", loc="left", fontsize="medium")
+    return ax
+
+
+def trend_test(result: Any, ax: Any, bounds: tuple[Any, Any]) -> Any:
+    """Each series under its line; or the slopes of many with their intervals."""
+    ax = axes(ax)
+    if not result._sample:
+        ax.axvline(0, color="0.5", linewidth=0.8)
+        return by_series(result, ax, result._plain("slope"), "slope per observation, with 95% interval", bounds)
+    for _, line, times, colour in each_series(result, ax):
+        ax.plot(times, line.fitted, color=colour)
+    if len(result._sample) == 1:
+        slope, low, high, pvalue = (
+            np.ravel(each)[0] for each in (result._plain("slope"), *bounds, result._plain("pvalue"))
+        )
+        ax.set_title(
+            f"slope {slope:.3g} (95%: {low:.3g} to {high:.3g}), p = {pvalue:.2g}", loc="left", fontsize="medium"
+        )
+    return ax
+
+
+def pvalues(result: Any, ax: Any) -> Any:
+    """A test's p-value for each series."""
+    values = result._plain("pvalue")
+    ax.axvline(0.05, color="0.5", linestyle="--")
+    ax.set_xscale("log" if (values > 0).any() and not (values == 0).any() else "linear")
+    return by_series(result, ax, values, "p-value (dashed: 5%)")
+
+
+def change_test(result: Any, ax: Any) -> Any:
+    """Each series with its mean before and after the largest partial sum; or the p-values of many."""
+    ax, positions, found = axes(ax), np.ravel(result._plain("position")), np.ravel(result._plain("pvalue"))
+    if not result._sample:
+        return pvalues(result, ax)
+    for i, line, times, colour in each_series(result, ax):
+        for part in (slice(positions[i]), slice(positions[i], None)) if positions[i] > 0 else ():
+            level = np.full(len(times[part]), np.nanmean(line.values[part]))
+            ax.plot(times[part], level, "-" if found[i] <= 0.05 else ":", color=colour)
+    verdict = f"p = {found[0]:.2g}" if len(found) == 1 else "dotted where p > 0.05"
+    ax.set_title(f"likeliest change, {verdict}", loc="left", fontsize="medium")
+    return ax

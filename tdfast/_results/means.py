@@ -1,0 +1,205 @@
+"""The results that say what the mean did."""
+
+import dataclasses
+import math
+from typing import Any, Generic
+
+import numpy as np
+
+from kernels_jit.mean import dating
+from kernels_jit.records import Floats
+from tdfast._panel.labels import Coordinate
+from tdfast._panel.timeline import Timeline
+from tdfast._results import mean_drawing
+from tdfast._results.base import Estimated, Result, labelled
+from tdfast._results.intervals import band_multiple
+from tdfast._results.sample import Line
+from tdfast._support import checks
+from tdfast._support.extras import is_instance
+from tdfast._support.kinds import Curve, Real, Whole
+from tdfast._support.text import aligned
+
+_STEPS_SHOWN = 10
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ChangePoints(Result[Real, Whole]):
+    """The result of `change_points`. `to_frame` lists the steps; the fields have one value a series.
+
+    Attributes
+    ----------
+    count
+        How many steps the series has.
+    period
+        The length of the season that was removed, or 0.
+    nobs
+        How many values were present.
+    status
+        A `Status`.
+    """
+
+    count: Whole
+    period: Real
+    _steps: Floats
+    _timeline: Timeline
+    _sample: tuple[Line, ...]
+
+    _shown = ("count", "nobs", "status")
+    _columns = (*_shown, "period")
+
+    def _owners(self) -> Any:
+        counts = np.ravel(self._plain("count"))
+        return np.repeat(np.arange(len(counts)), counts)
+
+    def _step_table(self) -> dict[str, Any]:
+        position, earliest, latest = self._steps[:, [dating.POSITION, dating.EARLIEST, dating.LATEST]].astype(int).T
+        return {
+            "position": position,
+            "time": self._timeline.at(self._owners(), position),
+            "size": self._steps[:, dating.SIZE],
+            "stderr": self._steps[:, dating.STDERR],
+            "earliest": earliest,
+            "latest": latest,
+        }
+
+    def to_frame(self) -> Any:
+        """A table with a row for each step: polars for polars input, and otherwise pandas.
+
+        `series` names the series. `position` is the index in x of the new level's first value, and `time` its label.
+        `size` is the new level less the old, with its `stderr`. `earliest` and `latest` bound a 95% interval for
+        `position`.
+        """
+        return self._labels.listing(self._owners(), self._step_table())
+
+    def _heading(self) -> str:
+        if self._labels.shape or not len(self._steps):
+            return ""
+        table = {name: list(column[:_STEPS_SHOWN]) for name, column in self._step_table().items()}
+        more = "\n..." if len(self._steps) > _STEPS_SHOWN else ""
+        return "\n" + aligned(list(table), zip(*table.values(), strict=True)) + more
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw up to six series with their means and steps, or for more a mark at each step. Returns the axes."""
+        return mean_drawing.change_points(self, ax)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _AlongTime(Result[Real, Whole]):
+    _timeline: Timeline
+
+    def _along(self, name: str) -> bool:
+        return name not in (*self._shown, *self._hidden)
+
+    def _coordinate(self) -> Coordinate:
+        return self._timeline.coordinate()
+
+    def _plain(self, name: str) -> Any:
+        if not self._along(name):
+            return super()._plain(name)
+        values = self._timeline.detach(self._labels, getattr(self, name))
+        return values if is_instance(values, "dask.array", "Array") else np.asarray(values)
+
+    def _labelled(self, name: str, values: Any) -> Any:
+        return (
+            self._timeline.label(self._labels, name, values)
+            if self._along(name)
+            else labelled(self._labels, name, values)
+        )
+
+    def _flat(self, name: str, repeats: Any) -> Any:
+        return self._timeline.flatten(self._plain(name)) if self._along(name) else super()._flat(name, repeats)
+
+    def _curve(self, name: str, series: int) -> Any:
+        """One series' part of a field, computed."""
+        values = self._plain(name)[np.unravel_index(series, self._labels.shape)]
+        return np.asarray(values)[: len(self._timeline.of(series))]
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Decomposition(_AlongTime[Real, Whole], Generic[Real, Whole, Curve]):
+    """The result of `decompose`. Its four parts are shaped and labelled like x, and sum to it.
+
+    Attributes
+    ----------
+    trend
+        The smooth part, with the series' level.
+    steps
+        The sum of the steps so far, which starts at 0.
+    seasonal
+        All seasons together.
+    residuals
+        The noise; NaN where x is missing.
+    jumps, period, nobs, status
+        For each series, as in `LongRunVariance`.
+    """
+
+    trend: Curve
+    steps: Curve
+    seasonal: Curve
+    residuals: Curve
+    jumps: Whole
+    period: Real
+
+    _shown = ("jumps", "period", "nobs", "status")
+    _columns = ("trend", "steps", "seasonal", "residuals", *_shown)
+
+    @property
+    def mean(self) -> Curve:
+        """trend + steps + seasonal."""
+        mean: Curve = self._labelled("mean", self._plain("trend") + self._plain("steps") + self._plain("seasonal"))
+        return mean
+
+    def plot(self, series: Any = None, *, figure: Any = None) -> Any:
+        """Draw one series and its parts, one above the other. Returns the axes.
+
+        `series` is its label, and by default the first is drawn. `figure` is an empty matplotlib figure to draw on.
+        """
+        return mean_drawing.decomposition(self, self._labels.position(series), figure)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SmoothTrend(_AlongTime[Real, Whole], Estimated[Real, Whole], Generic[Real, Whole, Curve]):
+    """The result of `smooth_trend`.
+
+    Attributes
+    ----------
+    estimate, stderr
+        The trend and its standard error at each time, shaped and labelled like x.
+    window
+        The standard deviation of the Gaussian kernel, in observations.
+    bandwidth, period, nobs, status
+        Those of the long-run variance, as in `LongRunVariance`.
+    """
+
+    estimate: Curve
+    stderr: Curve
+    window: Real
+    _spans: Real  # the length, in windows
+    _uncertainty: Real  # the relative variance of the long-run variance
+    _sample: tuple[Line, ...]
+
+    _shown = ("window", "bandwidth", "period", "nobs", "status")
+    _columns = ("estimate", "stderr", *_shown)
+    _hidden = ("_spans", "_uncertainty")
+
+    def _band(self, level: float) -> tuple[Any, Any]:
+        spans, uncertainty, level = (
+            self._plain("_spans"),
+            self._plain("_uncertainty"),
+            checks.real("level", level, 0, 1),
+        )
+        if isinstance(spans, np.ndarray):
+            multiple = band_multiple(spans, uncertainty, level)
+        else:
+            multiple = spans.map_blocks(band_multiple, uncertainty, level, dtype=float)
+        margin = multiple[..., None] * self._plain("stderr")
+        return self._plain("estimate") - margin, self._plain("estimate") + margin
+
+    def confidence_band(self, level: float = 0.95) -> tuple[Curve, Curve]:
+        """(low, high): curves that hold the whole of a smooth mean, at all times at once, with probability `level`."""
+        low, high = self._band(level)
+        return self._labelled("low", low), self._labelled("high", high)
+
+    def plot(self, ax: Any = None, *, level: float = 0.95) -> Any:
+        """Draw up to six trends with their bands, or more as a heat map. Returns the axes."""
+        return mean_drawing.smooth_trend(self.compute(), ax, level, math.prod(self._labels.shape))

@@ -1,0 +1,39 @@
+"""The data that a result keeps for its picture."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels_jit.records import Floats
+from tdfast._engine.rows import Rows
+from tdfast._panel.panel import Panel
+
+MOST_LINES = 6
+
+
+class Line(NamedTuple):
+    """One series, with the mean that was `fitted` to it if there is one."""
+
+    name: Any
+    times: Any
+    values: Floats
+    fitted: Floats | None
+
+
+def is_drawn(panel: Panel) -> bool:
+    """Whether a panel has so few series that a result keeps a copy of them."""
+    return not panel.lazy and 0 < math.prod(panel.labels.shape) <= MOST_LINES
+
+
+def sample_of(panel: Panel, fitted: Any = None) -> tuple[Line, ...]:
+    """A copy of each series if the panel `is_drawn`, and else nothing."""
+    if not is_drawn(panel):
+        return ()
+    rows, lines = Rows(panel.values, panel.length), []
+    raw, bounds = rows.reader(rows.count)(0, rows.count)
+    for i in range(rows.count):
+        values = np.array(raw[bounds[i] : bounds[i + 1]])
+        curve = None if fitted is None else fitted.reshape(rows.count, -1)[i, : len(values)]
+        lines.append(Line(panel.labels.name(i), panel.times.of(i), values, curve))
+    return tuple(lines)
