@@ -7,7 +7,7 @@ import tdfast as td
 from bench import series
 
 CLASSICAL = {"differencing": "none", "kernel": "bartlett", "bandwidth": "ar1"}
-TESTS = ("mean_test", "kpss_test")
+TESTS = ("mean_test", "kpss_test", "trend_test", "change_test")
 FILTERS = {
     "red": ([1], [1, -0.85]),
     "band-pass": signal.butter(2, [0.2, 0.4], "bandpass"),
@@ -85,4 +85,67 @@ def chain_trial(count=300, seed=0):
             rival = n * x.var(axis=0) / array_stats.ess(x.T[:, None], method="mean")
             row = {"error": _log_error(td.lrv(x, detrend=False).estimate), "arviz": _log_error(rival)}
             table[f"{series.title(noise)}, n = {n:,}"] = row
+    return table
+
+
+def alarm_trial(sizes=(250, 2000), count=500, seed=0):
+    """The share of series without a step in which `change_points` finds one."""
+    rng, table = np.random.default_rng(seed), {}
+    smooth = (series.logistic_growth, series.settling, series.peaked_season)
+    for noise, mean in [(noise, series.constant) for noise in series.NOISES] + [
+        (series.short_memory, m) for m in smooth
+    ]:
+        panels = [series.panel(rng, noise, count, n) + series.panel(rng, mean, count, n) for n in sizes]
+        name = series.title(noise if mean is series.constant else mean)
+        table[name] = {"false alarms": np.mean([td.change_points(x).count > 0 for x in panels])}
+    return table
+
+
+def stepped_panel(rng, noise, mean, count, n):
+    """The series, and for each its steps' positions and heights."""
+    positions = [series.step_positions(rng, n) for _ in range(count)]
+    levels = np.array([series.levels(rng, n, each) for each in positions]).T
+    steps = [(each, np.diff(levels[:, i])[each - 1]) for i, each in enumerate(positions)]
+    return series.panel(rng, noise, count, n) + series.panel(rng, mean, count, n) + levels, steps
+
+
+def f1_score(found, steps, margin=5):
+    """`found` holds the positions in each series. Each true step may be matched once."""
+    hits = sum(
+        np.any(np.abs(np.asarray(own) - true) <= margin)
+        for own, (each, _) in zip(found, steps, strict=True)
+        for true in each
+    )
+    return 2 * hits / (sum(map(len, found)) + sum(len(each) for each, _ in steps))
+
+
+def positions_by_series(result):
+    return np.split(result.to_frame()["position"].to_numpy(), np.cumsum(result.count)[:-1])
+
+
+def step_trial(sizes=(250, 2000), count=500, seed=0):
+    """The F1 score of the positions, and how often the 95% intervals cover the nearest true step."""
+    rng, table = np.random.default_rng(seed), {}
+    rows = [
+        (noise, series.constant) for noise in (series.short_memory, series.damped_cycle, series.volatile, series.slow)
+    ]
+    for noise, mean in rows + [(series.short_memory, mean) for mean in (series.logistic_growth, series.peaked_season)]:
+        cells = []
+        for n in sizes:
+            x, steps = stepped_panel(rng, noise, mean, count, n)
+            found = td.change_points(x)
+            listed = found.to_frame()
+            nearest = [
+                np.abs(steps[i][0] - at).argmin() for i, at in zip(listed["series"], listed["position"], strict=True)
+            ]
+            date, height = np.array(
+                [[steps[i][0][j], steps[i][1][j]] for i, j in zip(listed["series"], nearest, strict=True)]
+            ).T
+            dated, sized = (
+                listed["earliest"].le(date) & listed["latest"].ge(date),
+                abs(listed["size"] - height) < 1.96 * listed["stderr"],
+            )
+            cells.append([f1_score(positions_by_series(found), steps), dated.mean(), sized.mean()])
+        name = series.title(noise if mean is series.constant else mean)
+        table[name] = dict(zip(("F1", "dates cover", "sizes cover"), np.mean(cells, axis=0), strict=True))
     return table

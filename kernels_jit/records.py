@@ -17,8 +17,8 @@ Record: TypeAlias = Any
 OK, NEGATIVE, FALLBACK, CONSTANT, GAP, INFINITE, ALL_MISSING, TOO_SHORT, OUT_OF_RANGE = range(9)
 ADJUSTED, PERSISTENT, UNRESOLVED = range(9, 12)
 REFUSE_GAPS, CLOSE_GAPS, KEEP_GAPS = range(3)
-FIXED_RULE, AUTO_RULE, AR1_RULE, NONPARAMETRIC_RULE, CUBE_ROOT_RULE = range(5)
-NO_WHITENING, GLOBAL_WHITENING, LOCAL_WHITENING, CHOSEN_WHITENING = range(4)
+FIXED_RULE, AUTO_RULE, AR1_RULE, NONPARAMETRIC_RULE, CUBE_ROOT_RULE, NEWEY_WEST_RULE, ANDREWS_RULE = range(7)
+NO_WHITENING, GLOBAL_WHITENING, LOCAL_WHITENING, CHOSEN_WHITENING, VAR_WHITENING = range(5)
 AUTO_TRIM = -1
 
 MAX_ORDER = 10
@@ -46,7 +46,7 @@ def layout(whole: str = "", real: str = "", flags: str = "", **others: Any) -> n
 
 # The estimator that the options describe. No loop writes to it.
 PLAN = layout(
-    whole="rule order power trim dependence gaps least_bandwidth least_length rate kernel_order model_df",
+    whole="rule order power trim dependence gaps whitening least_bandwidth least_length rate kernel_order model_df",
     real="ratio bias variance least_variance flat_width",
     flags="divide_by_n fall_back unbounded pointwise integrated",
     deltas=MAX_ORDER + 1,

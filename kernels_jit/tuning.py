@@ -14,8 +14,8 @@ class Tuning(NamedTuple):
     """The loops read these from a record, so moving one compiles nothing."""
 
     period_penalty: float = 5.0  # the log of the odds against a false period in one series
-    step_penalty: float = 4.0  # with 2 log n for the position
-    step_allowance: float = 10.5  # by how much less a step may pay at first, while others may be masking it
+    step_penalty: float = 3.0  # with 2 log n for the position
+    step_allowance: float = 9.5  # by how much less a step may pay at first, while others may be masking it
     tail_weight: float = 0.5  # how much heavy tails raise the penalty of a step that rests on few innovations
     trend_penalty: float = 2.3  # for each shape of a smooth trend, against none
     order_penalty: float = 1.0  # for each autoregressive coefficient, beside about log(n / 4)
@@ -25,7 +25,7 @@ class Tuning(NamedTuple):
     overdispersion: float = 1.45  # the variance of log v, over that among the models
     hidden_variance: float = 14.0  # n times the variance added for a slow component too faint for any model
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
-    doubt: float = 0.135  # the chance of that at which it is flagged
+    doubt: float = 0.16  # the chance of that at which it is flagged
     spectrum_penalty: float = 3.0  # for each coefficient of the filter that prewhitens a spectrum
 
     def record(self) -> Records:

@@ -11,8 +11,10 @@ from tdfast._support.alerts import TdfastWarning
 if TYPE_CHECKING:
     from tdfast import plot, simulate, theory
     from tdfast._estimators.autocovariance import autocovariance
+    from tdfast._estimators.burn_in import burn_in
     from tdfast._estimators.changes import change_points, decompose
     from tdfast._estimators.covariance import long_run_covariance
+    from tdfast._estimators.sample_size import effective_sample_size
     from tdfast._estimators.smoothing import smooth_trend
     from tdfast._estimators.spectrum import spectrum
     from tdfast._estimators.variance import lrv
@@ -21,16 +23,20 @@ if TYPE_CHECKING:
     from tdfast._hypotheses.mean import mean_test
     from tdfast._hypotheses.trend import trend_test
     from tdfast._hypotheses.white_noise import white_noise_test
+    from tdfast._results.chains import BurnIn, EffectiveSampleSize
     from tdfast._results.estimates import LongRunCovariance, LongRunVariance, Spectrum
     from tdfast._results.means import ChangePoints, Decomposition, SmoothTrend
     from tdfast._results.verdicts import ChangeTest, KPSSTest, MeanTest, TrendTest, WhiteNoiseTest
+    from tdfast._warming import precompile
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "BurnIn",
     "ChangePoints",
     "ChangeTest",
     "Decomposition",
+    "EffectiveSampleSize",
     "KPSSTest",
     "LongRunCovariance",
     "LongRunVariance",
@@ -42,14 +48,17 @@ __all__ = [
     "TrendTest",
     "WhiteNoiseTest",
     "autocovariance",
+    "burn_in",
     "change_points",
     "change_test",
     "decompose",
+    "effective_sample_size",
     "kpss_test",
     "long_run_covariance",
     "lrv",
     "mean_test",
     "plot",
+    "precompile",
     "simulate",
     "smooth_trend",
     "spectrum",
@@ -61,8 +70,10 @@ __all__ = [
 # Imported on first use, so that importing the package costs little more than importing Numba.
 _HOMES = {
     "_estimators.autocovariance": ["autocovariance"],
+    "_estimators.burn_in": ["burn_in"],
     "_estimators.changes": ["change_points", "decompose"],
     "_estimators.covariance": ["long_run_covariance"],
+    "_estimators.sample_size": ["effective_sample_size"],
     "_estimators.smoothing": ["smooth_trend"],
     "_estimators.spectrum": ["spectrum"],
     "_estimators.variance": ["lrv"],
@@ -71,8 +82,10 @@ _HOMES = {
     "_hypotheses.mean": ["mean_test"],
     "_hypotheses.trend": ["trend_test"],
     "_hypotheses.white_noise": ["white_noise_test"],
+    "_results.chains": ["BurnIn", "EffectiveSampleSize"],
     "_results.estimates": ["LongRunCovariance", "LongRunVariance", "Spectrum"],
     "_results.means": ["ChangePoints", "Decomposition", "SmoothTrend"],
+    "_warming": ["precompile"],
     "_results.verdicts": ["ChangeTest", "KPSSTest", "MeanTest", "TrendTest", "WhiteNoiseTest"],
 }
 

@@ -61,3 +61,14 @@ def pairwise_lrv(x, bandwidth, kernel, sequence):
         gamma = np.nanmean(d[k:] * d[: len(d) - k]) * (len(d) - k) / len(d)
         total += (2 if k else 1) * kernel(np.array(k / bandwidth)) * gamma
     return total
+
+
+def corrected_local_linear(n, window):
+    """The matrix of 2 m_b - m_{b sqrt 2}, for local linear fits with Gaussian weights."""
+
+    def weights(time, width):
+        design = np.column_stack([np.ones(n), np.arange(n) - time])
+        weighted = design.T * np.exp(-((design[:, 1] / width) ** 2) / 2)
+        return np.linalg.solve(weighted @ design, weighted)[0]
+
+    return np.array([2 * weights(time, window) - weights(time, window * 2**0.5) for time in range(n)])

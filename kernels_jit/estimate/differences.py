@@ -8,7 +8,7 @@ from kernels_jit.primitives.filters import apply_filter, lag_for, whole_part
 from kernels_jit.primitives.lags import lagged_products
 from kernels_jit.primitives.pairwise import PairWork, centre_present, pairwise_products
 from kernels_jit.primitives.statuses import graver, usable
-from kernels_jit.records import AUTO_TRIM, GAP, TOO_SHORT, Floats, Integers, Record, Records
+from kernels_jit.records import AUTO_TRIM, GAP, TOO_SHORT, VAR_WHITENING, Floats, Integers, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
 
 
@@ -18,7 +18,9 @@ def lay_out(plan: Record, series: Record, bandwidth: int, lag: int, sums: Record
     count = series.length - plan.order * lag
     sums.status = series.status if count >= max(bandwidth, 2, plan.trim + 1) else graver(series.status, TOO_SHORT)
     sums.bandwidth, sums.lags, sums.count = bandwidth, count if plan.unbounded else bandwidth, count
-    sums.present, sums.divisor = count, series.length if plan.divide_by_n else count
+    sums.present, sums.divisor, sums.width = count, series.length if plan.divide_by_n else count, bandwidth
+    if plan.whitening == VAR_WHITENING and plan.order == 0:  # R's sandwich divides by the length before the filter
+        sums.divisor += 1
 
 
 @loop
@@ -45,7 +47,7 @@ def difference_rows(
             continue
         sequence = plan.sequences[sequences[row]][: plan.order + 1]
         count = apply_filter(values[row], series[row].length, sequence, spacing, out[row])
-        if plan.order == 0:
+        if plan.order == 0 and plan.whitening != VAR_WHITENING:
             centre_present(out[row], count)
         alpha = plan.trim
         if alpha == AUTO_TRIM:

@@ -21,7 +21,8 @@ from kernels_jit.runtime.simd import LANES, lane_numbers, load, store
 from kernels_jit.runtime.workspace import Workspace, buffer
 
 # The lagged products of `count` differences, `present` of them not missing, for a kernel that spans `lags`.
-SUMS = layout(whole="status bandwidth lags count", real="present divisor")
+# `bandwidth` is the `width` of that kernel, rounded up.
+SUMS = layout(whole="status bandwidth lags count", real="present divisor width")
 
 _TINY, _HUGE = 2.0**-1000, 2.0**1000
 
@@ -74,7 +75,7 @@ def weigh(
         write_absent(status, estimates, errors)
         return int(status)
     bandwidth, lags, terms, curve, level = sums.bandwidth, sums.lags, work.terms, work.curve, work.curve
-    kernel_weights(plan, pieces, bandwidth, lags, work.weights)
+    kernel_weights(plan, pieces, sums.width, lags, work.weights)
     inverse = 1 / sums.divisor
     for k in range(0, lags, LANES):
         store(terms, k, load(products, k) * inverse * load(work.weights, k))
@@ -84,7 +85,7 @@ def weigh(
         weigh_by_lag(terms, lags, plan.power)
     cosine_sums(terms, lags, grid, curve)
 
-    sign, variance = OK, relative_variance(plan, bandwidth, sums.present)
+    sign, variance = OK, relative_variance(plan, sums.width, sums.present)
     for f in range(grid_size(grid)):
         if plan.power == 0 and curve[f] < 0 and not plan.fall_back:
             sign = NEGATIVE

@@ -48,7 +48,11 @@ def _sharpen(residuals: Floats, count: int, inside: int, unit: float) -> bool:
         steepest = max(steepest, way * (residuals[t + 1] - residuals[t]))
     for j in range(1, _CALM + 1):
         wander += abs(residuals[left - j] - residuals[left]) + abs(residuals[right + j] - residuals[right])
-    if wander > _CALM * rise / 2 or rise - steepest < 2 * _STEEP * unit or not outruns(residuals, count, left, right, _TALL):
+    if (
+        wander > _CALM * rise / 2
+        or rise - steepest < 2 * _STEEP * unit
+        or not outruns(residuals, count, left, right, _TALL)
+    ):
         return False
     middle = (residuals[left] + residuals[right]) / 2
     for t in range(left + 1, right):

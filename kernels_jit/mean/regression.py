@@ -9,9 +9,9 @@ import math
 from kernels_jit.mean.innovations import Innovations, excess_kurtosis, explain, local_variance
 from kernels_jit.mean.scan import StepWork, spike_at
 from kernels_jit.mean.smooth import SmoothWork
-from kernels_jit.mean.transient import MOST_DECAYS, TRANSIENT, decay_cosines, decay_overlap, decay_score, step_overlap
+from kernels_jit.mean.transient import MOST_DECAYS, RUNGS, TRANSIENT, decay_cosines, decay_overlap, decay_score, step_overlap
 from kernels_jit.noise.band import TERMS
-from kernels_jit.primitives.series import copy, dot, fill
+from kernels_jit.primitives.series import copy, dot, fill, sum_of
 from kernels_jit.records import Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import sin_pi
@@ -22,6 +22,8 @@ _PARABOLA_PENALTY = 8.0
 _DECAY_PENALTY = 6.0
 _OUTLIER_MARGIN = 1.5
 _MIRROR_DOUBT = 4.0  # where the filter reaches past an end, the kink of a mirrored cycle looks like a step
+_MISFIT = 0.7  # more penalty for a step that is low beside the trend's spread, and again for one early in a transient
+_TRANSIENT_REACH = 0.2  # of the length
 _LEAST_GROUP = 45
 _RIDGE = 2e-3
 _POLYNOMIALS = 2  # a group's columns are its steps, then any decays, then the line and the parabola
@@ -225,13 +227,19 @@ def _set_penalties(
         work.seconds[j], work.fourths[j] = height * height, height**4
         if column.proposed:
             work.seconds[j], work.fourths[j] = explain(innovations, smooth.model, column.position, height)
+    curve, fall = dot(smooth.removed, smooth.removed, TERMS), abs(sum_of(work.transient.heights[:], RUNGS))
     for j in range(start, start + size):
         column, left = columns[j], columns[j - 1].position if j else 0
+        height = work.matrix[last * pitch + j - start]
         right = columns[j + 1].position if j + 1 < steps.state.columns else smooth.band.count
         reach = max(min(column.position - left, right - column.position, int(8 * column.precision)), _LEAST_REACH)
         local = max(local_variance(innovations, column.position - smooth.model.order, reach), 1.0)
         if min(column.position, smooth.band.count - column.position) < smooth.model.order:
             local *= _MIRROR_DOUBT
+        # A step can also mend a curve that the smooth part only nearly follows: at a kink, or along a transient.
+        curved = smooth.state.trend > 0 and height * height * smooth.band.count < curve
+        steep = 3 * abs(height) < fall and column.position < _TRANSIENT_REACH * smooth.band.count
+        local *= 1 if column.proposed else 1 + _MISFIT * (curved + steep)
         work.penalties[j - start] = local * (entry if column.proposed else penalty)
 
 

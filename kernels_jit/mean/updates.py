@@ -29,7 +29,9 @@ _SEEDINGS = 3
 
 # `missing` values are redrawn with `sign`. `steps` may be fitted, and have been `proposed`. `unsettled` says
 # that the rounds ran out, and `measured` that the innovations are those of the present residuals.
-_STATE = layout(whole="missing rounds most_seasons", real="sign rounding", flags="steps proposed deferred unsettled measured")
+_STATE = layout(
+    whole="missing rounds most_seasons", real="sign rounding", flags="steps proposed deferred unsettled measured"
+)
 
 
 class MeanWork(Workspace):

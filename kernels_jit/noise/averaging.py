@@ -27,7 +27,8 @@ NOISE_MODEL = layout(whole="status order", real="log_variance uncertainty zero i
 
 _UNIT_ROOT = 0.6  # a leverage beside which no finer model matters
 _TOWERING = 1e-3  # 1 / g at the first cosine, for a trend that no slow noise can stand in for
-_PLATEAU = 60.0  # n times the leverage, beyond which the spectrum does not level off above the band
+# Under a trend of so many cosines, a v of so many times the innovations' variance is an extrapolation.
+_RICH_TREND, _LONG_MEMORY = 10.0, 11.0
 _MANY_STEPS = 16
 _DISPUTE = 3.0  # the variance of log v among the models that is flagged
 
@@ -160,7 +161,6 @@ def fit_noise(
     fill(posterior.leverages[:], SHAPES, 0.0)
     add_candidates(found, TRENDS, orders, least, 0.0, posterior)
     variance = found.level[0, trend]
-    spilling = FREEDOM[trend] > 0.6 * TERMS and found.leverage[fit.order, trend] * count > _PLATEAU
     _add_rivals(residuals, fit, trend, tuning, work, out)
 
     mean = posterior.first / posterior.weight
@@ -169,7 +169,8 @@ def fit_noise(
     dependent = min(max(out.log_variance - math.log(variance), 0.0) / 0.3, 1.0)  # a slow component would make it so
     tails = max(fit.kurtosis - 1 - 2 * clustering, 0.0)
     out.uncertainty = spread * tuning.overdispersion + (tails + tuning.hidden_variance * dependent) / count
-    status = UNRESOLVED if spilling or not spread <= _DISPUTE else OK
+    entangled = FREEDOM[fit.trend] > _RICH_TREND and out.log_variance > math.log(_LONG_MEMORY * fit.innovation)
+    status = UNRESOLVED if entangled or not spread <= _DISPUTE else OK
     out.status = graver(series.status, PERSISTENT if posterior.persistent > tuning.doubt * posterior.weight else status)
 
 

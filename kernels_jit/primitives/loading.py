@@ -63,7 +63,7 @@ def scale_of(spread: float) -> float:
     return 2.0 ** max(math.floor(math.log2(spread)), -1000)
 
 
-_scale_of = helper(scale_of)
+power_of_two = helper(scale_of)
 
 
 @helper
@@ -86,7 +86,7 @@ def load_series(raw: Floats, gaps: int, least_length: int, out: Floats, series: 
             status = GAP
         if status == OK and not math.isfinite(shifted_sum):
             status = OUT_OF_RANGE
-    scale = _scale_of(spread) if status == OK else 1.0
+    scale = power_of_two(spread) if status == OK else 1.0
     if scale != 1:
         rescale(out, length, 0.0, 1 / scale)
     series.status = TOO_SHORT if status == OK and nobs < least_length else status

@@ -71,7 +71,7 @@ def _quadratic_spectral(t: float) -> float:
 
 
 @helper
-def kernel_weights(plan: Record, pieces: Floats, bandwidth: int, lags: int, out: Floats) -> None:
+def kernel_weights(plan: Record, pieces: Floats, bandwidth: float, lags: int, out: Floats) -> None:
     """Write K(k / bandwidth) for k < lags.
 
     A row of `pieces` holds an interval's ends, the kernel at its left end, and Chebyshev coefficients.
@@ -79,9 +79,9 @@ def kernel_weights(plan: Record, pieces: Floats, bandwidth: int, lags: int, out:
     if plan.unbounded:
         for k in range(lags):
             out[k] = _quadratic_spectral(k / bandwidth)
-    elif bandwidth <= TABLED_BANDWIDTHS:
+    elif bandwidth <= TABLED_BANDWIDTHS and bandwidth == int(bandwidth):
         for k in range(0, lags, LANES):
-            store(out, k, load(plan.weights, bandwidth * TABLED_BANDWIDTHS + k))
+            store(out, k, load(plan.weights, int(bandwidth) * TABLED_BANDWIDTHS + k))
     else:
         piece = 0
         for k in range(lags):
@@ -105,6 +105,6 @@ def weigh_by_lag(terms: Floats, count: int, power: int) -> None:
 
 
 @helper
-def relative_variance(plan: Record, bandwidth: int, differences: float) -> float:
+def relative_variance(plan: Record, bandwidth: float, differences: float) -> float:
     """The limit theorem's variance of an estimate at frequency zero, over v squared."""
     return float(max(4 * plan.variance * float(bandwidth) ** (1 + 2 * plan.power), plan.least_variance) / differences)

@@ -51,6 +51,8 @@ def shuffle(builder: Any, left: Any, right: Any, lanes: Iterable[int]) -> Any:
 
 def vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: int) -> Any:
     """Emit a pointer to `lanes` doubles of a C-contiguous array, from a flat index."""
+    if array_type.layout != "C":
+        raise TypeError(f"vectors need a C-contiguous array, got {array_type}")
     view = context.make_array(array_type)(context, builder, array)
     if config.BOUNDSCHECK:
         for end in (index, builder.add(index, index.type(lanes - 1))):

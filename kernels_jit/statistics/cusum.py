@@ -18,4 +18,8 @@ def cusum_rows(residuals: Floats, series: Records, peaks: Floats, positions: Int
                     peak, place = abs(running), t
                 value = residuals[row, t]
                 running, squares, last = running + value, squares + (value - last) ** 2, value
-        peaks[row], positions[row], roughness[row] = peak * scale, place, squares / (2 * series[row].nobs) * scale * scale
+        peaks[row], positions[row], roughness[row] = (
+            peak * scale,
+            place,
+            squares / (2 * series[row].nobs) * scale * scale,
+        )

@@ -83,7 +83,8 @@ def _choose_window(count: int, variance: float, least: float, work: SmootherWork
         luck = 1 + _EVIDENCE * math.sqrt(4 * window / count)
         bias_so_far = max(bias_so_far, (squares - variance * noise * luck) / used)
         risk = bias_so_far + variance * spread / used
-        if risk > 1.5 * best:            break
+        if risk > 1.5 * best:
+            break
         best, chosen, window = min(risk, best), window if risk < best else chosen, window * _RUNG
     return chosen
 

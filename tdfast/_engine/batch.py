@@ -21,7 +21,7 @@ from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan
 from tdfast._engine.preparation import Prepared, prepare
 from tdfast._engine.rows import Rows
-from tdfast._engine.stages import Stages, most_rows, pilot_lags_for
+from tdfast._engine.stages import Chunk, Stages, most_rows, pilot_lags_for
 from tdfast._engine.threads import progress_bar
 
 ZERO_FREQUENCY = frequency_grid(np.zeros(1))
@@ -72,15 +72,16 @@ class Estimates(NamedTuple):
 Sequel = Callable[[Stages, Source, Prepared, Estimates], None]
 
 
-def _blank(spec: Specification, count: int, size: int, given: Integers | None) -> Estimates:
+def blank(spec: Specification, count: int, size: int, given: Integers | None) -> Estimates:
+    """Room for the estimates at `size` frequencies, with any bandwidths that are known."""
     summary: dict[str, Any] = dict(zip(_WHOLE, np.zeros((len(_WHOLE), count), np.int64), strict=True))
     summary.update(zip(_REAL, np.zeros((len(_REAL), count)), strict=True))
     if spec.hong:
         summary["distance"] = np.empty(count)
     if spec.around is not None:
         summary["partial_sums"] = np.empty(count, PARTIAL_SUMS)
-    bandwidths = np.empty((count, size if spec.pointwise else 1), np.int64)
-    bandwidths[:] = spec.bandwidth if given is None else given[:, None]
+    bandwidths: Any = np.empty((count, size if spec.pointwise else 1), np.float64 if spec.fractional else np.int64)
+    bandwidths[:] = (spec.width or spec.bandwidth) if given is None else given[:, None]
     return Estimates(summary, np.empty((count, size)), np.empty((count, size)), bandwidths)
 
 
@@ -111,12 +112,25 @@ def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> 
     return task
 
 
+def estimate_chunk(
+    stages: Stages, raw: Floats, bounds: Integers, grid: Floats, out: Estimates
+) -> tuple[Chunk, Prepared]:
+    """All stages for the series of `out`. Returns them as loaded and as prepared."""
+    loaded, outcome = stages.load(raw, bounds, len(out.values)), out.outcome(slice(None))
+    ready = prepare(stages, loaded, grid, out.summary, out.bandwidths)
+    last_stage.estimate(stages, ready.chunk, ready.filters, grid, out.bandwidths, outcome, out.summary.get("distance"))
+    if stages.plan.spec.around is not None:
+        flat = (out.summary["partial_sums"]["status"] == records.CONSTANT) & records.has_estimate(outcome.statuses)
+        outcome.statuses[flat], out.values[flat], out.errors[flat] = records.CONSTANT, 0.0, 0.0
+    return loaded, ready
+
+
 def estimate(
     rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: Execution, sequel: Sequel | None = None
 ) -> Estimates:
     """Estimate every series. `given` holds a bandwidth for each, and a `sequel` gets each chunk once it is done."""
     n, size, spec = rows.longest, grid.shape[1] - LANES, plan.spec
-    out, work = _blank(spec, rows.count, size, given), _work(spec, n, size, given)
+    out, work = blank(spec, rows.count, size, given), _work(spec, n, size, given)
     if spec.plain and spec.kernel._bounded and n >= long_series.LEAST_LENGTH and not rows.ragged:
         _estimate_long(rows, plan, grid, how, out)
         return out
@@ -127,10 +141,7 @@ def estimate(
             return _plain_task(stages, grid, out, spec.rule != records.FIXED_RULE and given is None)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
-            loaded, own = stages.load(raw, bounds, part.stop - part.start), out.of(part)
-            ready = prepare(stages, loaded, grid, own.summary, own.bandwidths)
-            distances = own.summary.get("distance")
-            last_stage.estimate(stages, ready.chunk, ready.filters, grid, own.bandwidths, out.outcome(part), distances)
+            loaded, ready = estimate_chunk(stages, raw, bounds, grid, own := out.of(part))
             if sequel is not None:
                 sequel(stages, Source(part, raw, bounds, loaded), ready, own)
 
@@ -138,10 +149,6 @@ def estimate(
 
     fixed = spec.plain and spec.rule == records.FIXED_RULE  # alone, it reads each series once
     run_chunks(rows, work, rows.count if fixed else most_rows(n) * (4 if spec.plain else 1), how, start_task)
-    if spec.around is not None:
-        statuses = out.summary["status"]
-        flat = (out.summary["partial_sums"]["status"] == records.CONSTANT) & records.has_estimate(statuses)
-        statuses[flat], out.values[flat], out.errors[flat] = records.CONSTANT, 0.0, 0.0
     return out
 
 
@@ -159,21 +166,19 @@ def _estimate_long(rows: Rows, plan: Plan, grid: Floats, how: Execution, out: Es
             advance(1)
 
 
-def scaled_differences(rows: Rows, plan: Plan, bandwidth: int, how: Execution) -> tuple[Integers, Floats]:
+def scaled_differences(rows: Rows, plan: Plan, bandwidth: float, how: Execution) -> tuple[Integers, Floats]:
     """Each series' status, and its differences at the end of a row, with NaN where one is missing.
 
     They are scaled so that their lagged products are the recoloured autocovariances.
     """
     n, spec, given = rows.longest, plan.spec, np.full(rows.count, bandwidth)
-    out, kept = _blank(spec, rows.count, 1, given), np.zeros((rows.count, n))
+    out, kept = blank(spec, rows.count, 1, given), np.zeros((rows.count, n))
 
     def start_task(count: int) -> Task:
         stages = Stages(plan, n, count)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
-            loaded = stages.load(raw, bounds, part.stop - part.start)
-            chunk, filters, _, _ = prepare(stages, loaded, ZERO_FREQUENCY, out.of(part).summary, out.bandwidths[part])
-            last_stage.estimate(stages, chunk, filters, ZERO_FREQUENCY, out.bandwidths[part], out.outcome(part))
+            chunk, filters, _, _ = estimate_chunk(stages, raw, bounds, ZERO_FREQUENCY, out.of(part))[1]
             values, sums = last_stage.differences(stages, chunk, given[part])
             gains = (1 - out.summary["whitening"][part]) ** -2.0
             if filters is not None and spec.default_variance:

@@ -1,6 +1,7 @@
 """The paper's estimator on a chunk whose bandwidths are chosen: in one pass where it can be, else loop by loop."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,11 +28,16 @@ class Outcome(NamedTuple):
     errors: Floats
 
 
+def _whole(bandwidths: Any) -> Integers:
+    """A fractional bandwidth spans the lags of the next whole one."""
+    return bandwidths if bandwidths.dtype.kind == "i" else np.ceil(bandwidths).astype(np.int64)  # type: ignore[no-any-return]
+
+
 def lags_for(stages: Stages, bandwidths: Integers) -> int:
     """Room for the lags of any series, rounded up so that a workspace serves many chunks."""
     if not stages.plan.spec.kernel._bounded:
         return stages.length
-    needed = min(int(bandwidths.max(initial=1)), stages.length)
+    needed = min(math.ceil(bandwidths.max(initial=1)), stages.length)
     return max(1 << (needed - 1).bit_length(), _LEAST_LAGS)
 
 
@@ -43,7 +49,8 @@ def differences(
     out, sums = stages.rows("differences", count), stages.table("sums", count, SUMS)
     sequences = np.zeros(count, np.int64) if sequences is None else sequences
     heap = np.empty(stages.length // 2 * trims)
-    difference_rows(*chunk, stages.plan.record, bandwidths, sequences, lag, heap, out, sums)
+    difference_rows(*chunk, stages.plan.record, _whole(bandwidths), sequences, lag, heap, out, sums)
+    sums["width"] = bandwidths
     return out, sums
 
 
@@ -62,7 +69,7 @@ def _recolour(stages: Stages, chunk: Chunk, filters: Records, grid: Floats, band
     else:
         counts = chunk.series["length"] - spec.order * np.ceil(spec.ratio * bandwidths * (1 - 1e-13)).astype(np.int64)
         recolour_first_order_rows(
-            filters, chunk.series, plan.record, plan.pieces, grid, bandwidths, counts, work, *out[1:]
+            filters, chunk.series, plan.record, plan.pieces, grid, _whole(bandwidths), counts, work, *out[1:]
         )
 
 
@@ -79,7 +86,8 @@ def _estimate_once(
     plan, lags, size = stages.plan, lags_for(stages, bandwidths), grid.shape[1] - LANES
     record = plan.record if record is None else record
     gaps = stages.gapped and chunk.series["missing"].any()
-    if not (gaps or plan.spec.trim or plan.spec.dependence >= 0 or distances is not None):
+    classical = plan.spec.fractional or plan.spec.whitening == records.VAR_WHITENING
+    if not (gaps or classical or plan.spec.trim or plan.spec.dependence >= 0 or distances is not None):
         work = stages.work(EstimateWork, stages.length, lags, size)
         estimate_rows(chunk.values, chunk.series, record, plan.pieces, grid, bandwidths, work, *out)
         return

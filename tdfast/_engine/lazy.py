@@ -1,5 +1,6 @@
 """Dask arrays: one task a block computes every field, and each field picks its part."""
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -11,20 +12,32 @@ from tdfast._support.extras import require
 Fields = dict[str, Any]
 
 
-def lazy_fields(values: Any, given: Any, job: Callable[..., Fields]) -> Fields:
-    """Apply `job(block, its bandwidths if given)` to blocks of whole series, lazily."""
-    array = require("dask.array", "dask")
-    last = values.ndim - 1
+def _in_whole_series(values: Any, width: int) -> Any:
+    """Blocks of whole series, of which neither the input nor an output of `width` values a series is too large."""
+    dask, last = require("dask", "dask"), values.ndim - 1
+    limit = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
     if values.numblocks[-1] > 1:
         values = values.rechunk({**dict.fromkeys(range(last), "auto"), last: -1})
-    series = tuple(range(last))
-    inputs = [values, (*series, last)]
+    sizes, fitting = list(values.chunksize[:-1]), max(limit // (8 * width), 1)
+    for axis in range(last):
+        sizes[axis] = max(min(sizes[axis], fitting // max(math.prod(sizes[axis + 1 :]), 1)), 1)
+    return values if math.prod(values.chunksize[:-1]) <= fitting else values.rechunk((*sizes, -1))
+
+
+def lazy_fields(values: Any, given: Any, job: Callable[..., Fields], width: int) -> Fields:
+    """Apply `job(block, its series' flat positions, their bandwidths if given)` to blocks of whole series, lazily."""
+    array, values = require("dask.array", "dask"), _in_whole_series(values, width)
+    last, shape = values.ndim - 1, values.shape[:-1]
+    series, places = tuple(range(last)), array.zeros((), dtype=np.int64)
+    for axis, sizes in enumerate(values.chunks[:-1]):
+        places = places[..., None] * shape[axis] + array.arange(shape[axis], chunks=(sizes,))
+    inputs = [values, (*series, last), places, series]
     if given is not None:
-        inputs += [array.from_array(given.reshape(values.shape[:-1]), values.chunks[:-1]), series]
+        inputs += [array.from_array(given.reshape(shape), values.chunks[:-1]), series]
     meta = np.empty((0,) * last, dtype=object)
     blocks = array.blockwise(job, series, *inputs, meta=meta, concatenate=True)
     fields = {}
-    for name, empty in job(np.empty((0, values.shape[-1])), None if given is None else given[:0]).items():
+    for name, empty in job(np.empty((0, values.shape[-1])), [], None if given is None else given[:0]).items():
         added = {last: empty.shape[1]} if empty.ndim > 1 else {}
         meta = np.empty((0,) * (last + len(added)), empty.dtype)
         pick = operator.itemgetter(name)

@@ -123,7 +123,9 @@ def estimate(series: Any, plan: Plan, grid: Floats, bandwidths: Integers, worker
         return None
     count, whole = n - spec.order * lag, np.zeros(1, records.SERIES)
     whole["scale"], whole["rounding"] = frame.scale, ROUNDING * (abs(frame.origin) + spread) / frame.scale
-    sums = np.array([(records.OK, bandwidth, bandwidth, count, count, n if spec.divide_by_n else count)], SUMS)
+    sums = np.array(
+        [(records.OK, bandwidth, bandwidth, count, count, n if spec.divide_by_n else count, bandwidth)], SUMS
+    )
     padded = np.pad(found, (0, records.PADDING))[None]
     weigh_rows(padded, sums, whole, plan.record, plan.pieces, grid, WeighWork(bandwidth, size), *out)
     return frame.origin + total / n

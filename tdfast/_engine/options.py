@@ -11,6 +11,7 @@ from kernels_jit import records
 from kernels_jit.mean.records import MAX_SEASONS
 from tdfast._engine.keywords import Options
 from tdfast._support import checks
+from tdfast._support.extras import is_instance
 from tdfast.theory import _constants, _families
 from tdfast.theory._deltas import checked_sequence
 from tdfast.theory._kernel import Kernel
@@ -18,9 +19,23 @@ from tdfast.theory._kernel import Kernel
 MAX_Q = 10
 MAX_DEPENDENCE = 100
 MAX_BANDWIDTH = 10**8
-RULES = {"auto": records.AUTO_RULE, "ar1": records.AR1_RULE, "nonparametric": records.NONPARAMETRIC_RULE}
+RULES = {
+    "auto": records.AUTO_RULE,
+    "ar1": records.AR1_RULE,
+    "nonparametric": records.NONPARAMETRIC_RULE,
+    "newey-west": records.NEWEY_WEST_RULE,
+    "andrews": records.ANDREWS_RULE,
+}
+# For each kernel: Andrews' constant, to the digits that arch and sandwich use, and Newey and West's rate of lags.
+CLASSICAL_KERNELS = {
+    "bartlett": (1.1447, 2 / 9),
+    "parzen": (2.6614, 4 / 25),
+    "tukey-hanning": (1.7462, 4 / 25),
+    "quadratic-spectral": (1.3221, 2 / 25),
+}
+_USUAL_KERNELS = {records.NEWEY_WEST_RULE: "bartlett", records.ANDREWS_RULE: "quadratic-spectral"}
 NAN_POLICIES = ("propagate", "raise", "omit", "pairwise")
-_WHITENINGS = {"global": records.GLOBAL_WHITENING, "local": records.LOCAL_WHITENING}
+_WHITENINGS = {"global": records.GLOBAL_WHITENING, "local": records.LOCAL_WHITENING, "var": records.VAR_WHITENING}
 
 
 class Specification(NamedTuple):
@@ -42,6 +57,8 @@ class Specification(NamedTuple):
     divide_by_n: bool
     nan_policy: str
     fall_back: bool
+    fractional: bool = False  # whether bandwidths may be
+    width: float = 0.0  # the one bandwidth, if it is
     around: int | None = None  # for a test, the null's mean: see `kernels_jit.statistics.partial_sums`
     hong: bool = False
     model_df: int = 0
@@ -52,6 +69,11 @@ class Specification(NamedTuple):
     of_scores: bool = False  # the variance is that of the slope's scores, as in a classical regression
     smoothed: bool = False  # a smoother follows
     false_alarms: float = 0.0  # the chance of a false step to aim for, or 0 for the usual penalty
+
+    @property
+    def classical(self) -> bool:
+        """Whether the rule is Newey and West's or Andrews'."""
+        return self.rule in _USUAL_KERNELS
 
     @property
     def keeps_seasonal(self) -> bool:
@@ -76,7 +98,7 @@ class Specification(NamedTuple):
     @property
     def plain(self) -> bool:
         """Whether nothing but a pilot comes between the input and the paper's estimator."""
-        steps_in = self.whitening or self.trim or self.dependence >= 0 or self.pointwise or self.hong
+        steps_in = self.whitening or self.trim or self.dependence >= 0 or self.pointwise or self.hong or self.fractional
         return not (self.fits_mean or steps_in or self.keeps_seasonal or self.nan_policy == "pairwise")
 
     @property
@@ -123,12 +145,27 @@ def _kernel(given: Any, q: Any, tight: bool, raised_by: int) -> Kernel:
     return _families.with_order(_families.as_kernel(given), order)
 
 
-def _rule(bandwidth: Any) -> tuple[int, int]:
-    if isinstance(bandwidth, str) or bandwidth is None:
-        return RULES[checks.choice("bandwidth", bandwidth, RULES, "an integer")], 0
-    if np.ndim(bandwidth) > 0:
-        return records.FIXED_RULE, 0
-    return records.FIXED_RULE, checks.integer("bandwidth", np.asarray(bandwidth).item(), 1, MAX_BANDWIDTH)
+def _rule(bandwidth: Any) -> int:
+    named = isinstance(bandwidth, str) or bandwidth is None
+    return RULES[checks.choice("bandwidth", bandwidth, RULES, "a number")] if named else records.FIXED_RULE
+
+
+def _fixed_bandwidth(bandwidth: Any, differenced: bool) -> tuple[float, bool]:
+    """The one bandwidth, or 0 if each series has its own, and whether any is fractional."""
+    values = np.asarray(bandwidth) if not is_instance(bandwidth, "xarray", "Dataset") else np.zeros(1, int)
+    fractional = not differenced and values.dtype.kind == "f" and bool((values != np.floor(values)).any())
+    if values.ndim:
+        return 0, fractional
+    if fractional:
+        return checks.real("bandwidth", values.item(), 0, MAX_BANDWIDTH), True
+    return checks.integer("bandwidth", values.item(), 1, MAX_BANDWIDTH), False
+
+
+def _check_classical(name: str, kernel: Kernel, order: int, power: int) -> None:
+    if order or power:
+        raise ValueError(f"differencing must be 'none' and p 0 for bandwidth={name!r}, got order {order} and p {power}")
+    if kernel.name not in CLASSICAL_KERNELS or kernel is not _families.kernel(kernel.name):
+        raise ValueError(f"kernel must be one of {', '.join(CLASSICAL_KERNELS)} for bandwidth={name!r}, got {kernel!r}")
 
 
 def _whitening(prewhiten: Any, differenced: bool, may_choose: bool) -> int:
@@ -169,17 +206,25 @@ def specify(options: Mapping[str, Any], p: Any, nan_policy: Any, keeps_peaks: bo
     check_names(options)
     get = options.get
     power = checks.integer("p", p, 0, _constants.MAX_POWER)
-    ratio, order, sequence = _differences(get("differencing", "tight"), get("order"), get("sequence"))
-    rule, bandwidth = _rule(get("bandwidth", "auto"))
+    rule = _rule(get("bandwidth", "auto"))
+    classical = rule in _USUAL_KERNELS
+    differencing = get("differencing", "none" if classical else "tight")
+    ratio, order, sequence = _differences(differencing, get("order"), get("sequence"))
+    bandwidth, fractional = (
+        _fixed_bandwidth(get("bandwidth"), order > 0) if rule == records.FIXED_RULE else (0, classical)
+    )
     dependence = -1
     if get("max_dependence") is None:
-        kernel = _kernel(get("kernel"), get("q"), ratio == 1, power if ratio == 1 and order else 0)
+        given = _USUAL_KERNELS.get(rule) if get("kernel") is None else get("kernel")
+        kernel = _kernel(given, get("q"), ratio == 1, power if ratio == 1 and order else 0)
     else:
         dependence = checks.integer("max_dependence", get("max_dependence"), 0, MAX_DEPENDENCE)
         if get("kernel") is not None or get("q") not in (None, 2) or rule != records.AUTO_RULE or 0 < ratio < 1:
             raise ValueError("max_dependence fixes kernel, q and bandwidth, and needs a differencing ratio from 1 on")
         kernel, rule, bandwidth = _families.truncated(), records.FIXED_RULE, 2 * dependence + 1
     ratio = ratio if order else 0.0
+    if classical:
+        _check_classical(options["bandwidth"], kernel, order, power)
     _constants.check_kernel(kernel, ratio, power)
     automatic = rule == records.AUTO_RULE
     may_choose = automatic and power == 0 and kernel.origin_exponent < math.inf
@@ -195,7 +240,7 @@ def specify(options: Mapping[str, Any], p: Any, nan_policy: Any, keeps_peaks: bo
         sequence,
         power,
         rule,
-        bandwidth,
+        math.ceil(bandwidth),
         dependence,
         detrend=detrend,
         periods=periods,
@@ -205,4 +250,6 @@ def specify(options: Mapping[str, Any], p: Any, nan_policy: Any, keeps_peaks: bo
         divide_by_n=checks.choice("divisor", get("divisor", "differences"), ("differences", "n")) == "n",
         nan_policy=checks.choice("nan_policy", nan_policy, NAN_POLICIES),
         fall_back=automatic,
+        fractional=fractional,
+        width=bandwidth * fractional,
     )

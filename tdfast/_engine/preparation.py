@@ -8,6 +8,7 @@ from kernels_jit import records
 from kernels_jit.records import Floats, Integers, Records
 from kernels_jit.statistics.partial_sums import AROUND_LINE
 from kernels_jit.statistics.slopes import level_rows, score_rows
+from tdfast._engine import classical
 from tdfast._engine.plan import make_plan
 from tdfast._engine.stages import Chunk, Mean, Stages
 
@@ -43,7 +44,7 @@ def _without_steps(stages: Stages, loaded: Chunk) -> tuple[Chunk, Mean, Floats]:
 def _choose(stages: Stages, chunk: Chunk, mean: Mean | None, grid: Floats, bandwidths: Integers) -> tuple[Chunk, Any]:
     """Write the bandwidths, and return the whitened series with their filters."""
     spec, filters, models = stages.plan.spec, None, None
-    if spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING):
+    if spec.whitening in (records.GLOBAL_WHITENING, records.LOCAL_WHITENING, records.VAR_WHITENING):
         filters = stages.first_order_filters(chunk, grid)
     if mean is not None and spec.default_spectrum:
         filters, bandwidths[:] = stages.choose_for_spectrum(mean), np.maximum(bandwidths, 1)
@@ -57,6 +58,14 @@ def _choose(stages: Stages, chunk: Chunk, mean: Mean | None, grid: Floats, bandw
         chunk = stages.whiten(chunk, filters)
     if models is not None:
         chunk.series["status"] = models["status"]
+    elif spec.classical and not bandwidths.any():
+        whole = (
+            stages.close_gaps(chunk, stages.rows("", len(bandwidths), False), "closed for rule")
+            if stages.gapped
+            else chunk
+        )
+        chosen = classical.bandwidths_for(spec, classical.alphas_of(spec, *whole)[0], whole.series["length"])
+        bandwidths[:, 0] = chosen * records.has_estimate(whole.series["status"])
     elif spec.rule not in (records.FIXED_RULE, records.AUTO_RULE) and not bandwidths.any():
         stages.choose_by_pilot(chunk, grid, bandwidths)
     return chunk, filters

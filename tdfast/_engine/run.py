@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from tdfast._engine.lazy import Fields, lazy_fields
 from tdfast._engine.options import MAX_BANDWIDTH
 from tdfast._engine.plan import Plan, length_for
 from tdfast._engine.rows import Rows
-from tdfast._engine.status import refuse_gaps, report
+from tdfast._engine.status import Advice, refuse_gaps, report
 from tdfast._engine.threads import in_block, worker_count
 from tdfast._panel.arrays import real_array
 from tdfast._panel.labels import Labels
@@ -27,16 +27,26 @@ Job = Callable[[Rows, Integers | None, Execution], Fields]
 MAX_OUTPUT = 1 << 32
 
 
-def _given_bandwidths(bandwidth: Any, labels: Labels) -> Integers:
+class Errand(NamedTuple):
+    """A job, with what its run needs. `advice` explains statuses that mean something else in it."""
+
+    job: Job
+    nan_policy: str
+    given: Any = None
+    advice: Advice = ()
+
+
+def _given_bandwidths(bandwidth: Any, labels: Labels, fractional: bool) -> Any:
     values = np.asarray(labels.align("bandwidth", bandwidth))
     if values.dtype.kind not in "iuf":
         raise TypeError(f"bandwidth must hold integers, got {values.dtype}")
     if values.shape != labels.shape:
         raise ValueError(f"bandwidth must have one value for each series, shape {labels.shape}, got {values.shape}")
-    wrong = ~((values >= 1) & (values <= MAX_BANDWIDTH) & (values == np.floor(values)))
+    wrong = ~((values > 0) & (values <= MAX_BANDWIDTH) & (fractional | (values == np.floor(values))))
     if wrong.any():
-        raise ValueError(f"bandwidth must hold integers from 1 to {MAX_BANDWIDTH:,}, got {values[wrong][0]}")
-    return values.astype(np.int64).ravel()
+        kind = "numbers above 0 and up" if fractional else "integers from 1"
+        raise ValueError(f"bandwidth must hold {kind} to {MAX_BANDWIDTH:,}, got {values[wrong][0]}")
+    return values.astype(np.float64 if fractional else np.int64).ravel()
 
 
 def check_length(panel: Panel, least: int, width: int = 1) -> None:
@@ -51,18 +61,42 @@ def check_length(panel: Panel, least: int, width: int = 1) -> None:
         raise ValueError(f"the result must hold at most {MAX_OUTPUT:,} values, got {count:,} series of {width:,}")
 
 
-def _fields(job: Job, plan: Plan, how: Execution, labels: Labels, rows: Rows, given: Any) -> Fields:
-    fields = job(rows, given, how)
-    if plan.spec.nan_policy == "raise":
-        refuse_gaps(fields["status"], labels)
-    if len(labels.shape) == 1:
-        return fields
-    return {name: field.reshape(labels.shape + field.shape[1:]) for name, field in fields.items()}
+def _shaped(fields: Fields, shape: tuple[int, ...]) -> Fields:
+    return {name: field.reshape(shape + field.shape[1:]) for name, field in fields.items()}
 
 
-def _block_fields(job: Job, plan: Plan, how: Execution, block: Any, given: Any = None) -> Fields:
+def _block_fields(errand: Errand, how: Execution, labels: Labels, block: Any, places: Any, given: Any = None) -> Fields:
+    """`places` are the flat positions of the block's series in the panel."""
     rows = Rows(real_array(block), block.shape[-1])
-    return _fields(job, plan, how, Labels(block.shape[:-1]), rows, None if given is None else given.flatten())
+    fields = errand.job(rows, None if given is None else given.flatten(), how)
+    if errand.nan_policy == "raise":
+        refuse_gaps(fields["status"], labels, np.ravel(places))
+    return _shaped(fields, block.shape[:-1])
+
+
+def run_errand(
+    panel: Panel, errand: Errand, workers: Any, progress: Any, width: int = 1, at_once: bool = False
+) -> Fields:
+    """The fields of a result, shaped like the series, with up to `width` values for each.
+
+    Those of a Dask array are lazy unless they are wanted `at_once`.
+    """
+    if panel.lazy:  # Dask runs blocks side by side, and has its own progress displays
+        how = Execution(1 if workers is None else worker_count(workers))
+        labels = panel.labels if errand.nan_policy == "raise" else Labels(())
+        job = functools.partial(_block_fields, errand._replace(given=None), how, labels)
+        fields = lazy_fields(panel.values, errand.given, job, width)
+        if not at_once:
+            return fields
+        fields = {name: np.asarray(field) for name, field in require("dask", "dask").compute(fields)[0].items()}
+    else:
+        fields = errand.job(Rows(panel.values, panel.length), errand.given, Execution(worker_count(workers), progress))
+        if errand.nan_policy == "raise":
+            refuse_gaps(fields["status"], panel.labels)
+        fields = fields if len(panel.labels.shape) == 1 else _shaped(fields, panel.labels.shape)
+    if not in_block():
+        report(fields["status"], panel.labels, advice=errand.advice)
+    return fields
 
 
 def run(
@@ -75,26 +109,12 @@ def run(
     width: int = 1,
     at_once: bool = False,
 ) -> Fields:
-    """The fields of a result, shaped like the series. `bandwidth` is the option as the user gave it.
-
-    Those of a Dask array are lazy unless they are wanted `at_once`.
-    """
+    """`run_errand` for an estimator's plan, after the checks that it needs. `bandwidth` is as the user gave it."""
     given, least = None, plan.least_length
     if plan.spec.rule == FIXED_RULE and not plan.spec.bandwidth:
-        given = _given_bandwidths(bandwidth, panel.labels)
-        least = max(least, length_for(plan.spec, int(given.min(initial=MAX_BANDWIDTH))))
+        given = _given_bandwidths(bandwidth, panel.labels, plan.spec.fractional)
+        least = max(least, length_for(plan.spec, math.ceil(given.min(initial=MAX_BANDWIDTH))))
     check_length(panel, least, width)
     if plan.doubt:
         warn(plan.doubt)
-    if panel.lazy:  # Dask runs blocks side by side, and has its own progress displays
-        how = Execution(1 if workers is None else worker_count(workers))
-        fields = lazy_fields(panel.values, given, functools.partial(_block_fields, job, plan, how))
-        if not at_once:
-            return fields
-        fields = {name: np.asarray(field) for name, field in require("dask", "dask").compute(fields)[0].items()}
-    else:
-        how = Execution(worker_count(workers), progress)
-        fields = _fields(job, plan, how, panel.labels, Rows(panel.values, panel.length), given)
-    if not in_block():
-        report(fields["status"], panel.labels)
-    return fields
+    return run_errand(panel, Errand(job, plan.spec.nan_policy, given), workers, progress, width, at_once)

@@ -54,6 +54,19 @@ def _memory(name: str, size: int) -> Any:
     return memory
 
 
+def workspace(kind: Callable[..., _Work], *sizes: int) -> _Work:
+    """One made from these sizes, which this thread keeps if it is small."""
+    if max(sizes, default=0) > _LONGEST_KEPT:
+        return kind(*sizes)
+    kept = _kept.workspaces
+    if (kind, sizes) not in kept:
+        if len(kept) >= _MOST_KEPT:
+            del kept[next(iter(kept))]
+        kept[kind, sizes] = kind(*sizes)
+    found: _Work = kept[kind, sizes]
+    return found
+
+
 def most_rows(length: int) -> int:
     """How many series a chunk that goes through several stages may have."""
     return max(min(_CHUNK_VALUES // length, _MOST_ROWS), 1)
@@ -100,15 +113,10 @@ class Stages:
         return Chunk(self.rows(name, count), self.table(name + " series", count, records.SERIES))
 
     def work(self, kind: Callable[..., _Work], *sizes: int) -> _Work:
-        """A workspace, made from these sizes."""
-        small = max(sizes, default=0) <= _LONGEST_KEPT
-        store = _kept.workspaces if small else self._buffers
-        key: Any = (kind, sizes)
-        if key not in store:
-            if small and len(store) >= _MOST_KEPT:
-                del store[next(iter(store))]
-            store[key] = kind(*sizes)
-        found: _Work = store[key]
+        """A `workspace` that lasts from one chunk to the next."""
+        if (kind, sizes) not in self._buffers:
+            self._buffers[kind, sizes] = workspace(kind, *sizes)
+        found: _Work = self._buffers[kind, sizes]
         return found
 
     def load(self, raw: Floats, bounds: Integers, count: int) -> Chunk:
@@ -117,9 +125,9 @@ class Stages:
         load_rows(raw, bounds, self.plan.gaps, self.plan.least_length, *chunk)
         return chunk
 
-    def close_gaps(self, chunk: Chunk, seasonal: Floats) -> Chunk:
+    def close_gaps(self, chunk: Chunk, seasonal: Floats, name: str = "closed") -> Chunk:
         """Series with gaps, less their seasons and end to end."""
-        closed = self._chunk("closed", len(chunk.series))
+        closed = self._chunk(name, len(chunk.series))
         close_rows(chunk.values, seasonal, chunk.series, *closed)
         return closed
 

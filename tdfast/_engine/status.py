@@ -51,6 +51,8 @@ class Status(enum.IntEnum):
 
 Status.__module__ = "tdfast"
 
+Advice = tuple[tuple[Status, str], ...]  # explanations that replace the usual ones
+
 _EXPLANATIONS = {
     Status.NEGATIVE: "negative estimate",
     Status.FALLBACK: "estimate not positive, so Bartlett's kernel was used",
@@ -71,15 +73,16 @@ def _first_few(positions: Any, labels: Labels) -> str:
     return names + (", ..." if len(positions) > _SHOWN else "")
 
 
-def refuse_gaps(statuses: Any, labels: Labels) -> None:
-    """What nan_policy="raise" does."""
+def refuse_gaps(statuses: Any, labels: Labels, places: Any = None) -> None:
+    """What nan_policy="raise" does. If the statuses are those of a block, `places` has their positions in the panel."""
     gaps = np.flatnonzero(statuses == Status.GAP)
+    gaps = gaps if places is None else places[gaps]
     if gaps.size:
         where = f" in {gaps.size:,} series ({_first_few(gaps, labels)})" if labels.shape else ""
         raise ValueError(f"x has gaps of missing values{where} and nan_policy is 'raise'; 'pairwise' works around gaps")
 
 
-def report(statuses: Any, labels: Labels, remark: str | None = None) -> None:
+def report(statuses: Any, labels: Labels, remark: str | None = None, advice: Advice = ()) -> None:
     """Warn once of every series whose status is not OK, and of a remark on the whole."""
     if not np.count_nonzero(statuses):
         if remark:
@@ -89,7 +92,7 @@ def report(statuses: Any, labels: Labels, remark: str | None = None) -> None:
     parts = []
     for code in np.flatnonzero(np.bincount(flat)[1:]).tolist():
         status, positions = Status(code + 1), np.flatnonzero(flat == code + 1)
-        part = f"{status.name} ({_EXPLANATIONS[status]})"
+        part = f"{status.name} ({dict(advice).get(status, _EXPLANATIONS[status])})"
         parts.append(f"{positions.size:,} {part}: {_first_few(positions, labels)}" if labels.shape else part)
     subject = f"{np.count_nonzero(flat):,} of {flat.size:,} series are" if labels.shape else "the series is"
     warn(f"{subject} flagged: {'; '.join(parts)}" + (f"; {remark}" if remark else ""))

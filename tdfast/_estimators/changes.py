@@ -82,7 +82,7 @@ def change_points(
 
     Notes
     -----
-    The steps minimise -2 log L + (4 + 2 log n) k, where k is their number and L is the likelihood under an
+    The steps minimise -2 log L + (3 + 2 log n) k, where k is their number and L is the likelihood under an
     autoregression, with the smooth trend integrated out. Sizes, their standard errors and the intervals for the
     positions ignore that the steps were selected, so the size of a step that was barely found is overstated.
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from kernels_jit import records
 from kernels_jit.records import AUTO_RULE, FIXED_RULE, MAX_TAPS, Floats, has_estimate
-from tdfast._engine import batch
+from tdfast._engine import batch, classical
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import Options
-from tdfast._engine.options import specify
+from tdfast._engine.keywords import Keywords, Options
+from tdfast._engine.matrices import fit_vector_filter, nearest_definite, one_sided_products
+from tdfast._engine.options import Specification, specify
 from tdfast._engine.plan import Plan, make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows, copy_values
 from tdfast._engine.run import check_length
@@ -22,15 +25,29 @@ from tdfast._panel.panel import Panel, Ragged
 from tdfast._results.estimates import LongRunCovariance
 from tdfast._support import checks
 from tdfast._support.alerts import warn
+from tdfast._support.kinds import Axis, Curves, NanPolicy, Numbers
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 MAX_SERIES = 20_000
-_BAND = 64  # times smoothed by one matrix product
-_LARGEST_BANDED = 256  # beyond this many lags the FFT smooths faster
 _CROSS_FLOOR = 1.3  # times n^(1/5)
 _POOLING_POWER = 5  # l^5 is linear in the squared bias constant, which is what Andrews (1991) pools
+
+
+class _Keywords(Keywords, total=False):
+    psd: bool
+    weights: ArrayLike | None
+
+
+class _Found(NamedTuple):
+    """The matrices of the series whose `statuses` have an estimate, and the `status` of the matrix itself."""
+
+    whole: Floats
+    one_sided: Floats
+    bandwidth: float
+    statuses: Any
+    status: Status
 
 
 def _common_times(panel: Panel, nan_policy: str) -> tuple[Floats, Any]:
@@ -54,69 +71,94 @@ def _common_times(panel: Panel, nan_policy: str) -> tuple[Floats, Any]:
     return (values if shared.all() else np.ascontiguousarray(values[:, shared])), statuses
 
 
-def _smoothed(differences: Floats, weights: Floats) -> Floats:
-    """At each time, the sum over lags k of weights[k] times the value k earlier."""
-    lags, n = len(weights), differences.shape[1]
-    if lags > _LARGEST_BANDED:
-        from scipy.signal import oaconvolve
-
-        return np.asarray(oaconvolve(differences, weights[None], axes=1)[:, :n])
-    gaps = np.arange(_BAND) - np.arange(1 - lags, _BAND)[:, None]
-    band = np.where((gaps >= 0) & (gaps < lags), weights[gaps % lags], 0.0)
-    smoothed = np.empty_like(differences)
-    for start in range(0, n, _BAND):
-        first, stop = max(start + 1 - lags, 0), min(start + _BAND, n)
-        part = band[first - start + lags - 1 : stop - start + lags - 1, : stop - start]
-        smoothed[:, start:stop] = differences[:, first:stop] @ part
-    return smoothed
+def _rule_weights(weights: Any, spec: Specification, panel: Panel) -> Floats:
+    count = math.prod(panel.labels.shape)
+    if weights is None:
+        return np.ones(count)
+    if not spec.classical:
+        raise ValueError("weights must be left out unless bandwidth is 'newey-west' or 'andrews'")
+    shares = checks.vector("weights", np.asarray(panel.labels.align("weights", weights)), count, count)
+    if shares.min() < 0 or not shares.any():
+        raise ValueError(f"weights must be at least 0 and not all 0, got {shares[:10].tolist()}")
+    return shares
 
 
-def _pairwise_half(differences: Floats, weights: Floats) -> Floats:
-    """Lag by lag, with each sum over the pairs that are present scaled up to all pairs."""
-    present, n = ~np.isnan(differences), differences.shape[1]
-    values, half = np.where(present, differences, 0.0), np.zeros((len(differences),) * 2)
-    begun = np.logical_or.accumulate(differences != 0, axis=1)
-    spans, counts = begun.astype(float), (present & begun).astype(float)
-    for k, weight in enumerate(weights):
-        sums, pairs, wanted = (rows[:, k:] @ rows[:, : n - k].T for rows in (values, counts, spans))
-        half += weight * sums * wanted / np.maximum(pairs, 1)
-    return half
+def _classical_bandwidth(spec: Specification, series: Floats, shares: Floats) -> float:
+    """Newey and West take the weighted sum of the series, and Andrews pools their autoregressions."""
+    whole = np.ascontiguousarray(series[:, ~np.isnan(series).any(axis=0)])
+    whole = whole / np.abs(whole).max(initial=1e-300)
+    whole = (shares @ whole)[None] if spec.rule == records.NEWEY_WEST_RULE else whole
+    described = np.zeros(len(whole), records.SERIES)
+    described["length"], described["status"] = whole.shape[1], records.TOO_SHORT * (whole.shape[1] < 3)
+    alphas, variances = classical.alphas_of(spec, np.pad(whole, ((0, 0), (0, records.PADDING))), described)
+    if spec.rule == records.ANDREWS_RULE:
+        pooled = shares * variances**2
+        alphas = np.array([alphas @ pooled / pooled.sum() if pooled.any() else 0.0])
+    return float(classical.bandwidths_for(spec, alphas, np.array([whole.shape[1]]))[0])
 
 
-def _weighted_products(differences: Floats, weights: Floats) -> Floats:
-    weights = np.r_[weights[0] / 2, weights[1:]]
-    gaps = np.isnan(differences).any()
-    half = _pairwise_half(differences, weights) if gaps else differences @ _smoothed(differences, weights).T
-    return half + half.T
+def _pooled_bandwidth(rows: Rows, plan: Plan, how: Execution) -> int:
+    spec, n, own = plan.spec, rows.longest, batch.estimate(rows, plan, batch.ZERO_FREQUENCY, None, how)
+    chosen = own.bandwidths[has_estimate(own.summary["status"]), 0].astype(float)
+    bandwidth: int = round(np.mean(chosen**_POOLING_POWER) ** (1 / _POOLING_POWER)) if chosen.size else 1
+    if spec.rule == AUTO_RULE and rows.count > 1:  # a series' own filter says nothing of its leads and lags on others
+        widest = int((n - MAX_TAPS if n > 4 * MAX_TAPS else 0.75 * n) / (2 + 2 * spec.order * spec.ratio))
+        bandwidth = max(bandwidth, min(math.ceil(_CROSS_FLOOR * n**0.2), widest))
+    return bandwidth
 
 
-def _nearest_definite(matrix: Floats) -> Floats | None:
-    """None if the matrix is positive semi-definite; else one with the same positive diagonal that is."""
-    deviations = np.sqrt(np.diag(matrix))
-    scales = np.outer(deviations, deviations)
-    correlations, slack = matrix / scales, 1e-13 * len(matrix)
-    try:
-        np.linalg.cholesky(correlations + slack * np.eye(len(matrix)))
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(correlations)
-        roots = vectors * np.sqrt(np.maximum(values, 0))
-        roots *= (deviations / np.linalg.norm(roots, axis=1))[:, None]
-        return np.asarray(roots @ roots.T)
-    return None
+def _weighed(differences: Floats, plan: Plan, bandwidth: float, psd: bool) -> tuple[Floats, Floats, Status]:
+    kernel, status = plan.spec.kernel, Status.OK
+    lags = np.arange(math.ceil(bandwidth) if kernel._bounded else differences.shape[1])
+    same_time = one_sided_products(differences, np.ones(1))
+    one_sided = one_sided_products(differences, kernel(lags / bandwidth))
+    if not (2 * np.diag(one_sided) > np.diag(same_time)).all():
+        status = Status.FALLBACK if psd else Status.NEGATIVE
+    if status == Status.FALLBACK:
+        one_sided = one_sided_products(differences, 1 - lags[: math.ceil(bandwidth)] / bandwidth)
+    whole = one_sided + one_sided.T - (same_time + same_time.T) / 2
+    adjusted = nearest_definite(whole) if status == Status.OK else None
+    if adjusted is None or not psd:
+        return whole, one_sided, status if adjusted is None else Status.NEGATIVE
+    return adjusted, one_sided + (adjusted - whole) / 2, Status.ADJUSTED
 
 
-def _matrix(differences: Floats, plan: Plan, bandwidth: int, psd: bool) -> tuple[Floats, Status]:
-    kernel = plan.spec.kernel
-    lags = np.arange(bandwidth if kernel._bounded else differences.shape[1])
-    matrix = _weighted_products(differences, kernel(lags / bandwidth))
-    if not (np.diag(matrix) > 0).all():
-        if not psd:
-            return matrix, Status.NEGATIVE
-        return _weighted_products(differences, 1 - lags[:bandwidth] / bandwidth), Status.FALLBACK
-    adjusted = _nearest_definite(matrix)
-    if adjusted is None:
-        return matrix, Status.OK
-    return (adjusted, Status.ADJUSTED) if psd else (matrix, Status.NEGATIVE)
+def _matrices(values: Floats, plan: Plan, shares: Floats, psd: bool, how: Execution) -> _Found:
+    spec, rows = plan.spec, Rows(values, values.shape[1])
+    bandwidth = spec.width or spec.bandwidth or (1.0 if spec.classical else _pooled_bandwidth(rows, plan, how))
+    statuses, differences = batch.scaled_differences(rows, plan, bandwidth, how)
+    usable = has_estimate(statuses)
+    if spec.classical:
+        bandwidth = _classical_bandwidth(spec, differences[usable, bool(spec.whitening) :], shares[usable])
+    whole, one_sided, status = _weighed(differences[usable], plan, bandwidth, psd)
+    if (
+        spec.whitening
+    ):  # each series' own filter shifts it in time, so leads and lags must come from the unfiltered ones
+        plain = _matrices(
+            values[usable], make_plan(spec._replace(whitening=records.NO_WHITENING)), shares[usable], psd, how
+        )
+        kept = has_estimate(plain.statuses).all()
+        one_sided = plain.one_sided + (whole - plain.whole) / 2 if kept else np.full_like(whole, np.nan)
+    return _Found(whole, one_sided, bandwidth, statuses, status)
+
+
+def _vector_whitened(values: Floats, plan: Plan, shares: Floats, psd: bool, how: Execution) -> _Found:
+    spec, n = plan.spec._replace(whitening=records.NO_WHITENING), values.shape[1]
+    cleaning = spec._replace(order=0, ratio=0.0, sequence=(1.0,), rule=FIXED_RULE, bandwidth=1, trim=0, fractional=True)
+    statuses, cleaned = batch.scaled_differences(Rows(values, n), make_plan(cleaning), 1.0, how)
+    usable = has_estimate(statuses)
+    fitted = fit_vector_filter(cleaned[usable] * math.sqrt(n))
+    if spec.order == 0 and spec.fractional | bool(spec.bandwidth) and not spec.trim:
+        # As sandwich has it, the residuals are not centred again, and their products are divided by n.
+        residuals = fitted.residuals / math.sqrt(n)
+        bandwidth = spec.width or spec.bandwidth or _classical_bandwidth(plan.spec, residuals, shares[usable])
+        whole, one_sided, status = _weighed(residuals, plan, bandwidth, psd)
+    else:
+        after = make_plan(spec._replace(detrend="", periods=(), find_periods=False))
+        whole, one_sided, bandwidth, left, status = _matrices(fitted.residuals, after, shares[usable], psd, how)
+        if not has_estimate(left).all():
+            raise ValueError("prewhiten='var' needs series that its filter does not predict exactly")
+    return _Found(*fitted.recolour(whole, one_sided), bandwidth, statuses, status)
 
 
 _REMARKS = {
@@ -126,12 +168,17 @@ _REMARKS = {
 }
 
 
+@overload
+def long_run_covariance(x: Numbers, **options: Unpack[_Keywords]) -> LongRunCovariance[Curves]: ...
+@overload
+def long_run_covariance(x: object, **options: Unpack[_Keywords]) -> LongRunCovariance: ...
 def long_run_covariance(
-    x: Any,
+    x: object,
     *,
     psd: bool = True,
-    axis: int | str = 0,
-    nan_policy: str = "propagate",
+    weights: ArrayLike | None = None,
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -143,13 +190,21 @@ def long_run_covariance(
     Parameters
     ----------
     x, axis, nan_policy, workers, progress, **options
-        As for `lrv`, with one axis of series and one bandwidth. A Dask array is computed.
+        As for `lrv`, with one axis of series and one bandwidth. A Dask array is computed. `prewhiten="var"` fits one
+        VAR(1) to all series, as R's sandwich does.
     psd : bool
         Make an indefinite matrix positive semi-definite, keeping its diagonal. Either way it is flagged.
+    weights : array_like, optional
+        How much each series counts in the "newey-west" and "andrews" rules; by default all alike. For the scores of a
+        regression, sandwich gives the intercept's 0.
 
     Returns
     -------
     LongRunCovariance
+
+    Notes
+    -----
+    It is the sum over lags k of K(k / l) G_k, where G_k is the matrix of the differences' cross-covariances at lag k.
 
     Examples
     --------
@@ -163,8 +218,9 @@ def long_run_covariance(
     if len(panel.labels.shape) > 1 or count > MAX_SERIES:
         raise ValueError(f"x must have one axis of at most {MAX_SERIES:,} series, got {panel.labels.shape}")
     if spec.rule == FIXED_RULE and not spec.bandwidth:
-        raise ValueError("bandwidth must be one integer or a rule for a covariance matrix, got an array")
+        raise ValueError("bandwidth must be one number or a rule for a covariance matrix, got an array")
     plan, how = make_plan(with_shared_sequence(spec)), Execution(worker_count(workers), progress)
+    shares = _rule_weights(weights, spec, panel)
     check_length(panel, plan.least_length)
     if plan.doubt:
         warn(plan.doubt)
@@ -177,23 +233,14 @@ def long_run_covariance(
             f"x must have at least n = {plan.least_length:,} times at which all series are present, got {n}"
         )
 
-    rows, bandwidth = Rows(values, n), spec.bandwidth
-    if not bandwidth:
-        own = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, None, how)
-        chosen = own.bandwidths[has_estimate(own.summary["status"]), 0].astype(float)
-        bandwidth = round(np.mean(chosen**_POOLING_POWER) ** (1 / _POOLING_POWER)) if chosen.size else 1
-        if spec.rule == AUTO_RULE and count > 1:  # a series' own filter says nothing of its leads and lags on others
-            widest = int((n - MAX_TAPS if n > 4 * MAX_TAPS else 0.75 * n) / (2 + 2 * spec.order * spec.ratio))
-            bandwidth = max(bandwidth, min(math.ceil(_CROSS_FLOOR * n**0.2), widest))
-    found, differences = batch.scaled_differences(rows, plan, bandwidth, how)
-    statuses = np.where(statuses, statuses, found * (found >= Status.CONSTANT))
+    found = (_vector_whitened if spec.whitening == records.VAR_WHITENING else _matrices)(values, plan, shares, psd, how)
+    statuses = np.where(statuses, statuses, found.statuses * (found.statuses >= Status.CONSTANT))
 
     usable = has_estimate(statuses)
     broken = ~usable & (statuses != Status.CONSTANT)
-    matrix = np.where(broken | broken[:, None], np.nan, 0.0)
-    matrix[np.ix_(usable, usable)], status = _matrix(differences[usable], plan, bandwidth, psd)
-    report(statuses, panel.labels, _REMARKS.get(status))
-    worst = Status(statuses[~usable].max(initial=0) or statuses.max(initial=0)) or status
-    return LongRunCovariance(
-        estimate=panel.labels.matrix(matrix), bandwidth=bandwidth, nobs=n, status=worst, _labels=panel.labels
-    )
+    whole, one_sided = (np.where(broken | broken[:, None], np.nan, 0.0) for _ in range(2))
+    whole[np.ix_(usable, usable)], one_sided[np.ix_(usable, usable)] = found.whole, found.one_sided
+    report(statuses, panel.labels, _REMARKS.get(found.status))
+    worst = Status(statuses[~usable].max(initial=0) or statuses.max(initial=0)) or found.status
+    matrices = {"estimate": panel.labels.matrix(whole), "one_sided": panel.labels.matrix(one_sided)}
+    return LongRunCovariance(bandwidth=found.bandwidth, nobs=n, status=worst, _labels=panel.labels, **matrices)

@@ -98,6 +98,8 @@ def spectrum(
     points = checks.vector("frequencies", frequencies, 1, MAX_FREQUENCIES)
     panel = as_panel(x, axis, options)
     spec = specify(options, p, nan_policy, keeps_peaks=True)
+    if pointwise and spec.classical:
+        raise ValueError(f"pointwise must be False for a rule that aims at frequency 0, got {options['bandwidth']!r}")
     chooses = spec.rule != FIXED_RULE or spec.dependence >= 0
     plan = make_plan(spec._replace(pointwise=pointwise and chooses, integrated=not pointwise))
     grid = frequency_grid(points / fs, scaling_factors(points / fs, fs, scaling))

@@ -74,6 +74,10 @@ def _specification(options: Options, nan_policy: str) -> Specification:
     spec = specify({**options, "prewhiten": False}, 0, nan_policy, keeps_peaks=True)
     if options.get("prewhiten") not in (None, False):
         raise ValueError(f"prewhiten must be off in a white-noise test, got {options['prewhiten']!r}")
+    if spec.fractional:
+        raise ValueError(
+            f"bandwidth must be whole, 'auto' or a pilot in a white-noise test, got {options['bandwidth']!r}"
+        )
     if 0 < spec.ratio < 1:
         raise ValueError(f"differencing must be at least 1 in a white-noise test, got {spec.ratio}")
     rule = records.CUBE_ROOT_RULE if spec.rule == records.AUTO_RULE else spec.rule

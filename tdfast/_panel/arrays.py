@@ -1,4 +1,4 @@
-"""Lists and NumPy, Dask and xarray arrays."""
+"""Lists, and NumPy and Dask arrays."""
 
 import decimal
 import numbers
@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tdfast._panel.labels import Labels, XarrayLabels
+from tdfast._panel.labels import Labels
 from tdfast._panel.panel import Panel
-from tdfast._panel.timeline import XarrayTimeline
-from tdfast._panel.times import check_spacing
 from tdfast._support import checks
 from tdfast._support.extras import is_instance
 
@@ -54,12 +52,22 @@ def real_array(x: Any, name: str = "x") -> Any:
     return _from_objects(values, name) if values.dtype.kind == "O" else values
 
 
-def checked_axis(axis: Any, dimensions: int) -> int:
-    """The time axis, counted from the front."""
-    return checks.integer("axis", axis, -dimensions, dimensions - 1) % dimensions
+def checked_axis(axis: Any, dimensions: int, argument: str = "axis") -> int:
+    """An axis, counted from the front."""
+    return checks.integer(argument, axis, -dimensions, dimensions - 1) % dimensions
 
 
-def array_panel(x: Any, axis: Any) -> Panel:
+def with_chains(panel: Panel, place: int) -> Panel:
+    """Lay the series along one of the panel's axes end to end, as the chains of one parameter."""
+    values, chains = np.moveaxis(panel.values, place, -2), panel.values.shape[place]
+    if chains == 0:
+        raise ValueError("x must have at least one chain along chain_axis, got none")
+    shape, length = values.shape[:-2], chains * panel.length
+    values = values.rechunk({len(shape): -1, len(shape) + 1: -1}) if panel.lazy else values
+    return Panel(values.reshape((*shape, length)), Labels(shape), length, panel.lazy, chains=chains)
+
+
+def array_panel(x: Any, axis: Any, chain_axis: Any = None) -> Panel:
     """Anything that NumPy can read, or a Dask array, which stays lazy."""
     lazy = is_instance(x, "dask.array", "Array")
     if lazy:
@@ -72,17 +80,10 @@ def array_panel(x: Any, axis: Any) -> Panel:
     axis = checked_axis(axis, values.ndim)
     if axis != values.ndim - 1:
         values = values.transpose(*range(axis), *range(axis + 1, values.ndim), axis)
-    return Panel(values, Labels(values.shape[:-1], axis), values.shape[-1], lazy)
-
-
-def xarray_panel(x: Any, axis: Any) -> Panel:
-    """A DataArray, whose time axis may be given by name."""
-    if is_instance(x, "xarray", "Dataset"):
-        raise TypeError(f"x must be a DataArray, got a Dataset: pass one of its variables {list(x.data_vars)}")
-    if isinstance(axis, str):
-        axis = x.get_axis_num(checks.choice("axis", axis, x.dims))
-    panel = array_panel(x.data, axis)
-    dimension = x.dims[panel.labels.axis]
-    if dimension in x.coords:
-        check_spacing(x[dimension].values, f"coordinate {dimension!r}")
-    return panel._replace(labels=XarrayLabels(x, dimension), timeline=XarrayTimeline(x, dimension))
+    panel = Panel(values, Labels(values.shape[:-1], axis), values.shape[-1], lazy)
+    if chain_axis is None:
+        return panel
+    place = checked_axis(chain_axis, values.ndim, "chain_axis")
+    if place == axis:
+        raise ValueError(f"chain_axis must differ from axis, the axis of the draws, got {chain_axis} for both")
+    return with_chains(panel, place - (place > axis))

@@ -22,6 +22,7 @@ class Panel(NamedTuple):
     length: int
     lazy: bool = False
     timeline: Timeline | None = None
+    chains: int = 1  # that lie end to end in each series
 
     @property
     def times(self) -> Timeline:

@@ -1,16 +1,65 @@
 """Whether times look evenly spaced, which every estimator assumes."""
 
+import datetime
 from typing import Any
 
 import numpy as np
 
 from kernels_jit.records import Integers
 from tdfast._support.alerts import warn
+from tdfast._support.extras import is_instance
 
 _DAY = 86_400.0
 _SHORT, _LONG = 0.75, 1.35  # as a multiple of the usual step: room for months, quarters and summer time
 _ODD_SHARE = 0.1  # room for holidays
 _HOLE = 10
+_FIRST_YEAR, _LAST_YEAR = 1000, 2999
+
+
+def _is_date(value: Any) -> bool:
+    return (
+        isinstance(value, datetime.date)
+        or is_instance(value, "cftime", "datetime")
+        or is_instance(value, "pandas", "Period")
+    )
+
+
+def is_dated(times: Any) -> bool:
+    """Whether an array holds dates, as NumPy's or as objects."""
+    return bool(times.dtype.kind == "M" or (times.dtype == object and times.size and _is_date(times.flat[0])))
+
+
+def from_stamps(numbers: Any) -> Any:
+    """The dates that numbers spell as YYYYMMDD or YYYYMM, or None if some do not."""
+    if not (numbers.size and numbers.min() > 100 * _FIRST_YEAR and numbers.max() < 10_000 * (_LAST_YEAR + 1)):
+        return None
+    stamps, daily = numbers.astype(np.int64), numbers.min() > 10_000 * _FIRST_YEAR
+    years, months = np.divmod(stamps // 100 if daily else stamps, 100)
+    starts = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
+    dates = starts + (stamps % 100 - 1).astype("timedelta64[D]") if daily else starts
+    valid = (stamps == numbers) & (months >= 1) & (months <= 12) & (years <= _LAST_YEAR)
+    return dates if (valid & (dates.astype("datetime64[M]") == starts)).all() else None
+
+
+def comparable(times: Any) -> Any:
+    """Times of any kind as numbers, datetime64 or timedelta64, if they are times. Text is left as it is."""
+    if is_instance(times, "pandas", "Index", "Series"):
+        array = times.array
+        if hasattr(array, "asi8") and str(times.dtype).startswith("period"):  # far back, a period has no timestamp
+            unit = {"period[D]": "D", "period[h]": "h", "period[H]": "h"}.get(str(times.dtype))
+            return array.asi8.view(f"datetime64[{unit}]") if unit else np.where(array.isna(), np.nan, array.asi8)
+        times = array.tz_convert(None) if getattr(array, "tz", None) else array
+    times = np.asarray(times)
+    if times.dtype != object or not is_dated(times) or not all(map(_is_date, times)):
+        return times
+    if is_instance(times[0], "pandas", "Period"):
+        return np.array([period.ordinal for period in times])
+    if isinstance(times[0], datetime.date):
+        naive = [
+            time.replace(tzinfo=None) - time.utcoffset() if getattr(time, "tzinfo", None) else time for time in times
+        ]
+        return np.array(naive, "datetime64[us]")
+    return np.array([time - times[0] for time in times], "timedelta64[us]")  # a model's calendar has no other scale
 
 
 def _steps(times: Any, within: Any) -> Any:
@@ -28,13 +77,7 @@ def _steps(times: Any, within: Any) -> Any:
     return seconds
 
 
-def spacing_fault(times: Any, bounds: Integers | None = None) -> str | None:
-    """What is wrong with the times of one series, or of several laid end to end."""
-    if times.dtype.kind not in "iufmM" or len(times) < 3:
-        return None
-    within = np.ones(len(times) - 1, dtype=bool)
-    if bounds is not None:
-        within[bounds[1:-1] - 1] = False
+def _fault(times: Any, within: Any) -> str | None:
     steps = _steps(times, within)
     if steps.size == 0 or steps.min() == steps.max() > 0:
         return None
@@ -45,6 +88,19 @@ def spacing_fault(times: Any, bounds: Integers | None = None) -> str | None:
     if not steps.min() > 0:
         return "has repeated or missing times"
     return "is irregular" if odd.mean() > _ODD_SHARE or steps.max() > _HOLE * usual else None
+
+
+def spacing_fault(times: Any, bounds: Integers | None = None) -> str | None:
+    """What is wrong with the times of one series, or of several laid end to end."""
+    times = comparable(times)
+    if times.dtype.kind not in "iufmM" or len(times) < 3:
+        return None
+    within = np.ones(len(times) - 1, dtype=bool)
+    if bounds is not None:
+        within[bounds[1:-1] - 1] = False
+    fault = _fault(times, within)
+    dates = from_stamps(times) if fault and times.dtype.kind in "iuf" else None
+    return fault if dates is None else _fault(dates, within)
 
 
 def check_spacing(times: Any, what: str, bounds: Integers | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from tdfast._engine.status import Status, report
+from tdfast._engine.status import Advice, Status, report
 from tdfast._panel.labels import Coordinate, Labels
 from tdfast._support.extras import is_instance, require
 from tdfast._support.kinds import Real, Whole
@@ -42,6 +42,7 @@ class Result(Generic[Real, Whole]):
     _columns: ClassVar[tuple[str, ...]]
     _shown: ClassVar[tuple[str, ...]]
     _hidden: ClassVar[tuple[str, ...]] = ()
+    _advice: ClassVar[Advice] = ()
 
     def _along(self, name: str) -> bool:
         return False
@@ -67,7 +68,7 @@ class Result(Generic[Real, Whole]):
             return self
         lazy = {name: self._plain(name) for name in (*self._columns, *self._hidden)}
         fields = require("dask", "dask").compute(lazy, **keywords)[0]
-        report(fields["status"], self._labels)
+        report(fields["status"], self._labels, advice=self._advice)
         return dataclasses.replace(self, **{name: self._labelled(name, values) for name, values in fields.items()})
 
     def _flat(self, name: str, repeats: Any) -> Any:

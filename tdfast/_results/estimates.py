@@ -121,7 +121,10 @@ class LongRunCovariance(Generic[Curve]):
     ----------
     estimate
         The symmetric k x k matrix; NaN in the row and column of a series that cannot be used.
-    bandwidth : int
+    one_sided
+        The same weighted sum over the lags from 0 on alone: row i is led, and column j lagged. With G the covariance
+        matrix, `estimate` is one_sided + one_sided.T - G.
+    bandwidth : int or float
     nobs : int
         The times at which all usable series were present.
     status : Status
@@ -129,10 +132,16 @@ class LongRunCovariance(Generic[Curve]):
     """
 
     estimate: Curve
-    bandwidth: int
+    one_sided: Curve
+    bandwidth: float
     nobs: int
     status: Status
     _labels: Labels
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "one_sided" not in state:  # stored by release 0.1.0
+            state = {**state, "one_sided": state["_labels"].matrix(np.full(np.shape(state["estimate"]), np.nan))}
+        vars(self).update(state)
 
     def to_frame(self) -> Any:
         """The matrix as a frame: polars for polars input, and otherwise pandas."""
@@ -140,5 +149,5 @@ class LongRunCovariance(Generic[Curve]):
         return self._labels.table({self._labels.column(i): matrix[:, i] for i in range(len(matrix))})
 
     def __repr__(self) -> str:
-        fields = f"bandwidth={self.bandwidth}, nobs={self.nobs}, status={self.status.name}"
+        fields = f"bandwidth={self.bandwidth:.9g}, nobs={self.nobs}, status={self.status.name}"
         return f"LongRunCovariance({fields})\n{self.estimate}"

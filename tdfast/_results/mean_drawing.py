@@ -158,3 +158,20 @@ def change_test(result: Any, ax: Any) -> Any:
     verdict = f"p = {found[0]:.2g}" if len(found) == 1 else "dotted where p > 0.05"
     ax.set_title(f"likeliest change, {verdict}", loc="left", fontsize="medium")
     return ax
+
+
+def burn_in(result: Any, ax: Any) -> Any:
+    """Each series with its start and the kept mean; or the starts of many."""
+    ax, (starts, means) = axes(ax), (np.ravel(result._plain(name)) for name in ("start", "mean"))
+    if not result._sample:
+        return by_series(result, ax, np.where(starts < 0, np.nan, starts), "first observation kept")
+    kept = []
+    for i, line, times, colour in each_series(result, ax):
+        if starts[i] >= 0:
+            ax.axvline(times[starts[i]], color=colour, linestyle="--", linewidth=1)
+            ax.plot(times[[starts[i], -1]], [means[i]] * 2, color=colour)
+            kept += [np.nanmin(line.values[starts[i] :]), np.nanmax(line.values[starts[i] :])]
+    if kept and (reach := 5 * np.ptp(kept)) > 0:  # a wild first value must not flatten the rest
+        ax.set_ylim(np.clip(ax.get_ylim(), min(kept) - reach, max(kept) + reach))
+    ax.set_title("start (dashed) and mean of what is kept", loc="left", fontsize="medium")
+    return ax

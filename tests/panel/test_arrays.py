@@ -15,7 +15,7 @@ from kernels_jit.mean.fit import mean_rows
 from tests.samples import arma, unflagged
 
 X = arma(120, 5)
-TESTS = [td.kpss_test, td.white_noise_test, td.mean_test]
+TESTS = [td.kpss_test, td.white_noise_test, td.mean_test, td.trend_test, td.change_test]
 FUNCTIONS = [td.lrv, td.spectrum, *TESTS]
 RULES = ["auto", "ar1", "nonparametric", 6]
 

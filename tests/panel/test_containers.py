@@ -41,7 +41,19 @@ CONTAINERS = {
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
-@pytest.mark.parametrize("function", [td.lrv, td.spectrum, td.kpss_test, td.white_noise_test, td.mean_test])
+@pytest.mark.parametrize(
+    "function",
+    [
+        td.lrv,
+        td.spectrum,
+        td.kpss_test,
+        td.white_noise_test,
+        td.mean_test,
+        td.trend_test,
+        td.effective_sample_size,
+        td.burn_in,
+    ],
+)
 def test_same_numbers_and_labels(container, function):
     x, keywords = CONTAINERS[container]
     result, expected = pickle.loads(pickle.dumps(function(x, **keywords))), function(X)

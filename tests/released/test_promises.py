@@ -6,6 +6,7 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -50,6 +51,7 @@ def test_pickled_results_open_whole(release):
         assert list(old[name].to_frame().columns) == list(new.to_frame().columns)
         found = surface.fields(dataclasses.replace(old[name]))
         for field, expected in surface.fields(new).items():
+            expected = np.nan if field == "one_sided" else expected  # that release did not compute it
             assert_allclose(found[field], expected, rtol=1e-9, atol=1e-12, err_msg=f"{field} of {name}")
 
 
