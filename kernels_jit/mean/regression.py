@@ -9,7 +9,15 @@ import math
 from kernels_jit.mean.innovations import Innovations, excess_kurtosis, explain, local_variance
 from kernels_jit.mean.scan import StepWork, spike_at
 from kernels_jit.mean.smooth import SmoothWork
-from kernels_jit.mean.transient import MOST_DECAYS, RUNGS, TRANSIENT, decay_cosines, decay_overlap, decay_score, step_overlap
+from kernels_jit.mean.transient import (
+    MOST_DECAYS,
+    RUNGS,
+    TRANSIENT,
+    decay_cosines,
+    decay_overlap,
+    decay_score,
+    step_overlap,
+)
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import copy, dot, fill, sum_of
 from kernels_jit.records import Floats, Record, layout
@@ -237,7 +245,7 @@ def _set_penalties(
         if min(column.position, smooth.band.count - column.position) < smooth.model.order:
             local *= _MIRROR_DOUBT
         # A step can also mend a curve that the smooth part only nearly follows: at a kink, or along a transient.
-        curved = smooth.state.trend > 0 and height * height * smooth.band.count < curve
+        curved = smooth.state.trend > 0 and 4 * height * height * smooth.band.count < curve
         steep = 3 * abs(height) < fall and column.position < _TRANSIENT_REACH * smooth.band.count
         local *= 1 if column.proposed else 1 + _MISFIT * (curved + steep)
         work.penalties[j - start] = local * (entry if column.proposed else penalty)

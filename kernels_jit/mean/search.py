@@ -26,6 +26,7 @@ _MOST_ROUNDS = 16  # reached only while the innovations' variance is still colla
 _SETTLED = 6.0  # deviance that is not worth another round
 _POLISH = 0.5  # deviance that is worth taking without one
 _MASKING = 20.0  # n times the leverage at which noise is persistent enough to be hiding steps
+_SHORT = 60.0  # over n, the penalty for judging a step by a noise model that is itself a guess
 _CROSSINGS = 0.8
 _TOWERING = 7.0  # a first value this many variances out can make its own decay pass for persistent noise
 
@@ -33,7 +34,7 @@ _TOWERING = 7.0  # a first value this many variances out can make its own decay 
 @helper
 def _step_penalty(count: int, plan: Record, tuning: Record) -> float:
     """The usual one, or the deviance that the best of all steps in mere noise exceeds with the chance asked for."""
-    penalty = tuning.step_penalty + 2 * math.log(count)
+    penalty = tuning.step_penalty + 2 * math.log(count) + _SHORT / count
     for _ in range(5 if plan.false_alarms else 0):  # Siegmund's approximation to that tail
         penalty = max(2 * math.log(_CROSSINGS * math.sqrt(penalty) * math.log(count / 3) / plan.false_alarms), 4.0)
     return float(penalty)

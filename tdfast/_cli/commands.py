@@ -1,153 +1,162 @@
 """The commands, and the one place where errors and warnings become lines on standard error."""
 
-import dataclasses
 import os
-import re
-import sys
 import warnings
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from tdfast._cli import figures, flags, output
+import tdfast as td
+from tdfast._cli import flags
+from tdfast._cli.analysis import analyse, note, take_reading
 from tdfast._cli.demo import run_demo
-from tdfast._cli.reading.files import read_file
-from tdfast._cli.reading.series import long_panel, wide_panel
-from tdfast._cli.reading.settings import Reading
-from tdfast._estimators.spectrum import spectrum
-from tdfast._estimators.variance import lrv
-from tdfast._hypotheses.kpss import kpss_test
-from tdfast._hypotheses.mean import mean_test
-from tdfast._hypotheses.white_noise import white_noise_test
-from tdfast._support.alerts import TdfastWarning
-
-
-def _note(message: object) -> None:
-    """One line, with the library's keywords spelled as flags."""
-    text = re.sub(r"\b(nan_policy|differencing)='(\w+)'", r"--\1 \2", " ".join(str(message).split()))
-    text = text.replace("detrend=False", "--no-detrend").replace("td.decompose", "tdfast decompose")
-    click.echo("tdfast: " + text.replace("--nan_policy", "--nan-policy"), err=True)
-
-
-def _apply(function: Callable[..., Any], given: dict[str, Any]) -> None:
-    file, style, target, picture = (given.pop(key) for key in ("file", "style", "output", "plot"))
-    columns, by, time, axis = (given.pop(key) for key in ("columns", "by", "time", "axis"))
-    reading = Reading(
-        **{field.name: given.pop(field.name) for field in dataclasses.fields(Reading) if field.name in given}
-    )
-    options = {key: value for key, value in given.items() if value is not None}
-    if options.get("period") == "none":
-        options["period"] = None
-    if "detrend_only" in options:
-        if options.get("detrend") is False:
-            raise ValueError("--detrend-only and --no-detrend contradict each other")
-        options["detrend"] = options.pop("detrend_only")
-    if file == "-" and sys.stdin.isatty():
-        raise ValueError("give a FILE, or pipe one to standard input")
-    output.check_targets(file, {"--output": target, "--plot": picture})
-    figure = figures.new_figure(picture) if picture else None
-    content = read_file(file, reading)
-    panel = long_panel(content, by, columns, time) if by or time else wide_panel(content, columns, axis, reading)
-    result = function(panel, **options)
-    for note in reading.notes:
-        _note(note)
-    suffix = Path(target or "").suffix[1:].lower()
-    text = output.formatted(result, style or (suffix if suffix in output.FORMATS else "table"))
-    if target in (None, "-"):
-        click.echo(text.encode(sys.stdout.encoding or "utf-8", "backslashreplace"), nl=False)
-    else:
-        with output.replacing(target) as stream:
-            stream.write(text.encode())
-    if figure is not None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TdfastWarning)
-            figures.save_plot(figure, picture, result, panel, options)
+from tdfast._cli.inspection import describe
+from tdfast._cli.output import write_out
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
 @click.version_option(package_name="tdfast")
 def _tdfast() -> None:
-    """Long-run variances, spectra and tests for series whose means drift and jump.
+    """Long-run variances, spectra, change points and tests for series whose means drift and jump.
 
-    FILE is CSV, TSV, blank-separated text, Parquet, xlsx or .npy, with a series in each column; - is standard input.
+    FILE is CSV, TSV, blank-separated text, Parquet, xlsx, NetCDF or .npy, with a series in each column; - is standard
+    input. `tdfast inspect FILE` shows how it is read.
     """
 
 
 @_tdfast.command("lrv")
-@flags.power
-@flags.shared
+@flags.add(flags.POWER, flags.ESTIMATOR, flags.ANALYSIS)
 def _lrv(**given: Any) -> None:
     """The long-run variance of each series."""
-    _apply(lrv, given)
+    analyse(td.lrv, given)
 
 
 @_tdfast.command("spectrum")
-@flags.power
 @click.option("--frequencies", callback=flags.number_list, help="With commas; default 257 from 0 to fs/2.")
 @click.option("--fs", type=float, help="Samples per unit of time; default 1.")
 @click.option("--scaling", help="angular (default) or density.")
 @click.option("--pointwise", is_flag=True, help="Choose a bandwidth at each frequency.")
-@flags.shared
+@flags.add(flags.POWER, flags.ESTIMATOR, flags.ANALYSIS)
 def _spectrum(**given: Any) -> None:
     """The spectral density of each series."""
-    _apply(spectrum, given)
+    analyse(td.spectrum, given)
+
+
+@_tdfast.command("changes")
+@click.option("--level", type=float, help="The chance of a false step in a series; default about 0.01.")
+@flags.add(flags.MEAN, flags.ANALYSIS)
+def _changes(**given: Any) -> None:
+    """Where the mean of each series steps: a row for each step."""
+    analyse(td.change_points, given, dated=True)
+
+
+@_tdfast.command("decompose")
+@flags.add(flags.MEAN, flags.ANALYSIS)
+def _decompose(**given: Any) -> None:
+    """The trend, steps, seasons and noise of each series."""
+    analyse(td.decompose, given, dated=True)
+
+
+@_tdfast.command("smooth-trend")
+@click.option("--window", type=float, help="The kernel's standard deviation, in observations; default chosen.")
+@flags.add(flags.ESTIMATOR, flags.ANALYSIS)
+def _smooth_trend(**given: Any) -> None:
+    """A smooth trend through each series, with its 95% band."""
+    analyse(td.smooth_trend, given, dated=True)
+
+
+@_tdfast.command("trend")
+@click.option("--steps", is_flag=True, help="Fit steps beside the line.")
+@flags.add(flags.ALTERNATIVE, flags.TEST, flags.ESTIMATOR, flags.ANALYSIS)
+def _trend(**given: Any) -> None:
+    """Test the null that each series has no slope."""
+    analyse(td.trend_test, given, dated=bool(given["plot"]))
+
+
+@_tdfast.command("change-test")
+@flags.add(flags.TEST, flags.ESTIMATOR, flags.ANALYSIS)
+def _change_test(**given: Any) -> None:
+    """Test the null that each series has a constant mean."""
+    analyse(td.change_test, given, dated=True)
 
 
 @_tdfast.command("kpss")
 @click.option("--trend", help="Stationary around: n (zero), c (a level; default) or ct (a line).")
-@flags.replications
-@flags.seed
-@flags.shared
+@flags.add(flags.SIMULATION, flags.TEST, flags.ESTIMATOR, flags.ANALYSIS)
 def _kpss(**given: Any) -> None:
     """Test the null that each series is stationary."""
-    _apply(kpss_test, given)
+    analyse(td.kpss_test, given)
 
 
 @_tdfast.command("white-noise")
 @click.option("--model-df", type=int, help="For the residuals of an ARMA(p, q) fit: p + q.")
-@flags.replications
-@flags.seed
-@flags.shared
+@flags.add(flags.SIMULATION, flags.TEST, flags.ESTIMATOR, flags.ANALYSIS)
 def _white_noise(**given: Any) -> None:
     """Test the null that each series is white noise around its mean."""
-    _apply(white_noise_test, given)
+    analyse(td.white_noise_test, given)
 
 
 @_tdfast.command("mean")
 @click.option("--popmean", type=float, help="The mean under the null; default 0.")
-@click.option("--alternative", help="two-sided (default), less or greater.")
-@flags.shared
+@flags.add(flags.ALTERNATIVE, flags.TEST, flags.ESTIMATOR, flags.ANALYSIS)
 def _mean(**given: Any) -> None:
     """Test the mean of each series."""
-    _apply(mean_test, given)
+    analyse(td.mean_test, given)
+
+
+@_tdfast.command("ess")
+@click.option("--method", help="bulk (default), tail or mean.")
+@click.option("--chain-axis", callback=flags.word_or_number, help="1 if the columns are chains, or a dimension's name.")
+@flags.add(flags.ANALYSIS)
+def _ess(**given: Any) -> None:
+    """The effective sample size of Markov chains, with R-hat."""
+    analyse(td.effective_sample_size, given)
+
+
+@_tdfast.command("burn-in")
+@flags.add(flags.ANALYSIS)
+def _burn_in(**given: Any) -> None:
+    """Where each simulation has settled, and its mean from there."""
+    analyse(td.burn_in, given, dated=bool(given["plot"]))
+
+
+@_tdfast.command("inspect")
+@flags.add(flags.READING)
+def _inspect(**given: Any) -> None:
+    """Show how a file is read: each column's role, and each skipped line."""
+    write_out(describe(given.pop("file"), take_reading(given)))
+
+
+@_tdfast.command("precompile")
+def _precompile() -> None:
+    """Compile all loops now, and cache them for later runs."""
+    td.precompile()
 
 
 @_tdfast.command("demo")
 def _demo() -> None:
-    """Estimate a simulated panel with trends and jumps."""
-    run_demo(click.echo, _note)
+    """Estimate a simulated panel with trends, jumps and seasons."""
+    run_demo(lambda text: write_out(text + "\n"))
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit status."""
     with warnings.catch_warnings():
-        warnings.simplefilter("always", TdfastWarning)
-        warnings.showwarning = lambda message, *details, **more: _note(message)
+        warnings.simplefilter("always", td.TdfastWarning)
+        warnings.showwarning = lambda message, *details, **more: note(message)
         try:
-            return _tdfast.main(list(arguments) or ["--help"], "tdfast", standalone_mode=False) or 0
+            return _tdfast.main(flags.spelled_out(arguments) or ["--help"], "tdfast", standalone_mode=False) or 0
         except click.ClickException as error:
-            _note(f"error: {error.format_message()}")
+            note(f"error: {error.format_message()}")
             return 2
         except click.Abort:
             return 130
         except OSError as error:
-            _note(
-                f"error: {error.filename}: {os.strerror(error.errno)}"
-                if error.filename and error.errno
-                else f"error: {error}"
-            )
-        except (ValueError, TypeError, ImportError, MemoryError) as error:
-            _note(f"error: {error or 'out of memory'}")
+            named = error.filename and error.errno
+            note(f"error: {error.filename}: {os.strerror(error.errno or 0)}" if named else f"error: {error}")
+        except MemoryError as error:
+            note(f"error: out of memory. {error}")
+        except (ValueError, TypeError, ImportError) as error:
+            note(f"error: {error}")
     return 1

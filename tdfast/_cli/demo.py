@@ -19,9 +19,8 @@ _ESTIMATORS: dict[str, Any] = {
 }
 
 
-def run_demo(say: Callable[[str], None], note: Callable[[str], None]) -> None:
+def run_demo(say: Callable[[str], None]) -> None:
     """Print the average estimates beside the truth, and the time they took."""
-    note("the first run compiles the loops, which takes some seconds")
     noise, times = simulate.arma(ar=[0.5]), np.arange(1, _LENGTH + 1) / _LENGTH
     truth = noise.long_run_variance
     means = np.column_stack([simulate.mean_function(*mean, truth)(times) for mean in _MEANS.values()])

@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tdfast import plot
 from tdfast._cli.output import replacing
-from tdfast._panel.panel import Panel
-from tdfast._results import drawing
-from tdfast._results.estimates import LongRunVariance, Spectrum
+from tdfast._results import mean_drawing
+from tdfast._results.chains import EffectiveSampleSize
+from tdfast._results.estimates import LongRunVariance
 from tdfast._results.intervals import interval
+from tdfast._results.means import Decomposition
 from tdfast._support.extras import require
 
 
@@ -23,32 +22,23 @@ def new_figure(target: str) -> Any:
     return figure
 
 
-def _by_series(result: Any, ax: Any) -> None:
-    variance = isinstance(result, LongRunVariance)
-    values = result._plain("estimate" if variance else "pvalue")
-    rows = np.arange(len(values))
-    ax.plot(values, rows, "o", markersize=5 if len(rows) < 100 else 1)
-    if variance:
-        ax.hlines(rows, *interval(values, result._plain("stderr"), 0.95, signed=result.p > 0), alpha=0.5)
-        ax.set_xlabel("long-run variance with 95% interval")
+def save_plot(figure: Any, target: str, result: Any, x: Any, options: dict[str, Any]) -> None:
+    """A result's own picture; one series' variance against the bandwidth; or else a dot for each series."""
+    if isinstance(result, Decomposition):
+        figure.set_size_inches(8, 7)
+        result.plot(figure=figure)
+    elif hasattr(result, "plot"):
+        result.plot(figure.subplots())
+    elif isinstance(result, EffectiveSampleSize):
+        mean_drawing.by_series(result, figure.subplots(), result._plain("estimate"), "effective sample size")
+    elif not isinstance(result, LongRunVariance):
+        mean_drawing.pvalues(result, figure.subplots())
+    elif result._labels.shape == (1,) and not options.keys() & {"max_dependence", "axis"}:
+        kept = {key: value for key, value in options.items() if key not in ("workers", "progress")}
+        plot.bandwidth(x, ax=figure.subplots(), **kept)
     else:
-        ax.axvline(0.05, color="0.5", linestyle="--")
-        ax.set(
-            xlabel="p-value (dashed: 5%)", xscale="log" if (values > 0).any() and not (values == 0).any() else "linear"
-        )
-    drawing.name_rows(result, ax, len(rows))
-
-
-def save_plot(figure: Any, target: str, result: Any, panel: Panel, options: dict[str, Any]) -> None:
-    """Spectra; one series' variance against the bandwidth; or else a dot for each series."""
-    ax = figure.subplots()
-    if isinstance(result, Spectrum):
-        result.plot(ax)
-    elif isinstance(result, LongRunVariance) and panel.labels.shape == (1,) and "max_dependence" not in options:
-        plot.bandwidth(
-            panel, ax=ax, **{key: value for key, value in options.items() if key not in ("workers", "progress")}
-        )
-    else:
-        _by_series(result, ax)
+        values = result._plain("estimate")
+        bounds = interval(values, result._plain("stderr"), 0.95, result.p > 0, result._skew)
+        mean_drawing.by_series(result, figure.subplots(), values, "long-run variance with 95% interval", bounds)
     with replacing(target) as file:
         figure.savefig(file, format=Path(target).suffix[1:].lower())

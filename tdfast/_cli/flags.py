@@ -1,15 +1,16 @@
-"""The flags that all data commands share. Values are checked by the library, not here."""
+"""The flags that commands share. Values are checked by the library, not here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
-from tdfast._cli.output import FORMATS
 from tdfast._cli.reading.text import DELIMITER_NAMES
+from tdfast._cli.tables import FORMATS
 
 
-def _word_or_number(context: Any, flag: Any, text: str | None) -> Any:
+def word_or_number(context: Any, flag: Any, text: str | None) -> Any:
+    """An integer or a float, if the text is one."""
     for kind in (int, float):
         try:
             return None if text is None else kind(text)
@@ -27,7 +28,7 @@ def number_list(context: Any, flag: Any, text: str | None) -> list[float] | None
 
 
 def _bandwidth(context: Any, flag: Any, text: str | None) -> Any:
-    return (number_list if text and "," in text else _word_or_number)(context, flag, text)
+    return (number_list if text and "," in text else word_or_number)(context, flag, text)
 
 
 def _period(context: Any, flag: Any, text: str | None) -> Any:
@@ -49,54 +50,85 @@ def _words(context: Any, flag: Any, texts: tuple[str, ...]) -> list[str]:
 
 
 _option = click.option
-_SHARED = [
-    click.argument("file", default="-"),
-    _option("--differencing", callback=_word_or_number, help="tight (default), loose, none, or the ratio h/l."),
+_PREWHITENINGS = ("true", "false", "global", "local", "var")
+
+MEAN = [
+    _option("--detrend/--no-detrend", default=None, help="Remove steps and trend first; default with auto."),
+    _option("--detrend-only", type=click.Choice(["steps", "smooth"]), help="Remove just the steps, or the trend."),
+    _option("--period", callback=_period, help="A season to remove: auto, none, or lengths with commas."),
+]
+ESTIMATOR = [
+    _option("--differencing", callback=word_or_number, help="tight (default), loose, none, or the ratio h/l."),
     _option("--order", type=int, help="The order m of the differences; default 3."),
     _option("--sequence", callback=number_list, help="d_0,...,d_m; default optimal."),
     _option("--kernel", help="smooth, polynomial, bartlett, parzen, dual-flat, quadratic-spectral, ..."),
     _option("--q", type=int, help="The kernel's order; default 2."),
-    _option("--bandwidth", callback=_bandwidth, help="auto (default), ar1, nonparametric, l, or one l a series."),
+    _option("--bandwidth", callback=_bandwidth, help="auto (default), ar1, nonparametric, newey-west, andrews, or l."),
     _option("--max-dependence", type=int, help="Assume no correlation beyond this lag."),
-    _option("--detrend/--no-detrend", default=None, help="Remove steps and trend first; default with auto."),
-    _option("--detrend-only", type=click.Choice(["steps", "smooth"]), help="Remove just the steps, or the trend."),
-    _option("--period", callback=_period, help="A season to remove: auto, none, or lengths with commas."),
+    *MEAN,
     _option(
         "--prewhiten",
-        type=click.Choice(["true", "false", "global", "local"], case_sensitive=False),
-        callback=_prewhiten,
+        type=click.Choice(_PREWHITENINGS, case_sensitive=False),
         is_flag=False,
         flag_value="true",
+        callback=_prewhiten,
         help="Take out an AR(1) first.",
     ),
-    _option("--trim", callback=_word_or_number, help="How many extreme differences to zero, or auto."),
+    _option("--trim", callback=word_or_number, help="How many extreme differences to zero, or auto."),
     _option("--divisor", help="differences (default) or n."),
-    _option("--nan-policy", help="What a gap does: propagate (default), raise, omit or pairwise."),
-    _option("--workers", type=int, help="Threads; default all CPUs."),
-    _option("--progress", is_flag=True, help="Show a progress bar."),
+]
+READING = [
+    click.argument("file", default="-"),
     _option("--columns", "--value", multiple=True, help="Names or numbers from 1, with commas; default all series."),
     _option("--by", multiple=True, help="For a long table: the columns that name the series."),
-    _option("--time", help="The column to order the rows by."),
+    _option("--time", help="The column to order the rows by, or a NetCDF file's dimension."),
     _option("--axis", type=click.IntRange(0, 1), default=0, help="1 if each row is a series."),
+    _option("--flatten", is_flag=True, help="Read the rows one after another as one series, as for years by months."),
+    _option("--table", type=click.IntRange(1), help="Which of several tables to read; default the first."),
     _option("--na-values", multiple=True, callback=_words, help="More markers of a missing value, with commas."),
     _option("--delimiter", callback=_delimiter, help="A character, tab, blank or none; default detected."),
     _option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; default detected."),
+    _option("--day-first/--month-first", default=None, help="How to read a date such as 01/02/2024; default detected."),
     _option("--encoding", help="Default detected."),
     _option("--header/--no-header", default=None, help="Whether the table starts with names; default detected."),
     _option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to drop from the top."),
     _option("--skip-footer", type=click.IntRange(0), default=0, help="Filled lines to drop from the end."),
-    _option("--sheet", help="The sheet of an xlsx file; default the first."),
+    _option("--sheet", help="The sheet of an xlsx file; default the first visible one."),
+    _option("--variable", help="The variable of a NetCDF file."),
+]
+ANALYSIS = [
+    _option("--nan-policy", help="What a gap does: propagate (default), raise, omit or pairwise."),
+    _option("--workers", type=int, help="Threads; default all CPUs."),
+    _option("--progress", is_flag=True, help="Show a progress bar."),
+    *READING,
     _option("--format", "style", type=click.Choice(FORMATS), help="Default table, or as --output ends."),
     _option("--output", "-o", help="Write to this file instead of standard output."),
     _option("--plot", help="Also save a picture to this file (.png, .svg, .pdf)."),
 ]
-power = _option("--p", type=int, help="Weigh the autocovariance at lag k by |k|^p; default 0.")
-replications = _option("--replications", type=int, help="Simulate the p-values from this many series.")
-seed = _option("--rng", "--seed", type=int, help="The seed of that simulation.")
+POWER = [_option("--p", type=int, help="Weigh the autocovariance at lag k by |k|^p; default 0.")]
+TEST = [_option("--adjusted", is_flag=True, help="Add p-values adjusted for testing many series (Benjamini-Hochberg).")]
+ALTERNATIVE = [_option("--alternative", help="two-sided (default), less or greater.")]
+SIMULATION = [
+    _option("--replications", type=int, help="Simulate the p-values from this many series."),
+    _option("--rng", "--seed", type=int, help="The seed of that simulation."),
+]
 
 
-def shared(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the file argument and the shared flags."""
-    for add in reversed(_SHARED):
-        command = add(command)
-    return command
+def add(*groups: list[Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """A decorator that gives a command these groups of flags."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for flag in reversed([flag for group in groups for flag in group]):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+def spelled_out(arguments: Sequence[str]) -> list[str]:
+    """With the value of a bare --prewhiten written out, so that it does not take the file's name for one."""
+    following = [*arguments[1:], ""]
+    return [
+        "--prewhiten=true" if word == "--prewhiten" and after.lower() not in _PREWHITENINGS else word
+        for word, after in zip(arguments, following, strict=False)
+    ]

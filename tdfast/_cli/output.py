@@ -1,56 +1,14 @@
-"""Results as text, and files that appear whole or not at all."""
+"""Output that arrives whole, or else is an error. A file appears whole or not at all."""
 
 import contextlib
-import csv
-import io
-import json
-import math
 import os
+import re
 import shutil
 import sys
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-
-from tdfast._results.base import Result
-from tdfast._support.text import aligned
-
-FORMATS = ("table", "csv", "json")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def _columns(result: Result) -> dict[str, list[Any]]:
-    table, coordinate, labels = result._table(), result._coordinate(), result._labels
-    names = [str(labels.name(position)) for position in range(labels.shape[0])]
-    if coordinate is None:
-        return {"series": names, **{name: table[name].tolist() for name in result._shown}}
-    return {
-        "series": [name for name in names for _ in coordinate.values],
-        coordinate.name: np.tile(coordinate.values, len(names)).tolist(),
-        **{name: table[name].tolist() for name in ("density", "stderr", *result._shown)},
-    }
-
-
-def formatted(result: Result, style: str) -> str:
-    """A row for each series, or for each series and frequency."""
-    columns = _columns(result)
-    if style == "table":
-        columns["series"] = [name if name.isprintable() else repr(name) for name in columns["series"]]
-        return aligned(list(columns), zip(*columns.values(), strict=True), digits=8) + "\n"
-    if style == "csv":  # a spreadsheet would run such a name as a formula
-        columns["series"] = [f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in columns["series"]]
-    rows = (
-        [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in row]
-        for row in zip(*columns.values(), strict=True)
-    )
-    if style == "json":
-        return json.dumps([dict(zip(columns, row, strict=True)) for row in rows], indent=1) + "\n"
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
-    return text.getvalue()
 
 
 def check_targets(source: str, targets: dict[str, str | None]) -> None:
@@ -68,11 +26,24 @@ def check_targets(source: str, targets: dict[str, str | None]) -> None:
                 raise ValueError(f"{flag} must not be the input file, got {targets[flag]!r}")
 
 
+def _is_stream(target: str) -> bool:
+    """Whether a target is a pipe, a device, or a file that the shell has opened for us, such as /dev/stdout."""
+    if not os.path.exists(target):
+        return False
+    if not os.path.isfile(target) or re.fullmatch(r"/(dev|proc/\d+)/fd", os.path.realpath(os.path.dirname(target))):
+        return True
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.stat(target), os.fstat(descriptor)):
+                return True
+    return False
+
+
 @contextlib.contextmanager
 def replacing(target: str) -> Iterator[Any]:
     """A binary file that takes the target's place once it is complete."""
-    if os.path.exists(target) and not os.path.isfile(target):  # a pipe or a device
-        with open(target, "wb") as stream:
+    if _is_stream(target):
+        with open(target, "ab") as stream:
             yield stream
         return
     path = Path(target).resolve()
@@ -87,3 +58,23 @@ def replacing(target: str) -> Iterator[Any]:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_out(content: str | bytes) -> None:
+    """Write to standard output. Unbuffered, it may take less than it is given without an error, so the rest follows."""
+    left = memoryview(
+        content.encode(sys.stdout.encoding or "utf-8", "backslashreplace") if isinstance(content, str) else content
+    )
+    sys.stdout.flush()
+    while left:
+        left = left[sys.stdout.buffer.write(left) or 0 :]
+    sys.stdout.buffer.flush()
+
+
+def write(content: str | bytes, target: str | None) -> None:
+    """Write to a file, or to standard output for None or "-"."""
+    if target is None or target == "-":
+        write_out(content)
+        return
+    with replacing(target) as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)

@@ -29,9 +29,7 @@ def _array_panel(x: Any, axis: Any, chain_axis: Any) -> tuple[Panel, Any]:
 def _check_times(x: Any, dimension: Any, named: bool) -> None:
     dated = [name for name in x.dims if name in x.coords and is_dated(x[name].values) and x.sizes[name] > 1]
     if dated and dimension not in dated and not named:
-        warn(
-            f"the series run along {dimension!r}, but the dates along {dated[0]!r}: if so, pass axis={dated[0]!r}"
-        )
+        warn(f"the series run along {dimension!r}, but the dates along {dated[0]!r}: if so, pass axis={dated[0]!r}")
     if dimension in x.coords:
         check_spacing(x[dimension].values, f"coordinate {dimension!r}")
 

@@ -10,7 +10,10 @@ from kernels_jit.records import Floats
 from tdfast._cli.reading.settings import Reading
 
 _MISSING = {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
-_MISSING |= {"nan", "-nan", "null", "none", "missing", "\\n"}
+_MISSING |= {"nan", "-nan", "null", "none", "missing", "\\n", ":"}
+_FLAGGED = re.compile(r"(:|[-\d.]+) (?!bn)[bcdefnprsuz]{1,3}")  # Eurostat's, as for provisional or estimated
+_CODE = re.compile(r"-9|-?99+(\.9+)?|-?9\.99+|-?9990*|-3276[78]|32767")
+_FLOAT = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
 _LONGEST_VALUE = 80  # under a wrong delimiter a cell is a whole line, too long for the patterns
 _CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
 _SPACES = " '\u2019\u00a0\u202f\u2009"
@@ -40,7 +43,7 @@ _TO_PLAIN = {
 def number(cell: str, mark: str) -> float | None:
     """The value under a decimal mark, with thousands separators, currency, percent and accountants' signs dropped."""
     if not _PATTERNS[mark].fullmatch(cell):
-        cell = cell.translate(_TYPESET)
+        cell = flagged[1] if (flagged := _FLAGGED.fullmatch(cell)) else cell.translate(_TYPESET)
         cell = f"-{cell[1:-1]}" if cell.startswith("(") and cell.endswith(")") else cell
         parts = _DRESSED.fullmatch(cell)
         cell = parts[3] + parts[1] + parts[2] if parts else ""
@@ -54,13 +57,29 @@ def number(cell: str, mark: str) -> float | None:
 
 def is_missing(cell: str, reading: Reading) -> bool:
     """Whether a cell is a usual or a declared marker of a missing value."""
-    return cell.lower() in _MISSING or not cell.strip("*") or cell in reading.na_values
+    usual = cell.lower() in _MISSING or not cell.strip("*") or (cell[0] == ":" and bool(_FLAGGED.fullmatch(cell)))
+    return usual or cell in reading.na_values
+
+
+def missing_spellings(reading: Reading) -> list[str]:
+    """The commonest cells that `is_missing`."""
+    spellings = {form for word in _MISSING for form in (word, word.upper(), word.title())}
+    return [*spellings, "NaN", "***", *reading.na_values]
+
+
+def is_code(value: float) -> bool:
+    """Whether a number is of the kind that files use for a missing one, such as -99.99 or 1e20."""
+    return bool(
+        1e20 <= abs(value) < np.inf or (_CODE.fullmatch(f"{value:.10g}") and value not in (99, 9.99, 99.9, 99.99))
+    )
 
 
 def kind_of(cell: str, reading: Reading) -> str:
     """One of the kinds of `Column`."""
     if is_missing(cell, reading):
         return "empty"
+    if _FLOAT.fullmatch(cell):
+        return "numbers"
     if len(cell) > _LONGEST_VALUE:
         return "text"
     if number(cell, ".") is not None or number(cell, ",") is not None:
@@ -77,11 +96,19 @@ def marks_shown(cells: Sequence[str]) -> set[str]:
     return shown
 
 
+def decimal_mark(file_marks: set[str], reading: Reading) -> str | None:
+    """The mark of every column, if that is beyond doubt."""
+    if reading.decimal or len(file_marks) == 1:
+        return reading.decimal or min(file_marks)
+    return "." if not file_marks and reading.delimiter in (",", " ") else None
+
+
 def _decide_mark(name: str, cells: Sequence[str], lines: Sequence[int], file_marks: set[str], semicolons: bool) -> str:
     for cell in cells:
-        if shown := marks_shown([cell]):
+        if not cell.isdecimal() and (shown := marks_shown([cell])):
             return shown.pop()
-    doubtful = [(line, cell) for line, cell in zip(lines, cells, strict=True) if number(cell, ".") != number(cell, ",")]
+    marked = ((line, cell) for line, cell in zip(lines, cells, strict=True) if "." in cell or "," in cell)
+    doubtful = [(line, cell) for line, cell in marked if number(cell, ".") != number(cell, ",")]
     if len(file_marks) == 1 or not doubtful:
         return min(file_marks, default=".")
     line, cell = doubtful[0]
@@ -108,12 +135,14 @@ def column_numbers(
         for i, cell in enumerate(cells):
             if (value := number(cell, mark)) is not None:
                 values[i] = value
+                if cell[-1].isalpha() and _FLAGGED.fullmatch(cell):
+                    reading.note("dropped the letter flags that follow some numbers")
             elif not is_missing(cell, reading):
                 other = kind_of(cell, reading) == "numbers"
                 advice = (
                     f" with {mark!r} as the decimal mark (--decimal)"
                     if other
-                    else "; if it means missing, pass --na-values"
+                    else "; if it means missing, pass --na-values, and if the column is no series, choose with --columns"
                 )
                 raise ValueError(f"line {lines[i]}: {cell!r} in column {name!r} is not a number{advice}")
     return without_codes(values, reading, mark)
@@ -121,5 +150,10 @@ def column_numbers(
 
 def without_codes(values: Floats, reading: Reading, mark: str = ".") -> Floats:
     """NaN in place of the numbers that were declared to mean missing."""
-    codes = [number(code, mark) for code in reading.na_values]
-    return np.where(np.isin(values, [code for code in codes if code is not None]), np.nan, values)
+    codes = [code for word in reading.na_values if (code := number(word, mark)) is not None]
+    # A code that was stored in single precision is not the same number in double.
+    return (
+        np.where(np.isin(values, np.array(codes, values.dtype if values.dtype.kind == "f" else float)), np.nan, values)
+        if codes
+        else values
+    )

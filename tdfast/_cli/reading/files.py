@@ -1,86 +1,108 @@
-"""Which kind of file it is, told by its first bytes, and the readers of the binary kinds."""
+"""Which kind of file it is, told by its first bytes, and the reader for that kind."""
 
-import functools
 import gzip
 import io
+import mmap
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kernels_jit.records import Floats
-from tdfast._cli.reading.cells import column_numbers, kind_of, without_codes
-from tdfast._cli.reading.settings import Column, Reading, Row
-from tdfast._cli.reading.table import table_columns
+from tdfast._cli.reading.bulk import large_columns
+from tdfast._cli.reading.columns import table_columns
+from tdfast._cli.reading.grids import read_grid
+from tdfast._cli.reading.parquet import parquet_columns
+from tdfast._cli.reading.settings import Reading
+from tdfast._cli.reading.sheets import sheet_rows
+from tdfast._cli.reading.tables import find_table
 from tdfast._cli.reading.text import text_rows
-from tdfast._support.extras import require
 
-_NPY = b"\x93NUMPY"
-
-
-def _arrow_numbers(column: Any, reading: Reading) -> Floats:
-    return without_codes(column.cast("float64", safe=False).to_numpy(), reading)
-
-
-def _parquet_columns(content: bytes, reading: Reading) -> list[Column]:
-    arrow = require("pyarrow", "cli")
-    table, types = require("pyarrow.parquet", "cli").ParquetFile(io.BytesIO(content)).read(), arrow.types
-    columns = []
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if any(test(column.type) for test in (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean)):
-            columns.append(Column(name, "numbers", functools.partial(_arrow_numbers, column, reading), column))
-            continue
-        cells = ["" if value is None else str(value) for value in column.to_pylist()]
-        kinds = [kind_of(cell, reading) for cell in cells]
-        kind = max(("numbers", "dates", "text"), key=kinds.count) if set(kinds) != {"empty"} else "empty"
-        read = functools.partial(column_numbers, name, cells, range(1, len(cells) + 1), set(), reading)
-        columns.append(Column(name, kind, read, cells))
-    return columns
+MAX_UNZIPPED = 1 << 30
+_KINDS = {b"\x93NUMPY": ".npy", b"PAR1": "Parquet", b"PK\x03\x04": "xlsx", b"\x89HDF": "NetCDF"}
+_KINDS |= {b"CDF" + bytes([version]): "NetCDF" for version in (1, 2, 5)}
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "an old Excel .xls file: save it as .xlsx or CSV",
+    b"\xfd7zXZ": "packed with xz: unpack it, or pipe it to standard input",
+    b"BZh91AY": "packed with bzip2: unpack it, or pipe it to standard input",
+    b"\x28\xb5\x2f\xfd": "packed with zstd: unpack it, or pipe it to standard input",
+}
+_OF_ROWS = ("header", "skip_rows", "skip_footer", "table")
+_OF_TABLES = ("decimal", "by", "time", "flatten", "day_first", "columns", "axis")
+_FLAGS_OF = {
+    "text": ("encoding", "delimiter", *_OF_ROWS, *_OF_TABLES),
+    "xlsx": ("sheet", *_OF_ROWS, *_OF_TABLES),
+    "Parquet": _OF_TABLES,
+    ".npy": ("columns", "axis", "flatten", "by", "time"),
+    "NetCDF": ("variable", "time"),
+}
 
 
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float):  # an exponent leaves no doubt of the decimal mark
-        return f"{value:.17e}"
-    return "" if value is None else str(int(value) if isinstance(value, bool) else value).strip()
-
-
-def _sheet_rows(content: bytes, reading: Reading) -> list[Row]:
-    book = require("openpyxl", "cli").load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    name = reading.sheet or book.sheetnames[0]
-    if name not in book.sheetnames:
-        raise ValueError(f"--sheet must be one of {book.sheetnames}, got {name!r}")
-    if len(book.sheetnames) > 1 and not reading.sheet:
-        reading.notes.append(f"read the first of the sheets {book.sheetnames}; --sheet picks another")
-    book[name].reset_dimensions()  # some writers declare too small a range
-    cells = [list(map(_cell_text, row)) for row in book[name].iter_rows(values_only=True)]
-    width = max(map(len, cells), default=0)
-    return [Row(line, row + [""] * (width - len(row))) for line, row in enumerate(cells, 1)][reading.skip_rows :]
-
-
-def _binary(kind: str, read: Any, *arguments: Any) -> Any:
+def _attempt(kind: str, read: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return read(*arguments)
     except (ImportError, MemoryError):
         raise
     except Exception as error:  # each parser has errors of its own for a damaged file
-        raise ValueError(f"the file cannot be read as {kind}: {error}") from None
+        flag = isinstance(error, ValueError) and str(error).startswith("--")
+        raise ValueError(str(error) if flag else f"the file cannot be read as {kind}: {error}") from None
+
+
+def _unzipped(content: Any) -> bytes:
+    """The size is counted first, as the file's own word for it wraps around and may be false."""
+    size, stream = int.from_bytes(content[-4:], "little"), gzip.GzipFile(fileobj=io.BytesIO(content))
+    while size <= MAX_UNZIPPED and stream.read(1 << 22):
+        size = max(size, stream.tell())
+    if size > MAX_UNZIPPED:
+        raise ValueError(f"it is damaged or unpacks to more than the limit of {MAX_UNZIPPED:,} bytes; unpack it first")
+    return gzip.decompress(content)
+
+
+def _content(path: str) -> Any:
+    """The bytes, mapped into memory if they are a regular file's."""
+    if path == "-":
+        return sys.stdin.buffer.read()
+    with open(path, "rb") as file:
+        try:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except (OSError, ValueError):
+            return file.read()
+
+
+def _note_idle_flags(reading: Reading) -> None:
+    usual = Reading()
+    for name in dict.fromkeys(name for names in _FLAGS_OF.values() for name in names):
+        if (
+            name not in _FLAGS_OF[reading.kind]
+            and (getattr(reading, name) or reading.header is False)
+            and getattr(reading, name) != getattr(usual, name)
+        ):
+            reading.hints.append(
+                f"--{name.replace('_', '-')} does not apply to a {reading.kind} file, and had no effect"
+            )
 
 
 def read_file(path: str, reading: Reading) -> Any:
-    """A list of `Column`, or the array of a .npy file, which is memory-mapped. "-" is standard input."""
-    if path != "-" and Path(path).is_file():
-        with open(path, "rb") as file:
-            if file.read(len(_NPY)) == _NPY:
-                return _binary(".npy, which must hold plain numbers", np.load, path, "r", False)
-    content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    if content.startswith(b"\x1f\x8b"):
-        content = _binary("gzip", gzip.decompress, content)
-    if content.startswith(_NPY):
-        return _binary(".npy, which must hold plain numbers", np.load, io.BytesIO(content), None, False)
-    if content.startswith(b"PAR1"):
-        return _binary("Parquet", _parquet_columns, content, reading)
-    is_sheet = content.startswith(b"PK\x03\x04")
-    return table_columns(
-        _binary("xlsx", _sheet_rows, content, reading) if is_sheet else text_rows(content, reading), reading
+    """A list of `Column`, a `Grid`, or the array of a .npy file, which is memory-mapped. "-" is standard input."""
+    content = _content(path)
+    if content[:2] == b"\x1f\x8b":
+        content, path = _attempt("gzip", _unzipped, content), "-"
+    for start, what in _REFUSED.items():
+        if content[: len(start)] == start:
+            raise ValueError(f"the file is {what}")
+    reading.kind = next((kind for start, kind in _KINDS.items() if content[: len(start)] == start), "text")
+    _note_idle_flags(reading)
+    stored = path != "-" and Path(path).is_file()
+    if reading.kind == ".npy":
+        source = (path, "r") if stored else (io.BytesIO(content), None)
+        return _attempt(".npy, which must hold plain numbers", np.load, *source, False)
+    if reading.kind == "NetCDF":
+        return _attempt("NetCDF", read_grid, str(Path(path).resolve()) if stored else content, reading)
+    if reading.kind == "Parquet":
+        return _attempt("Parquet", parquet_columns, content, reading)
+    if reading.kind == "xlsx":
+        return table_columns(find_table(_attempt("xlsx", sheet_rows, bytes(content), reading), reading), reading)
+    return large_columns(content, reading) or table_columns(
+        find_table(text_rows(bytes(content), reading), reading), reading
     )

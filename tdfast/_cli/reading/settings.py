@@ -1,15 +1,34 @@
 """What the user said about a file, and what the reader has to say back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from kernels_jit.records import Floats
 
 
+class Row(NamedTuple):
+    """A record's trimmed cells, and the line of the file on which it ends."""
+
+    line: int
+    cells: list[str]
+
+
+class Column(NamedTuple):
+    """`kind` is "numbers", "dates", "text", "empty" or "index". `numbers()` parses the cells, whatever the kind.
+
+    `cells()` gives them as text, unless the file stores them as numbers or dates.
+    """
+
+    name: str
+    kind: str
+    numbers: Callable[[], Floats]
+    cells: Callable[[], Any]
+
+
 @dataclass
 class Reading:
-    """The flags that settle a file's format. `notes` collects what was assumed or left out."""
+    """The flags that settle how a file is read."""
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -18,21 +37,30 @@ class Reading:
     skip_rows: int = 0
     skip_footer: int = 0
     sheet: str | None = None
+    table: int | None = None
+    variable: str | None = None
+    day_first: bool | None = None
     na_values: list[str] = field(default_factory=list)
+    columns: Sequence[str] = ()
+    by: Sequence[str] = ()
+    time: str | None = None
+    axis: int = 0
+    flatten: bool = False
+
+    # What the reader found. `hints` are the notes that may explain an error, so they are given with one too.
+    kind: str = "text"
     notes: list[str] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
+    skipped: list[tuple[Row, str]] = field(default_factory=list)
 
+    def note(self, text: str) -> None:
+        """Say something once."""
+        if text not in self.notes:
+            self.notes.append(text)
 
-class Row(NamedTuple):
-    """Trimmed cells, and the line of the file on which they end."""
-
-    line: int
-    cells: list[str]
-
-
-class Column(NamedTuple):
-    """`kind` is "numbers", "dates", "text" or "empty". `numbers()` parses the cells, whatever the kind."""
-
-    name: str
-    kind: str
-    numbers: Callable[[], Floats]
-    cells: Any
+    def skip(self, rows: Sequence[Row], where: str) -> None:
+        """Say that some lines were left out."""
+        if rows:
+            span = f"line {rows[0].line}" if len(rows) == 1 else f"lines {rows[0].line} to {rows[-1].line}"
+            self.note(f"skipped {span} {where}: {' '.join(rows[0].cells).strip()[:40]!r}")
+            self.skipped += [(row, where) for row in rows]
