@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from kernels_jit.runtime.compiler import target_features
+from kernels_jit.runtime.building import target_features
 
 _FEATURES = target_features().split(",")
 WIDTH = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2  # doubles in a register

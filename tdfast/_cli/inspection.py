@@ -43,7 +43,7 @@ def _columns(columns: list[Column], reading: Reading) -> str:
 def _outcome(content: Any, reading: Reading) -> str:
     if isinstance(content, Grid):
         length, dimensions = content.array.sizes[content.time], dict(content.array.sizes)
-        return f"{content.array.size // max(length, 1):,} series of {length:,} values along {content.time!r}, of {dimensions}"
+        return f"{content.array.size // max(length, 1):,} series of {length:,} along {content.time!r}: {dimensions}"
     try:
         with warnings.catch_warnings(record=True) as caught:
             panel = panel_of(content, reading, dated=False)

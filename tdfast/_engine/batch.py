@@ -133,6 +133,7 @@ def estimate(
     out, work = blank(spec, rows.count, size, given), _work(spec, n, size, given)
     if spec.plain and spec.kernel._bounded and n >= long_series.LEAST_LENGTH and not rows.ragged:
         _estimate_long(rows, plan, grid, how, out)
+        rows.warn_of_fill_values(out.summary["mean"])
         return out
 
     def start_task(count: int) -> Task:
@@ -149,6 +150,7 @@ def estimate(
 
     fixed = spec.plain and spec.rule == records.FIXED_RULE  # alone, it reads each series once
     run_chunks(rows, work, rows.count if fixed else most_rows(n) * (4 if spec.plain else 1), how, start_task)
+    rows.warn_of_fill_values(out.summary["mean"])
     return out
 
 
@@ -190,6 +192,7 @@ def scaled_differences(rows: Rows, plan: Plan, bandwidth: float, how: Execution)
         return task
 
     run_chunks(rows, _work(spec, n, 1, given), most_rows(n), how, start_task)
+    rows.warn_of_fill_values(out.summary["mean"] * bool(spec.bandwidth or spec.classical))  # a rule has warned already
     return out.summary["status"], kept
 
 

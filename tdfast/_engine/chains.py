@@ -79,6 +79,7 @@ def sample_sizes(rows: Rows, chains: int, method: int, close: bool, how: Executi
     run_chunks(
         rows, (n + 200) * (_MEAN_PASSES if method == sample_size.MEAN else _RANK_PASSES), rows.count, how, start_task
     )
+    rows.warn_of_fill_values(out["mean_stderr"])
     if chains == 1:  # R-hat compares chains
         out["rhat"] = np.nan
     return {name: out[name].copy() for name in ("estimate", "mean_stderr", "rhat", "nobs", "status")}
@@ -103,6 +104,7 @@ def burn_ins(rows: Rows, plan: Plan, close: bool, how: Execution) -> Fields:
 
     run_chunks(rows, (n + 200) * (batch.SEARCH_PASSES + int(n**0.5) // 8), most_rows(n), how, start_task)
     sums, kept, variances = found.summary["partial_sums"], found.summary["nobs"], found.test_variances(plan)
+    rows.warn_of_fill_values(found.summary["mean"])
     statuses = np.where(refusals, refusals, found.summary["status"])
     with np.errstate(all="ignore"):
         rise = sums["slope"] ** 2 * sums["spread"]

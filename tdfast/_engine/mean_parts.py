@@ -22,7 +22,7 @@ PARTS = ("trend", "steps", "seasonal", "residuals")
 def _fit(rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[Stages, Source, Mean], None]) -> Fields:
     """Give each chunk's mean to `use`, and return what every series has."""
     n, fields = rows.longest, {name: np.empty(rows.count, np.int64) for name in ("jumps", "nobs", "status")}
-    periods = np.empty(rows.count)
+    periods, means = np.empty((2, rows.count))
 
     def start_task(size: int) -> Task:
         stages = Stages(plan, n, size)
@@ -31,12 +31,17 @@ def _fit(rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[St
             loaded = stages.load(raw, bounds, part.stop - part.start)
             mean = stages.fit_mean(loaded, seasonal=curves, steps=True)
             fields["status"][part], fields["nobs"][part] = stages.fit_noise(mean)["status"], loaded.series["nobs"]
-            fields["jumps"][part], periods[part] = mean.fits["jumps"], mean.fits["period"]
+            fields["jumps"][part], periods[part], means[part] = (
+                mean.fits["jumps"],
+                mean.fits["period"],
+                loaded.series["mean"],
+            )
             use(stages, Source(part, raw, bounds, loaded), mean)
 
         return task
 
     run_chunks(rows, (n + 200) * SEARCH_PASSES, most_rows(n), how, start_task)
+    rows.warn_of_fill_values(means)
     return {**fields, "period": periods}
 
 

@@ -164,7 +164,7 @@ def _fixed_bandwidth(bandwidth: Any, differenced: bool) -> tuple[float, bool]:
 def _check_classical(name: str, kernel: Kernel, order: int, power: int) -> None:
     if order or power:
         raise ValueError(f"differencing must be 'none' and p 0 for bandwidth={name!r}, got order {order} and p {power}")
-    if kernel.name not in CLASSICAL_KERNELS or kernel is not _families.kernel(kernel.name):
+    if kernel.name not in CLASSICAL_KERNELS or kernel != _families.kernel(kernel.name):
         raise ValueError(f"kernel must be one of {', '.join(CLASSICAL_KERNELS)} for bandwidth={name!r}, got {kernel!r}")
 
 

@@ -10,10 +10,12 @@ import numpy as np
 from kernels_jit.primitives.gather import gather_columns
 from kernels_jit.records import Floats, Integers
 from tdfast._panel.panel import Ragged
+from tdfast._support.alerts import warn
 
 _COPIED_VALUES = 1 << 16  # a copied chunk stays in the second-level cache
 _LINE = 8  # series that share a cache line of time-major input
 _WIDE_TILE = 64
+_NETCDF_FILL, _SUSPECT, _MOST_SUSPECTS = 9.96921e36, 1e26, 100
 _LONGEST_GATHERED = 1 << 17
 
 Reader = Callable[[int, int], tuple[Floats, Integers]]
@@ -60,6 +62,17 @@ class Rows:
     def series(self, position: int) -> Any:
         """One series of an array, as a view."""
         return self.values[np.unravel_index(position, self.values.shape[:-1])]
+
+    def warn_of_fill_values(self, magnitudes: Floats) -> None:
+        """Warn if NetCDF's default fill value is among the data. Only `magnitudes`, such as means, can call for a look."""
+        if not np.count_nonzero(np.abs(magnitudes) > _SUSPECT):
+            return
+        read = self.reader(1)
+        for i in np.flatnonzero(np.abs(magnitudes) > _SUSPECT)[:_MOST_SUSPECTS].tolist():
+            raw, bounds = read(i, i + 1)
+            if (np.abs(raw[bounds[0] : bounds[1]] - _NETCDF_FILL) < 1e-5 * _NETCDF_FILL).any():
+                warn("x holds NetCDF's fill value 9.96921e36, which was taken as data; replace it with NaN")
+                return
 
     def _time_major(self) -> bool:
         strides = self.values.strides

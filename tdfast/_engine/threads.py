@@ -6,14 +6,19 @@ Numba's own threading layers are avoided: OpenMP's kills forked children, and th
 import contextlib
 import contextvars
 import os
+import queue
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from kernels_jit.runtime.building import this_thread
+from tdfast._engine import cpus
 from tdfast._support import checks
 from tdfast._support.extras import require
 
 MAX_WORKERS = 1024
+_PATIENCE = 0.1  # seconds between looks at whether the call has ended
 
 _pool = ThreadPoolExecutor(MAX_WORKERS, "tdfast")
 _in_block = contextvars.ContextVar("in_block", default=False)
@@ -47,9 +52,7 @@ def worker_count(workers: Any) -> int:
     """The threads to use."""
     if workers is not None:
         return checks.integer("workers", workers, 1, MAX_WORKERS)
-    if in_block():
-        return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return 1 if in_block() else cpus.available()
 
 
 @contextlib.contextmanager
@@ -67,35 +70,79 @@ def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Callable[[int],
         yield advance
 
 
+class _Crew:
+    """The threads of one call. The caller waits for each task that was taken, whichever thread took it."""
+
+    def __init__(self, count: int, start_worker: Callable[[], Callable[[int], Any]]) -> None:
+        self._count, self._start_worker, self._lock = count, start_worker, threading.Lock()
+        self._taken = self._done = 0
+        self.stopped = False
+        self._error: BaseException | None = None
+        self._for_caller: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
+
+    def work(self, between: Callable[[], None] | None = None) -> None:
+        """Do tasks until none is left."""
+        do = None
+        while not self.stopped:
+            with self._lock:
+                task, self._taken = self._taken, self._taken + 1
+            if task >= self._count:
+                return
+            do = do or self._start_worker()
+            do(task)
+            with self._lock:
+                self._done += 1
+            if between is not None:
+                between()
+
+    def help(self) -> None:
+        """`work` on a pool thread."""
+        this_thread.delegate = self._delegate
+        try:
+            self.work()
+        except BaseException as error:
+            self._error, self.stopped = self._error or error, True
+        finally:
+            this_thread.delegate = None
+            self._for_caller.put(None)
+
+    def _delegate(self, function: Callable[[], Any]) -> Any:
+        answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._for_caller.put(lambda: answers.put(function()))
+        while not self.stopped:
+            with contextlib.suppress(queue.Empty):
+                return answers.get(timeout=_PATIENCE)
+        raise InterruptedError("the call has ended")
+
+    def serve(self) -> None:
+        """Run what the pool threads have asked the caller to."""
+        while not self._for_caller.empty():
+            if (request := self._for_caller.get()) is not None:
+                request()
+
+    def wait(self) -> None:
+        """Until all tasks are done, or one has failed."""
+        while self._done < self._count and self._error is None:
+            with contextlib.suppress(queue.Empty):
+                if (request := self._for_caller.get(timeout=_PATIENCE)) is not None:
+                    request()
+        if self._error is not None:
+            raise self._error
+
+
 def share(count: int, start_worker: Callable[[], Callable[[int], Any]], workers: int, slow: bool = False) -> None:
     """Run tasks 0..count-1. Each thread calls `start_worker` once, for the function that does a task.
 
     If single tasks are `slow`, the caller only waits, so that Ctrl-C reaches it at once.
     """
-    tasks, stopped = iter(range(count)), False
-
-    def work() -> None:
-        nonlocal stopped
-        try:
-            do = None
-            while not stopped and (task := next(tasks, None)) is not None:
-                do = do or start_worker()
-                do(task)
-        except BaseException:
-            stopped = True
-            raise
-
-    helpers: list[Future[None]] = []
+    crew, helpers = _Crew(count, start_worker), 0
     try:
-        with contextlib.suppress(RuntimeError):  # no new thread can start, as at exit
+        with contextlib.suppress(RuntimeError):  # no new thread can start, as at exit or at a limit
             for _ in range(min(workers, count) - (not slow)):
-                helpers.append(_pool.submit(work))
-        if slow and helpers:
-            while wait(helpers, timeout=0.1).not_done:
-                pass
-        work()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+                _pool.submit(crew.help)
+                helpers += 1
+        if not (slow and helpers):
+            crew.work(crew.serve)
+        crew.wait()
     finally:
-        stopped = True
+        crew.stopped = True

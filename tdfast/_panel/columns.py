@@ -6,12 +6,47 @@ import numpy as np
 
 from kernels_jit.records import Floats
 from tdfast._panel.arrays import NUMBERS, real_array
+from tdfast._panel.times import comparable, is_dated
 from tdfast._support.extras import is_instance, require
+
+_SAMPLE = 200
 
 
 def is_plain(dtype: Any) -> bool:
     """Whether a pandas column of this type is an ordinary array of numbers."""
     return isinstance(dtype, np.dtype) and dtype.kind in "iuf"
+
+
+def _with_usual_types(x: Any) -> Any:
+    """The frame with its columns named by position, and in types that every operation supports."""
+    if is_instance(x, "pandas", "DataFrame"):
+        return x.set_axis(list(map(str, range(x.shape[1]))), axis=1)
+    if is_instance(x, "pyarrow", "Table"):
+        columns = [_plain_arrow(column) for column in x.columns]
+        return require("pyarrow", "cli").table(columns, names=list(map(str, range(len(columns)))))
+    wide = [name for name, kind in x.schema.items() if str(kind) in ("Int128", "UInt128")]
+    for name in wide:  # keys stay exact where they fit
+        narrow = x[name].cast(require("polars", "polars").Int64, strict=False)
+        x = x.with_columns(narrow if narrow.null_count() == x[name].null_count() else x[name].cast(float))
+    return x
+
+
+def _plain_arrow(column: Any) -> Any:
+    arrow = require("pyarrow", "cli")
+    if arrow.types.is_dictionary(column.type):
+        return (
+            column.cast(arrow.dictionary(column.type.index_type, arrow.large_string()))
+            if "view" in str(column.type)
+            else column
+        )
+    return column.cast(arrow.large_string()) if str(column.type) == "string_view" else column
+
+
+def _is_number(cell: Any) -> bool:
+    try:
+        return bool(np.isfinite(float(cell)))
+    except (TypeError, ValueError):
+        return False
 
 
 class Columns:
@@ -21,10 +56,9 @@ class Columns:
         self.is_pandas = is_instance(x, "pandas", "DataFrame")
         self._narwhals = require("narwhals", "pandas" if self.is_pandas else "polars")
         self.native = x.collect() if is_instance(x, "polars", "LazyFrame") else x
-        unique = x.set_axis(list(map(str, range(x.shape[1]))), axis=1) if self.is_pandas else self.native
-        self.frame = self._narwhals.from_native(unique, eager_only=True)
+        self.names = list(x.column_names if is_instance(x, "pyarrow", "Table") else self.native.columns)
+        self.frame = self._narwhals.from_native(_with_usual_types(self.native), eager_only=True)
         self._keys, self.backend = self.frame.columns, str(self.frame.implementation)
-        self.names = list(x.columns) if self.is_pandas else self._keys
         # Plain columns are moved in bulk: a frame may have thousands.
         if self.is_pandas:
             self._plain = [is_plain(kind) for kind in x.dtypes]
@@ -45,10 +79,31 @@ class Columns:
 
     def is_date(self, position: int) -> bool:
         """Whether a column holds dates."""
-        return not self._plain[position] and self.series(position).dtype in (
-            self._narwhals.Date,
-            self._narwhals.Datetime,
-        )
+        if self._plain[position]:
+            return False
+        column = self.series(position)
+        if column.dtype in (self._narwhals.Date, self._narwhals.Datetime):
+            return True
+        return self.is_pandas and is_dated(np.asarray(column.to_native().iloc[:1]))
+
+    def hidden_numbers(self, position: int) -> str | None:
+        """Why a column that is passed over may have been meant as a series."""
+        column = self.series(position)
+        present = column.drop_nulls()
+        some = present.gather_every(len(present) // _SAMPLE + 1).to_list() if not self.is_date(position) else []
+        if not some or sum(map(_is_number, some)) <= len(some) / 2:
+            return None
+        word = next((cell for cell in present.to_list() if not _is_number(cell)), None)
+        if word is not None:
+            return f"holds numbers, but as text because of {word!r}"
+        return "holds numbers as text" if isinstance(some[0], str) else "holds numbers as categories"
+
+    def key(self, position: int) -> Any:
+        """A column that names series, as a narwhals Series that can be sorted and joined."""
+        native = self.series(position).to_native()
+        if not (is_instance(native, "pyarrow", "ChunkedArray") and hasattr(native.type, "value_type")):
+            return self.series(position)
+        return self._narwhals.from_native(native.cast(native.type.value_type), series_only=True)
 
     def is_numeric(self, position: int) -> bool:
         """Whether a column is meant as numbers: one stray word among them is an error later, not a reason to skip."""
@@ -90,11 +145,15 @@ class Columns:
         name, column = self.names[position], self.series(position)
         if column.is_null().any():
             raise ValueError(f"time column {name!r} must have no missing values")
-        if self.is_date(position) and getattr(column.dtype, "time_zone", None):
+        if getattr(column.dtype, "time_zone", None):
             column = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-        if self.is_pandas and str(column.to_native().dtype).startswith("period"):
-            return column.to_native().dt.start_time.to_numpy()
-        values = np.asarray(column.to_numpy())
+        values = comparable(
+            column.to_native()
+            if self.is_pandas
+            else self.key(position).to_numpy()
+            if column.dtype == self._narwhals.Categorical
+            else column.to_numpy()
+        )
         if values.dtype.kind in "iufmM":
             return values
         if self.is_numeric(position):

@@ -10,7 +10,8 @@ from tdfast._panel.columns import Columns, is_plain, pandas_numbers
 from tdfast._panel.labels import ColumnLabels, Labels, PandasLabels
 from tdfast._panel.panel import Panel, Ragged
 from tdfast._panel.timeline import LongTimeline, Timeline
-from tdfast._panel.times import check_spacing
+from tdfast._panel.times import check_spacing, is_dated
+from tdfast._support.alerts import warn
 from tdfast._support.extras import is_instance, require
 
 
@@ -24,10 +25,46 @@ def is_frame(x: Any) -> bool:
 
 
 def _check_index(index: Any) -> None:
-    if is_instance(index, "pandas", "PeriodIndex"):
-        index = index.start_time
-    if is_instance(index, "pandas", "DatetimeIndex", "TimedeltaIndex"):
-        check_spacing((index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy(), "index")
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    timed = [level for level in levels if level.dtype.kind == "m" or is_dated(np.asarray(level[:1]))]
+    # Without dates, only keys that are not numbers tell (site, step) from (year, month).
+    keyed = any(level.dtype.kind not in "iuf" and 1 < level.nunique() < len(level) / 4 for level in levels[:1])
+    restarts = any(not level.is_monotonic_increasing for level in timed) or (
+        timed and timed[0].has_duplicates and keyed
+    )
+    stacked = (
+        restarts or (timed and timed[0].has_duplicates and levels[-1].dtype.kind not in "iuf") or (keyed and not timed)
+    )
+    if index.nlevels > 1 and stacked:
+        warn(
+            f"the index levels {list(index.names)} seem to stack several series, read as one; name levels in by and time"
+        )
+    elif timed and (index.nlevels == 1 or not timed[0].has_duplicates):
+        check_spacing(timed[0], "index")
+
+
+def _with_levels(x: Any, wanted: list[Any]) -> Any:
+    """A pandas frame with the index levels that are `wanted` as columns too."""
+    x = x.to_frame(name="value" if x.name is None else x.name) if x.ndim == 1 else x
+    names = [name for name in x.index.names if name is not None and name in wanted and name not in x.columns]
+    if names:
+        x = x.copy(deep=False)
+    for name in names:
+        x.insert(x.shape[1], name, x.index.get_level_values(name))
+    return x
+
+
+def _series_columns(columns: Columns, taken: list[int]) -> list[int]:
+    """The columns of numbers, with a warning for any other that looks like one."""
+    others = [i for i in range(len(columns.names)) if i not in taken]
+    chosen = [i for i in others if columns.is_numeric(i)]
+    reasons = ((columns.names[i], columns.hidden_numbers(i)) for i in sorted(set(others) - set(chosen)))
+    doubts = [f"column {name!r} {reason}" for name, reason in reasons if reason][:3]
+    if columns.names and not chosen:
+        raise TypeError("; ".join([f"x must have a column of real numbers, got only {columns.names[:10]}", *doubts]))
+    if doubts:
+        warn(f"{'; '.join(doubts)}; it was left out: convert it, or choose the series with value")
+    return chosen
 
 
 def _indexed(index: Any) -> Timeline:
@@ -87,10 +124,11 @@ def _groups(columns: Columns, by: list[int]) -> tuple[Any, Labels]:
     if columns.is_pandas:
         grouped = columns.native.groupby([columns.native.iloc[:, position] for position in by], observed=True)
         return grouped.ngroup().to_numpy(), PandasLabels(grouped.size().index)
-    rows = columns.frame.select(names)
-    keys = rows.unique().sort(names)
-    numbered = rows.with_row_index("_row").join(keys.with_row_index("_group"), on=names).sort("_row")
-    return numbered["_group"].to_numpy(), ColumnLabels(keys.to_dict(as_series=False), columns.backend)
+    rows = require("narwhals", "polars").from_dict({f"key {position}": columns.key(position) for position in by})
+    keys = rows.unique().sort(rows.columns)
+    numbered = rows.with_row_index("row").join(keys.with_row_index("group"), on=rows.columns).sort("row")
+    named = dict(zip(names, keys.to_dict(as_series=False).values(), strict=True))
+    return numbered["group"].to_numpy(), ColumnLabels(named, columns.backend)
 
 
 def _long_panel(columns: Columns, by: list[int], chosen: list[int], time: list[int]) -> Panel:
@@ -110,6 +148,8 @@ def _long_panel(columns: Columns, by: list[int], chosen: list[int], time: list[i
 def frame_panel(x: Any, axis: Any, by: Any, value: Any, time: Any) -> Panel:
     """Read a frame. Its date and text columns are never series."""
     bare = by is None and value is None and time is None
+    if is_instance(x, "pandas", "DataFrame", "Series") and not bare and (x.ndim == 2 or any(x.index.names)):
+        x = _with_levels(x, [*(by if isinstance(by, list) else [by]), time])
     if type(x).__name__ == "Series" or is_instance(x, "pandas", "Series"):
         if not bare:
             raise TypeError("by, value and time name columns, so x must be a data frame, got a Series")
@@ -123,8 +163,5 @@ def frame_panel(x: Any, axis: Any, by: Any, value: Any, time: Any) -> Panel:
     keys, chosen, times = columns.find("by", by), columns.find("value", value), columns.find("time", time)
     if len(times) > 1:
         raise ValueError(f"time must name one column, got {time!r}")
-    if value is None:
-        chosen = [i for i in range(len(columns.names)) if i not in keys + times and columns.is_numeric(i)]
-        if columns.names and not chosen:
-            raise TypeError(f"x must have a column of real numbers, got only {columns.names[:10]}")
+    chosen = _series_columns(columns, keys + times) if value is None else chosen
     return _long_panel(columns, keys, chosen, times) if keys else _wide_panel(columns, axis, chosen, times)

@@ -84,6 +84,7 @@ class Labels:
         """A frame with a row for each series, or for each series and value of the coordinate."""
         pandas, index = require("pandas", "pandas"), self._index()
         if coordinate is not None:
+            index = index.set_names([f"{name}_" if name == coordinate.name else name for name in index.names])
             levels = [index.get_level_values(i).repeat(coordinate.repeats) for i in range(index.nlevels)]
             inner = pandas.Index(coordinate.tiled(len(index)), name=coordinate.name, tupleize_cols=False)
             index = pandas.MultiIndex.from_arrays([*levels, inner]) if self.shape else inner
@@ -144,11 +145,18 @@ class ColumnLabels(Labels):
         return require("narwhals", "polars").from_dict(columns, backend=self.backend).to_native()
 
     def column(self, position: int) -> str:
-        return str(self.name(position))
+        return self._columns[position]
 
     @functools.cached_property
     def _columns(self) -> list[str]:
-        return [self.column(position) for position in range(self.shape[0])]
+        """A name that repeats gets underscores after it."""
+        names: dict[str, None] = {}
+        for position in range(self.shape[0]):
+            name = str(self.name(position))
+            while name in names:
+                name += "_"
+            names[name] = None
+        return list(names)
 
     def attach(self, values: Any, name: str, coordinate: Coordinate | None = None) -> Any:
         return self.matrix(values[None] if coordinate is None else values.T)
@@ -163,6 +171,10 @@ class ColumnLabels(Labels):
         return require("narwhals", "polars").from_numpy(values, self._columns, backend=self.backend).to_native()
 
     def align(self, name: str, values: Any) -> Any:
+        if is_instance(values, "pandas", "Series"):
+            return PandasLabels(require("pandas", "pandas").Index(map(self.name, range(self.shape[0])))).align(
+                name, values
+            )
         if not hasattr(values, "columns"):
             return values
         frame = require("narwhals", "polars").from_native(values)
@@ -220,6 +232,8 @@ class XarrayLabels(Labels):
         return require("xarray", "xarray").DataArray(values, coords, dims)
 
     def align(self, name: str, values: Any) -> Any:
+        if is_instance(values, "pandas", "Series") and self.dims:
+            return np.reshape(np.asarray(PandasLabels(self._index()).align(name, values)), self.shape)
         if not is_instance(values, "xarray", "DataArray"):
             return values
         like = self.attach(np.zeros(self.shape), name)

@@ -146,7 +146,10 @@ class LongRunCovariance(Generic[Curve]):
     def to_frame(self) -> Any:
         """The matrix as a frame: polars for polars input, and otherwise pandas."""
         matrix = np.asarray(self.estimate)
-        return self._labels.table({self._labels.column(i): matrix[:, i] for i in range(len(matrix))})
+        names = [self._labels.column(i) for i in range(len(matrix))]
+        if len(set(names)) < len(names):  # only pandas allows that
+            return self._labels.matrix(matrix.copy())
+        return self._labels.table(dict(zip(names, matrix.T, strict=True)))
 
     def __repr__(self) -> str:
         fields = f"bandwidth={self.bandwidth:.9g}, nobs={self.nobs}, status={self.status.name}"

@@ -71,6 +71,17 @@ class Kernel:
             raise ValueError(f"kernel must be finite, and is not at t = {distance[inside & ~np.isfinite(values)][0]}")
         return values[()]
 
+    def __eq__(self, other: object) -> bool:
+        """By value, so that a copy sent to another process finds what was cached there for the last one."""
+        return self is other or (isinstance(other, Kernel) and self._identity == other._identity)
+
+    def __hash__(self) -> int:
+        return hash(vars(self).get("_name"))
+
+    @functools.cached_property
+    def _identity(self) -> tuple[Any, ...]:
+        return type(self).__name__, self._name, repr((self._origin, self._boundary)), self._pieces.tobytes()
+
     def __repr__(self) -> str:
         return f"Kernel({self.name}, q={self.origin_exponent}, q'={self.boundary_exponent})"
 

@@ -41,7 +41,14 @@ def data(tmp_path):
             "pvalue",
             lambda: td.kpss_test(X, trend="ct", replications=99, rng=1),
         ),
-        ("white-noise", "pvalue", lambda: td.white_noise_test(X)),
+        ("white-noise --model-df 1", "pvalue", lambda: td.white_noise_test(X, model_df=1)),
+        ("decompose --period 7", "seasonal", lambda: td.decompose(X, period=7)),
+        ("smooth-trend --window 9", "estimate", lambda: td.smooth_trend(X, window=9)),
+        ("trend --steps --adjusted", "slope", lambda: td.trend_test(X, steps=True)),
+        ("change-test --bandwidth andrews", "position", lambda: td.change_test(X, bandwidth="andrews")),
+        ("ess --method tail", "estimate", lambda: td.effective_sample_size(X, method="tail")),
+        ("ess --chain-axis 1", "rhat", lambda: td.effective_sample_size(X[:, :, None], chain_axis=1)),
+        ("burn-in", "mean", lambda: td.burn_in(X)),
         ("mean --popmean -0.1 --alternative less", "pvalue", lambda: td.mean_test(X, -0.1, alternative="less")),
     ],
 )
@@ -50,6 +57,19 @@ def test_flags_mirror_the_keywords_and_every_command_plots(command, data, line, 
     outcome = command(name, data, "--format", "json", "--plot", data.with_suffix(".png"), *flags)
     assert [row[field] for row in json.loads(outcome.out)] == getattr(expected(), field).T.ravel().tolist()
     assert data.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_changes_are_dated(command, tmp_path):
+    days = np.datetime64("2020-01-01") + np.arange(200)
+    (tmp_path / "x.csv").write_text("day,a\n" + "".join(map("{},{}\n".format, days, X[:, 0] + 20 * (days >= days[60]))))
+    outcome = command("changes", tmp_path / "x.csv", "--format", "csv", "--plot", tmp_path / "x.png")
+    assert [outcome.column(name) for name in ("series", "position", "time")] == [["a"], ["60"], ["2020-03-01"]]
+
+
+def test_prewhiten_does_not_swallow_the_file(command, data):
+    assert (
+        command("lrv", "--format", "csv", "--prewhiten", data).estimates == td.lrv(X, prewhiten=True).estimate.tolist()
+    )
 
 
 def test_csv_has_its_header_and_disarms_formulas(command, data):

@@ -38,3 +38,14 @@ def test_a_study(client):
     }
     noise = td.simulate.arma([0.5])
     assert td.simulate.study(noise, executor=client.get_executor(), **design) == td.simulate.study(noise, **design)
+
+
+def test_each_worker_calibrates_the_white_noise_test_once(client):
+    def calibrations():
+        from tdfast._hypotheses.white_noise import _calibration
+
+        return _calibration.cache_info().misses
+
+    x = arma(100, 40)
+    assert_array_equal(td.white_noise_test(da.from_array(x, (100, 2))).pvalue.compute(), td.white_noise_test(x).pvalue)
+    assert max(client.run(calibrations).values()) == 1

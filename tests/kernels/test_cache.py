@@ -31,6 +31,6 @@ def test_a_shared_cold_start_then_a_warm_one_then_an_edited_helper(copy):
 
 
 def test_no_writable_directory(copy):
-    blocked = copy / "kernels_jit" / "__pycache__"
+    blocked = copy / "kernels_jit" / "estimate" / "__pycache__"
     blocked.touch()  # a file in the way stops root too
     assert python(CODE, cwd=copy, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == "3.5 compiled"

@@ -96,7 +96,7 @@ def _abridged_table(content: Any, start: int, stop: int, reading: Reading) -> tu
     if b"\0" in head or head.count(b'"') % 2 or tail.count(b'"') % 2 or head.count(b"\r") != head.count(b"\r\n"):
         return None
     first = head.count(b"\n") + 1
-    count = sum(np.count_nonzero(view[i : i + _PIECE] == 10) for i in range(0, len(view), _PIECE))
+    count = sum(int(np.count_nonzero(view[i : i + _PIECE] == 10)) for i in range(0, len(view), _PIECE))
     rows = text_rows(head + tail, reading)
     table = find_table([Row(row.line + count * (row.line >= first), row.cells) for row in rows], reading)
     spans = table.body[0].line < first and table.body[-1].line >= first + count

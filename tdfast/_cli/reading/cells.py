@@ -142,7 +142,7 @@ def column_numbers(
                 advice = (
                     f" with {mark!r} as the decimal mark (--decimal)"
                     if other
-                    else "; if it means missing, pass --na-values, and if the column is no series, choose with --columns"
+                    else "; if it means missing, pass --na-values, or leave the column out with --columns"
                 )
                 raise ValueError(f"line {lines[i]}: {cell!r} in column {name!r} is not a number{advice}")
     return without_codes(values, reading, mark)

@@ -50,7 +50,7 @@ def _is_clock(name: str, values: Floats, first: bool) -> bool:
 
 
 def _is_part_of_a_date(values: Floats, ticks: Any) -> bool:
-    """Whether small whole numbers count up, and start again only at the `ticks` of a coarser clock or in full cycles."""
+    """Whether small whole numbers count up, and start again only at the `ticks` of a coarser clock, or in cycles."""
     if not ((values[:_GLANCE] % 1 == 0).all() and (values % 1 == 0).all() and 0 <= values.min() < values.max() <= 366):
         return False
     steps, last = np.diff(values), values.max()

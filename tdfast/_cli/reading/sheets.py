@@ -53,7 +53,8 @@ def sheet_rows(content: bytes, reading: Reading) -> list[Row]:
     book = _open(content, values=True)
     reading.sheet = _choose_sheet(book, reading)
     book[reading.sheet].reset_dimensions()  # writers declare too small a range, or one that counts styled cells
-    rows, empty, absent = [], set(), require("openpyxl.cell.read_only", "cli").EMPTY_CELL
+    empty: set[tuple[int, int]] = set()
+    rows, absent = [], require("openpyxl.cell.read_only", "cli").EMPTY_CELL
     for line, row in enumerate(book[reading.sheet].iter_rows(), 1):
         stored = [cell for cell in row if cell is not absent] if row and line > reading.skip_rows else []
         texts = {cell.column: text for cell in stored if (text := _cell_text(cell.value))}

@@ -69,15 +69,13 @@ def _runs(rows: list[Row], start: int, stop: int, reading: Reading) -> list[_Run
     while len(data) > 1 and shape.is_summary(rows[data[-1]]):
         data.pop()
     first = data[0] if data else stop
-    for before, after in itertools.pairwise([*data, None]):
-        if after is None or (after > before + 1 and _parts_tables(rows, before, after, first, shape)):
-            end = (before or 0) + 1
-            while (
-                end < (after or stop) and _is_fault(rows[end], rows[end - 1], shape) and not shape.is_summary(rows[end])
-            ):
+    for before, after in itertools.pairwise([*data, stop]):
+        if after == stop or (after > before + 1 and _parts_tables(rows, before, after, first, shape)):
+            end = before + 1
+            while end < after and _is_fault(rows[end], rows[end - 1], shape) and not shape.is_summary(rows[end]):
                 end += 1
             runs.append(_Run(first, end, shape))
-            first = after or stop
+            first = after
     longest = max((run.stop - run.start for run in runs), default=0)
     runs = [run for run in runs if run.stop - run.start >= min(longest, _LEAST_ROWS)]
     edges = [start, *(edge for run in runs for edge in run[:2]), stop]
