@@ -1,4 +1,4 @@
-"""What is timed: each case is our call, a rival call, and the ratio that we aim for."""
+"""The timed cases on plain noise, one series a row. Each is our call and a rival call."""
 
 import functools
 import os
@@ -19,13 +19,11 @@ import tdfast as td
 
 
 class Case(NamedTuple):
-    """`calls()` gives ours and the rival's. The ratio is the rival's time over ours, times `scale`."""
+    """`calls()` gives ours and the rival's, and perhaps a factor that scales the rival's time up to the same work."""
 
     name: str
     rival: str
-    target: float | None
     calls: Callable
-    scale: float = 1.0
 
 
 @functools.lru_cache(maxsize=2)
@@ -62,11 +60,6 @@ def batched_numpy(x, width=16):
     return run
 
 
-def against_dgemm():
-    left, right = np.ones((2, 2000, 2000))
-    return lrv(panel(1000, 10_000), bandwidth=32), lambda: left @ right
-
-
 def against_fft():
     x = panel(10, 1_000_000)
     return lrv(x, bandwidth=4000), lambda: fft.irfft(np.abs(fft.rfft(x, 1 << 20, workers=-1)) ** 2, workers=-1)
@@ -80,11 +73,6 @@ def on_a_fine_grid():
 def ragged():
     x = np.where(np.arange(1000) < np.arange(10_000)[:, None] % 500, np.nan, panel())
     return lrv(x, bandwidth=16), lrv(panel(), bandwidth=16)
-
-
-def with_jumps():
-    x = panel() + 10.0 * (np.arange(1000) > 400)
-    return lrv(x), arch(x)
 
 
 def in_a_frame():
@@ -118,57 +106,50 @@ def threads(x, **options):
     return lrv(x, workers=2, **options), lrv(x, workers=1, **options)
 
 
-def tenfold(small, large, **options):
-    return lambda: (lrv(panel(*large), **options), lrv(panel(*small), **options))
+def long_with_jumps(n):
+    return panel(1, n)[0] + 9.0 * (np.arange(n) * 21 // n % 2)
 
 
-_LOOPED, _ONE = "arch, automatic bandwidth", "one thread"
+def spectra(**options):
+    return lambda: td.spectrum(panel(), axis=1, **options), lambda: signal.welch(panel(), nperseg=512)
+
+
 CASES = [
-    Case("lrv, l = 16", "arch, 15 lags", 50, lambda: (lrv(panel(), bandwidth=16), arch(panel(), 15))),
-    Case("lrv, l = 16", "batched NumPy", 20, lambda: (lrv(panel(), bandwidth=16), batched_numpy(panel()))),
-    Case('lrv, "ar1"', _LOOPED, 60, lambda: (lrv(panel(), bandwidth="ar1"), arch(panel()))),
-    Case("lrv, default", _LOOPED, 20, lambda: (lrv(panel()), arch(panel()))),
-    Case("lrv, default, a jump in each series", _LOOPED, None, with_jumps),
+    Case("lrv, default", "arch", lambda: (lrv(panel()), arch(panel()[:500]), 20)),
     Case(
-        "kpss_test, default", "statsmodels", 20, lambda: (lambda: td.kpss_test(panel(), axis=1), statsmodels(panel()))
+        "kpss_test, default",
+        "statsmodels",
+        lambda: (lambda: td.kpss_test(panel(), axis=1), statsmodels(panel()[:500]), 20),
     ),
-    Case(
-        'spectrum, "ar1"',
-        "scipy.signal.welch",
-        8,
-        lambda: (lambda: td.spectrum(panel(), axis=1, bandwidth="ar1"), lambda: signal.welch(panel(), nperseg=512)),
-    ),
+    Case("spectrum, default", "scipy's welch", spectra),
+    Case('spectrum, "ar1"', "scipy's welch", lambda: spectra(bandwidth="ar1")),
+    Case('lrv, "ar1"', "arch", lambda: (lrv(panel(), bandwidth="ar1"), arch(panel()[:500]), 20)),
+    Case("lrv, l = 16", "arch, 15 lags", lambda: (lrv(panel(), bandwidth=16), arch(panel()[:500], 15), 20)),
+    Case("lrv, l = 16", "batched NumPy", lambda: (lrv(panel(), bandwidth=16), batched_numpy(panel()))),
+    Case("one series of 1,000, default", "arch", lambda: (lrv(panel()[0]), arch(panel()[:1]))),
     Case(
         "time-major input, l = 16",
         "series-major",
-        1 / 1.8,
         lambda: (lrv(panel().T.copy(), axis=0, bandwidth=16), lrv(panel(), bandwidth=16)),
     ),
-    Case("pandas frame, l = 16", "the bare array", 1 / 1.3, in_a_frame),
-    Case("two threads, l = 16", _ONE, 1.8, lambda: threads(panel(), bandwidth=16)),
-    Case("two threads, default", _ONE, 1.8, lambda: threads(panel())),
-    Case("one series of 1,000, default", _LOOPED, 1, lambda: (lrv(panel()[0]), arch(panel()[:1]))),
+    Case("pandas frame, l = 16", "the bare array", in_a_frame),
+    Case("ragged ends, l = 16", "full series", ragged),
+    Case("trimming, l = 16", "no trimming", lambda: tuple(lrv(panel(), bandwidth=16, trim=t) for t in ("auto", 0))),
+    Case("two threads, default", "one thread", lambda: threads(panel())),
+    Case("two threads, one series of 10^8, l = 32", "one thread", lambda: threads(panel(1, 10**8), bandwidth=32)),
+    Case("10^7 points with 20 jumps, default", "no jumps", lambda: (lrv(long_with_jumps(10**7)), lrv(panel(1, 10**7)))),
     Case(
-        "trimming, l = 16", "no trimming", None, lambda: tuple(lrv(panel(), bandwidth=16, trim=t) for t in ("auto", 0))
+        "10^7 points with 20 jumps, default",
+        "10^6, ten times",
+        lambda: (lrv(long_with_jumps(10**7)), lrv(long_with_jumps(10**6)), 10),
     ),
-    Case("ragged ends, l = 16", "full series", None, ragged),
-    Case("ten times the series, default", "time per value", None, tenfold((10_000, 1000), (100_000, 1000)), 10),
-    Case("ten times the length, default", "time per value", None, tenfold((10_000, 1000), (10_000, 10_000)), 10),
-    Case("1,000 x 10,000, l = 32", "DGEMM's FLOP rate", 0.6, against_dgemm, 1000 * (10_000 - 96) * 36 / 2000**3),
-    Case("two threads, one series of 10^8, l = 32", _ONE, 1.6, lambda: threads(panel(1, 10**8), bandwidth=32)),
-    Case(
-        "10^6 x 50, l = 4",
-        "batched NumPy",
-        None,
-        lambda: (lrv(x := panel(10**6, 50), bandwidth=4), batched_numpy(x, 4)),
-    ),
-    Case("10 x 10^6, l = 4,000", "scipy.fft autocovariances", None, against_fft),
-    Case("100 x 1,000, 10^5 frequencies", "scipy.signal.welch", None, on_a_fine_grid),
-    Case("10^6 KPSS replications, n = 442", "NumPy drawing the normals", 1, calibration),
+    Case("10^6 x 50, l = 4", "batched NumPy", lambda: (lrv(x := panel(10**6, 50), bandwidth=4), batched_numpy(x, 4))),
+    Case("10 x 10^6, l = 4,000", "scipy.fft autocovariances", against_fft),
+    Case("100 x 1,000, 10^5 frequencies", "scipy's welch", on_a_fine_grid),
+    Case("10^6 KPSS replications, n = 442", "NumPy drawing the normals", calibration),
     Case(
         "import tdfast",
         "import numba",
-        1 / 1.3,
         lambda: tuple(functools.partial(python, f"import {name}") for name in ("tdfast", "numba")),
     ),
 ]

@@ -1,4 +1,4 @@
-"""Simulated series with a known truth. No constant of the estimator was tuned on any of them.
+"""Simulated series with a known truth. The estimator's constants were tuned on other series than these.
 
 A noise is `(rng, n) -> values` with long-run variance 1. A mean is `(rng, n) -> values`, with NaN at missing times.
 Each series draws its own parameters.

@@ -1,4 +1,4 @@
-"""The benchmarks. They measure and never judge: `conftest.py` prints the ratios beside their targets."""
+"""The benchmarks. They measure and never judge: `conftest.py` prints the ratios."""
 
 import time
 import tracemalloc
@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import tdfast as td
+from bench import questions
 from bench.cases import CASES, first_calls, lrv, panel
 from kernels_jit.primitives.lags import FFT_CROSSOVER
 
 pytestmark = pytest.mark.filterwarnings("ignore::tdfast.TdfastWarning")
-_SECONDS = 2
+_SECONDS = 0.7
 
 
 def seconds(call):
@@ -20,10 +21,10 @@ def seconds(call):
     return time.perf_counter() - start
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.name} against {case.rival}")
+@pytest.mark.parametrize("case", questions.CASES + CASES, ids=lambda case: f"{case.name} against {case.rival}")
 def test_speed(benchmark, ratios, case):
     """The rival runs between our rounds, so that both meet the same load; each side's best time counts."""
-    ours, rival = case.calls()
+    ours, rival, scale = (*case.calls(), 1)[:3]
     ours()
     own, theirs = seconds(ours), [seconds(rival)]
     rounds = int(np.clip(_SECONDS / own, 3, 300))
@@ -34,7 +35,7 @@ def test_speed(benchmark, ratios, case):
 
     benchmark.pedantic(ours, setup=let_the_rival_run, rounds=rounds)
     benchmark.extra_info["rival"] = min(theirs)
-    ratios.append((case, benchmark.stats["min"], min(theirs)))
+    ratios.append((case, benchmark.stats["min"], scale * min(theirs)))
 
 
 @pytest.mark.parametrize("lags", [FFT_CROSSOVER // 2, FFT_CROSSOVER, FFT_CROSSOVER + 1, 10 * FFT_CROSSOVER])
@@ -44,9 +45,13 @@ def test_fft_crossover(benchmark, lags):
     benchmark(lrv(panel(100, 100_000), bandwidth=lags))
 
 
+def test_steps_found(remarks):
+    remarks.append("F1 on the timed panel: change_points {:.2f}, fastcpd {:.2f}.".format(*questions.f1_scores()))
+
+
 def test_start_up(remarks):
     cold, warm = first_calls()
-    remarks.append(f"First default call: {cold:.1f} s with a cold cache (target 20), {warm:.2f} s warm (target 1).")
+    remarks.append(f"First default call: {cold:.1f} s with a cold cache, {warm:.2f} s warm.")
 
 
 def test_memory(remarks):

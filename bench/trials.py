@@ -149,3 +149,15 @@ def step_trial(sizes=(250, 2000), count=500, seed=0):
         name = series.title(noise if mean is series.constant else mean)
         table[name] = dict(zip(("F1", "dates cover", "sizes cover"), np.mean(cells, axis=0), strict=True))
     return table
+
+
+def burn_in_trial(n=2600, count=1000, seed=0):
+    """How often the kept mean's 95% interval covers, the share flagged, and the median share discarded."""
+    rng, table, t = np.random.default_rng(seed), {}, np.arange(n)[:, None] / n
+    for noise in (series.short_memory, series.slow, series.skewed):
+        start = rng.uniform(1, 20, count) * np.exp(-t / rng.uniform(0.01, 0.08, count))
+        found = td.burn_in(series.panel(rng, noise, count, n) + start)
+        low, high = found.confidence_interval()
+        shares = np.mean((low < 0) & (high > 0)), np.mean(found.status != td.Status.OK), np.median(found.start) / n
+        table[series.title(noise)] = dict(zip(("covers", "flagged", "discarded"), shares, strict=True))
+    return table

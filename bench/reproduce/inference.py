@@ -106,9 +106,19 @@ def sea_level(run):
         return "Not run: it needs the path of GMSL_TPJAOS_5.2.txt (NASA GSFC, doi:10.5067/GMSLM-TJ152).\n"
     table = np.loadtxt(run.sea_level, comments="HDR", encoding="latin-1")
     years, x = table[(table[:, 2] >= 2012) & (table[:, 2] < 2024)][:, [2, 11]].T
-    figure, (ax,) = grid(1, 1, "year", "sea level, mm")
-    ax.plot(years, x, label="smoothed, seasons removed")
-    ax.plot(years, np.polynomial.Polynomial.fit(years, x, 1)(years), label="line")
+    line, smooth = np.polynomial.Polynomial.fit(years, x, 1)(years), td.smooth_trend(x, bandwidth=9)
+    figure, (fits, *residuals) = grid(3, 1, "year", "sea level, mm")
+    fits.plot(years, x, color="0.6", label="smoothed, seasons removed")
+    fits.fill_between(years, *smooth.confidence_band(), color="C1", alpha=0.2, linewidth=0, label="95% band")
+    fits.set_title("(a) the two fits", loc="left")
+    for ax, letter, name, fit in zip(
+        residuals, "bc", ("line", "local linear fit"), (line, smooth.estimate), strict=True
+    ):
+        (drawn,) = fits.plot(years, fit, color="C0" if letter == "b" else "C1", label=name)
+        ax.axhline(0, color="0.8")
+        ax.plot(years, x - fit, color=drawn.get_color())
+        ax.set_title(f"({letter}) residuals from the {name}", loc="left")
+    residuals[1].sharey(residuals[0])
     run.save("sea_level", figure)
     simulated, rows = {"replications": 1000 if run.quick else 10**6, "rng": 0}, []
     for bandwidth in (8, 9, 10, 12, "ar1"):

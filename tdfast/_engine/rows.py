@@ -64,7 +64,7 @@ class Rows:
         return self.values[np.unravel_index(position, self.values.shape[:-1])]
 
     def warn_of_fill_values(self, magnitudes: Floats) -> None:
-        """Warn if NetCDF's default fill value is among the data. Only `magnitudes`, such as means, can call for a look."""
+        """Warn if NetCDF's default fill value is in a series whose magnitude, such as its mean, is suspect."""
         if not np.count_nonzero(np.abs(magnitudes) > _SUSPECT):
             return
         read = self.reader(1)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from kernels_jit.records import Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import DifferencingOptions
+from tdfast._engine.keywords import DifferencingOptions, Running
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import MAX_BANDWIDTH, check_names, specify
 from tdfast._engine.plan import Plan, make_plan
@@ -19,9 +19,14 @@ from tdfast._engine.run import run
 from tdfast._panel import as_panel
 from tdfast._panel.labels import Coordinate
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, Curves, NanPolicy, Numbers
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+class _Keywords(DifferencingOptions, Running, total=False):
+    lag: int | None
 
 
 def _job(plan: Plan, lag: int, lags: int, rows: Rows, given: Integers | None, how: Execution) -> Fields:
@@ -29,13 +34,17 @@ def _job(plan: Plan, lag: int, lags: int, rows: Rows, given: Integers | None, ho
     return {"values": values, "status": statuses}
 
 
+@overload
+def autocovariance(x: Numbers, max_lag: int, **options: Unpack[_Keywords]) -> Curves: ...
+@overload
+def autocovariance(x: object, max_lag: int, **options: Unpack[_Keywords]) -> Any: ...
 def autocovariance(
-    x: Any,
+    x: object,
     max_lag: int,
     *,
     lag: int | None = None,
-    axis: int | str = 0,
-    nan_policy: str = "propagate",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[DifferencingOptions],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import FIXED_RULE, Floats, Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import Options
+from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
@@ -25,12 +25,20 @@ from tdfast._panel.labels import Coordinate
 from tdfast._results.base import labelled_fields
 from tdfast._results.estimates import Spectrum
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, Curves, NanPolicy, Numbers, Reals, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 MAX_FREQUENCIES = 10**7
 _DEFAULT_POINTS = 257
+
+
+class _Keywords(Keywords, total=False):
+    p: int
+    fs: float
+    scaling: Literal["angular", "density"]
+    pointwise: bool
 
 
 def scaling_factors(cycles: Floats, fs: float, scaling: str) -> Floats:
@@ -51,16 +59,22 @@ def _job(plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers 
     return fields
 
 
+@overload
 def spectrum(
-    x: Any,
+    x: Numbers, frequencies: ArrayLike | None = None, **options: Unpack[_Keywords]
+) -> Spectrum[Reals, Wholes, Curves]: ...
+@overload
+def spectrum(x: object, frequencies: ArrayLike | None = None, **options: Unpack[_Keywords]) -> Spectrum: ...
+def spectrum(
+    x: object,
     frequencies: ArrayLike | None = None,
     *,
     p: int = 0,
     fs: float = 1.0,
-    scaling: str = "angular",
+    scaling: Literal["angular", "density"] = "angular",
     pointwise: bool = False,
-    axis: int | str = 0,
-    nan_policy: str = "propagate",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -83,6 +97,11 @@ def spectrum(
     Returns
     -------
     Spectrum
+
+    Notes
+    -----
+    The density is f(w) = sum_k gamma_k cos(k w) / (2 pi), estimated as in `lrv`. By default an autoregression fitted by
+    Burg's method is taken out first and put back afterwards, which keeps the estimate right in decibels.
 
     Examples
     --------

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, overload
 
 from kernels_jit.records import Integers
 from kernels_jit.tuning import INTERVAL_SKEW
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import Options
+from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
@@ -18,9 +18,14 @@ from tdfast._engine.run import run
 from tdfast._panel import as_panel
 from tdfast._results.base import labelled_fields
 from tdfast._results.estimates import LongRunVariance
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Reals, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+class _Keywords(Keywords, total=False):
+    p: int
 
 
 def summary_fields(found: batch.Estimates) -> Fields:
@@ -39,12 +44,16 @@ def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fiel
     return {"estimate": found.values[:, 0], "stderr": found.errors[:, 0], **summary_fields(found)}
 
 
+@overload
+def lrv(x: Numbers, **options: Unpack[_Keywords]) -> LongRunVariance[Reals, Wholes]: ...
+@overload
+def lrv(x: object, **options: Unpack[_Keywords]) -> LongRunVariance: ...
 def lrv(
-    x: Any,
+    x: object,
     *,
     p: int = 0,
-    axis: int | str = 0,
-    nan_policy: str = "propagate",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -81,8 +90,10 @@ def lrv(
         See `theory.kernel`. By default "smooth" if tight, else "polynomial".
     q : int, default 2
         The kernel's order. Under tight differencing the default kernel has order p + q.
-    bandwidth : {"auto", "ar1", "nonparametric"}, int or array of int, default "auto"
-        A rule, one of the paper's pilots, or l itself. Weights are K(k / l), so L lags are l = L + 1.
+    bandwidth : {"auto", "ar1", "nonparametric", "newey-west", "andrews"}, number or array, default "auto"
+        The automatic estimator, one of the paper's two pilots, a classical rule, or l itself. Weights are K(k / l), so
+        L lags are l = L + 1. It may be fractional if nothing is differenced. The classical rules difference nothing,
+        and take Bartlett's and the quadratic spectral kernel unless another is named.
     max_dependence : int, optional
         Use the estimator for noise that is uncorrelated beyond this lag. It fixes kernel and bandwidth.
     detrend : bool or {"steps", "smooth"}, optional
@@ -91,18 +102,28 @@ def lrv(
     period : "auto", None, float or sequence of float, optional
         A seasonal mean to remove, by its length in observations, such as 12, 365.25 or (24, 168). By default it is
         looked for wherever "auto" detrends.
-    prewhiten : bool or {"global", "local"}, optional
-        Take out an AR(1), fitted to the demeaned series or to local differences. "auto" fits its own filter.
+    prewhiten : bool or {"global", "local", "var"}, optional
+        Take out an AR(1), fitted to the demeaned series, to local differences, or as R's sandwich does. By default
+        "auto" fits its own filter.
     trim : int or "auto", default 0
         Set this many of the most extreme differences to zero, half on each side.
     divisor : {"differences", "n"}, default "differences"
         Divide the lagged products by n - m h, or by n.
-    by, value, time : column names, optional
+    by, value, time : names of columns or index levels, optional
         For a long frame: what names the series, holds the values, and orders them.
 
     Returns
     -------
     LongRunVariance
+
+    Notes
+    -----
+    The long-run variance is v = sum_k gamma_k, over the noise's autocovariances at all lags. The estimate is
+    sum_k K(k / l) g_k, where g_k are the autocovariances of the differences D_t = sum_j d_j x_(t - j h).
+
+    References
+    ----------
+    PAPER.
 
     Examples
     --------

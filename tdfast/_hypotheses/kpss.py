@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from kernels_jit.records import PERSISTENT, Integers
 from kernels_jit.statistics.partial_sums import AROUND_LEVEL, AROUND_LINE, AROUND_ZERO
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import Options
+from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
@@ -24,6 +24,7 @@ from tdfast._panel import as_panel
 from tdfast._results.base import labelled, labelled_fields
 from tdfast._results.verdicts import KPSSTest
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Reals, Seed, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,6 +32,12 @@ if TYPE_CHECKING:
 _TRENDS = {"n": AROUND_ZERO, "c": AROUND_LEVEL, "ct": AROUND_LINE}
 _LONGEST_MEMORY = 1 / 12  # of the length: the most that v over the variance may be under the null
 _LEAST_BOUND = 6.0
+
+
+class _Keywords(Keywords, total=False):
+    trend: Literal["n", "c", "ct"]
+    replications: int | None
+    rng: Seed
 
 
 def _statistics(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
@@ -48,14 +55,18 @@ def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: Execut
     return {**fields, "pvalue": limiting_pvalues(trend, fields["statistic"])}
 
 
+@overload
+def kpss_test(x: Numbers, **options: Unpack[_Keywords]) -> KPSSTest[Reals, Wholes]: ...
+@overload
+def kpss_test(x: object, **options: Unpack[_Keywords]) -> KPSSTest: ...
 def kpss_test(
-    x: Any,
+    x: object,
     *,
-    trend: str = "c",
+    trend: Literal["n", "c", "ct"] = "c",
     replications: int | None = None,
-    rng: Any = None,
-    axis: int | str = 0,
-    nan_policy: str = "propagate",
+    rng: Seed = None,
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -77,6 +88,15 @@ def kpss_test(
     Returns
     -------
     KPSSTest
+
+    Notes
+    -----
+    The statistic is sum_k S_k^2 / (n^2 v), where S_k is the sum of the first k residuals from the null's mean.
+
+    References
+    ----------
+    D. Kwiatkowski, P. C. B. Phillips, P. Schmidt and Y. Shin, "Testing the null hypothesis of stationarity against the
+    alternative of a unit root", Journal of Econometrics 54 (1992).
 
     Examples
     --------

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from kernels_jit.records import Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import Options
+from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
@@ -23,9 +23,14 @@ from tdfast._panel.labels import Labels
 from tdfast._results.base import labelled_fields
 from tdfast._results.verdicts import MeanTest
 from tdfast._support import checks
+from tdfast._support.kinds import Alternative, Axis, NanPolicy, Numbers, Reals, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+class _Keywords(Keywords, total=False):
+    alternative: Alternative
 
 
 def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
@@ -43,13 +48,17 @@ def _null_means(popmean: Any, labels: Labels) -> Any:
     return checks.vector("popmean", values.ravel(), 0).reshape(labels.shape)
 
 
+@overload
+def mean_test(x: Numbers, popmean: ArrayLike = 0.0, **options: Unpack[_Keywords]) -> MeanTest[Reals, Wholes]: ...
+@overload
+def mean_test(x: object, popmean: ArrayLike = 0.0, **options: Unpack[_Keywords]) -> MeanTest: ...
 def mean_test(
-    x: Any,
+    x: object,
     popmean: ArrayLike = 0.0,
     *,
-    alternative: str = "two-sided",
-    axis: int | str = 0,
-    nan_policy: str = "propagate",
+    alternative: Alternative = "two-sided",
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -68,6 +77,10 @@ def mean_test(
     Returns
     -------
     MeanTest
+
+    Notes
+    -----
+    The statistic is (mean - popmean) / sqrt(v / n), which is standard normal under the null.
 
     Examples
     --------

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import Options
+from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import Specification, specify
 from tdfast._engine.plan import make_plan, with_shared_sequence
@@ -25,6 +25,7 @@ from tdfast._panel import as_panel
 from tdfast._results.base import labelled_fields
 from tdfast._results.verdicts import WhiteNoiseTest
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Reals, Seed, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -35,6 +36,12 @@ _LEAST_RANK = 50  # further into the tail the simulation is too noisy, and the l
 _SHORT = 256
 _MOST_FITTED = 1000
 _LONGEST_CALIBRATED = 4096
+
+
+class _Keywords(Keywords, total=False):
+    model_df: int
+    replications: int | None
+    rng: Seed
 
 
 def _approximate(spec: Specification, fitted: int, rows: Rows, given: Integers | None, how: Execution) -> Fields:
@@ -84,14 +91,18 @@ def _specification(options: Options, nan_policy: str) -> Specification:
     return with_shared_sequence(spec)._replace(rule=rule, hong=True, integrated=True, fall_back=False)
 
 
+@overload
+def white_noise_test(x: Numbers, **options: Unpack[_Keywords]) -> WhiteNoiseTest[Reals, Wholes]: ...
+@overload
+def white_noise_test(x: object, **options: Unpack[_Keywords]) -> WhiteNoiseTest: ...
 def white_noise_test(
-    x: Any,
+    x: object,
     *,
     model_df: int = 0,
     replications: int | None = None,
-    rng: Any = None,
-    axis: int | str = 0,
-    nan_policy: str = "propagate",
+    rng: Seed = None,
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[Options],
@@ -113,6 +124,10 @@ def white_noise_test(
     Returns
     -------
     WhiteNoiseTest
+
+    References
+    ----------
+    Y. Hong, "Consistent testing for serial correlation of unknown form", Econometrica 64 (1996).
 
     Examples
     --------

@@ -36,9 +36,7 @@ def _check_index(index: Any) -> None:
         restarts or (timed and timed[0].has_duplicates and levels[-1].dtype.kind not in "iuf") or (keyed and not timed)
     )
     if index.nlevels > 1 and stacked:
-        warn(
-            f"the index levels {list(index.names)} seem to stack several series, read as one; name levels in by and time"
-        )
+        warn(f"the index levels {list(index.names)} seem to stack several series, read as one: pass by and time")
     elif timed and (index.nlevels == 1 or not timed[0].has_duplicates):
         check_spacing(timed[0], "index")
 

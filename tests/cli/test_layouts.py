@@ -166,7 +166,7 @@ def test_a_key_that_starts_with_a_hash(lrv_of):
         ("a\tcode\n" + rows("{0}\t5").replace("\t5", "\t2,5,8", 1), [], "--columns"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), [], ".xls"),
         ("a,b,c\n" + rows("{0},{1},ok").replace("ok", '"open', 1), [], "quote is left open"),
-        ("a,b\n" + rows("{0},{1}") + rows("{0}"), [], "line 50"),
+        ("a,b\n" + rows("{0},{1}") + rows("{0}", X[:12]), [], "line 50"),
         (workbook(lambda book: book.create_sheet("Notes", 0).append(["see the next"])), [], "--sheet"),
         (workbook(lambda book: book.active.append(["=A2", 1.5])), [], "no saved value"),
         (rows("{0},{1}"), ["--sheet", "x"], "--sheet does not apply"),
@@ -211,7 +211,8 @@ def test_the_bulk_parser_agrees_with_the_usual_one(lrv_of, monkeypatch, middle):
 
 def test_nanoseconds_without_pandas(tmp_path):
     pd.DataFrame({"t": pd.to_datetime(np.arange(48) * (10**9 + 1)), "a": X[:, 0]}).to_parquet(tmp_path / "x.parquet")
-    code = "import sys; sys.modules['pandas'] = None; from tdfast.__main__ import main; main()"
+    (tmp_path / "pandas.py").write_text("raise ImportError")
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); from tdfast.__main__ import main; main()"
     done = subprocess.run(
         [sys.executable, "-c", code, "lrv", tmp_path / "x.parquet", "--bandwidth=3", "--format=json"],
         capture_output=True,

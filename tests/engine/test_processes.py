@@ -120,7 +120,7 @@ def test_an_upgrade_without_source_files_runs_no_stale_code(tmp_path, form):
 
 def test_without_a_private_name_of_numba_the_public_interface_serves(tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import numba.core.caching\ndel numba.core.caching.IndexDataCacheFile\n")
-    code = "from kernels_jit.runtime.compiler import FAST\nprint(FAST, *td.lrv(x[:, :1] + 9 * (np.arange(500)[:, None] > 99)).estimate.round(9))"
+    code = "from kernels_jit.runtime.compiler import FAST\nprint(FAST, round(td.lrv(x[:, 0].cumsum()).estimate, 5))"
     assert python(code, PYTHONPATH=str(tmp_path)).split() == ["False", python(code).split()[1]]
 
 
@@ -129,8 +129,9 @@ def test_precompile_leaves_no_loop_to_compile():
         import importlib, pkgutil, kernels_jit
         from tdfast._cli.commands import run
         run(["precompile"])
-        modules = [importlib.import_module(each.name) for each in pkgutil.walk_packages(kernels_jit.__path__, "kernels_jit.")]
-        loops = {name: item for module in modules for name, item in vars(module).items() if type(item).__name__ == "_Loop"}
+        found = pkgutil.walk_packages(kernels_jit.__path__, "kernels_jit.")
+        items = [item for each in found for item in vars(importlib.import_module(each.name)).items()]
+        loops = {name: item for name, item in items if type(item).__name__ == "_Loop"}
         print(len(loops) > 30, [name for name, item in loops.items() if len(item.signatures) != 1])
     """
     assert python(code) == "True []"

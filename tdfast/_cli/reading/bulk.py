@@ -56,7 +56,8 @@ def _parse(middle: Any, plain: list[bool], mark: str, reading: Reading) -> Any:
     encoding = "utf8" if reading.encoding in ("utf-8", "utf-8-sig") else reading.encoding
     layout = csv.ReadOptions(column_names=keys, block_size=max(_PIECE, 4096 * len(keys)), encoding=encoding)
     cutting = csv.ParseOptions(
-        reading.delimiter, invalid_row_handler=lambda row: "skip" if looks_commented(row.text, reading) else "error"
+        delimiter=reading.delimiter,
+        invalid_row_handler=lambda row: "skip" if looks_commented(row.text, reading) else "error",
     )
     for _ in range(_MOST_RETRIES):
         types = {key: arrow.float64() if each else arrow.string() for key, each in zip(keys, plain, strict=True)}

@@ -1,0 +1,120 @@
+"""The timed cases on lifelike and real panels, each beside what a user would otherwise run."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+import fastcpd
+import numpy as np
+import pymannkendall
+import red
+import statsmodels.api as sm
+from arch.covariance.kernel import Bartlett
+from arviz_stats.base import array_stats
+from pyarrow import csv, table
+
+import tdfast as td
+from bench import panels, series, trials
+from bench.cases import Case
+from tdfast._cli.reading.files import read_file
+from tdfast._cli.reading.series import panel_of
+from tdfast._cli.reading.settings import Reading
+
+_FOLDER = tempfile.TemporaryDirectory()
+
+
+def looped(name, rival, ours, theirs, make, some=100):
+    """The rival loops over `some` of the series, and its time is scaled up to all."""
+
+    def calls():
+        x = make()
+        rows = [row[~np.isnan(row)] for row in x.T[:: max(x.shape[1] // some, 1)]]
+        return lambda: ours(x), lambda: [theirs(row) for row in rows], x.shape[1] / len(rows)
+
+    return Case(name, rival, calls)
+
+
+def default(x):
+    return td.lrv(x, nan_policy="omit")
+
+
+def arch(row):
+    return Bartlett(row).cov.long_run
+
+
+def their_steps(row):
+    return np.array(fastcpd.mean(row).cp_set, int)
+
+
+def steps_then_arch(row):
+    return arch(np.concatenate([piece - piece.mean() for piece in np.split(row, their_steps(row))]))
+
+
+def hac(row):
+    design = sm.add_constant(np.arange(len(row)))
+    return sm.OLS(row, design).fit(cov_type="HAC", cov_kwds={"maxlags": 10}).pvalues
+
+
+def f1_scores(some=100):
+    """Ours and fastcpd's, on the panel that is timed."""
+    x, steps = panels.stepped()
+    found = trials.positions_by_series(td.change_points(x)), list(map(their_steps, x.T[:some]))
+    return trials.f1_score(found[0], steps), trials.f1_score(found[1], steps[:some])
+
+
+def sample_size(method, parameters=5000, some=100):
+    x = series.panel(np.random.default_rng(0), series.short_memory, 400, 1000).reshape(1000, 4, 100)
+    x = np.ascontiguousarray(np.tile(x, parameters // 100).transpose(1, 0, 2))
+    theirs = functools.partial(array_stats.ess, x[:, :, :some], chain_axis=0, draw_axis=1, method=method)
+    return lambda: td.effective_sample_size(x, axis=1, chain_axis=0, method=method), theirs, parameters / some
+
+
+def transients(count):
+    rng = np.random.default_rng(0)
+    return series.panel(rng, series.short_memory, count, 2600) + series.panel(rng, series.settling, count, 2600)
+
+
+def large_csv(columns):
+    path, x = Path(_FOLDER.name, "x.csv"), np.random.default_rng(0).standard_normal((columns, 10**7 // columns))
+    csv.write_csv(table(list(x), names=[f"s{j}" for j in range(columns)]), path)
+    return lambda: panel_of(read_file(str(path), reading := Reading()), reading, False), lambda: csv.read_csv(path)
+
+
+def _stepped():
+    return panels.stepped()[0]
+
+
+_LIFELIKE = {
+    "seasons": (series.short_memory, series.peaked_season),
+    "steps": (series.short_memory, series.levels),
+    "persistence": (series.slow, series.constant),
+    "trend, season and steps": (series.short_memory, series.business),
+}
+_seasonal = functools.partial(panels.lifelike, *_LIFELIKE["seasons"])
+CASES = [
+    *(
+        looped(f"lrv, {name}, {x.shape[0]:,} x {x.shape[1]:,}", "arch", default, arch, x.view)
+        for name, x in panels.real().items()
+    ),
+    *(
+        looped(f"lrv, {name}", "arch", default, arch, functools.partial(panels.lifelike, *row))
+        for name, row in _LIFELIKE.items()
+    ),
+    looped("lrv, season and steps", "fastcpd, then arch", default, steps_then_arch, _stepped),
+    looped("change_points, season and steps", "fastcpd.mean", td.change_points, their_steps, _stepped),
+    looped(
+        "trend_test, seasons",
+        "pymannkendall, Hamed-Rao",
+        td.trend_test,
+        pymannkendall.hamed_rao_modification_test,
+        _seasonal,
+        10,
+    ),
+    looped("trend_test, seasons", "statsmodels HAC", td.trend_test, hac, _seasonal),
+    Case('effective_sample_size, "bulk"', "arviz-stats", lambda: sample_size("bulk")),
+    Case('effective_sample_size, "mean"', "arviz-stats", lambda: sample_size("mean")),
+    looped("burn_in, 2,600 x 500", "red", td.burn_in, red.detect_equilibration_window, lambda: transients(500), 2),
+    looped("burn_in, one series of 2,600", "red", td.burn_in, red.detect_equilibration_window, lambda: transients(1)),
+    Case("reading a 200 MB CSV of 20 columns", "pyarrow", lambda: large_csv(20)),
+    Case("reading a 200 MB CSV of 5,000 columns", "pyarrow", lambda: large_csv(5000)),
+]
