@@ -1,12 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench accuracy reproduce reproduce-quick
+.PHONY: demo test lint docs pictures bench accuracy reproduce reproduce-quick
 
 demo: .venv/.cli
 	$(BIN)/tdfast demo
 
+# Compiling first spares each test process from doing it.
 test: .venv/.dev
+	$(BIN)/tdfast precompile
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.dev
@@ -15,6 +17,14 @@ lint: .venv/.dev
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
+docs: .venv/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs build/site
+	@echo "Open build/site/index.html"
+
+pictures: .venv/.dev
+	$(BIN)/python -m bench.pictures
+
+# Add PANELS=path/to/panels.npz to time your own panels too.
 bench: .venv/.dev
 	$(BIN)/pytest -q bench --benchmark-columns=min,median,rounds --benchmark-time-unit=ms
 

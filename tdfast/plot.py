@@ -22,6 +22,7 @@ from tdfast._results import drawing
 from tdfast._results.estimates import Spectrum
 from tdfast._results.intervals import interval
 from tdfast._support import checks
+from tdfast._support.kinds import NanPolicy
 from tdfast.theory._constants import checked_ratio
 from tdfast.theory._families import KernelLike, as_kernel
 
@@ -63,11 +64,11 @@ def kernel(
 
 
 def bandwidth(
-    x: Any,
+    x: object,
     bandwidths: ArrayLike | None = None,
     *,
     p: int = 0,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     level: float = 0.95,
     ax: Any = None,
     **options: Unpack[Options],

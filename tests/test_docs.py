@@ -11,9 +11,10 @@ import pytest
 
 from tdfast._cli.commands import run
 from tests.engine.processes import ROOT
-from tests.samples import arma
+from tests.samples import arma, unflagged
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+pytestmark = unflagged
 
 
 def blocks(page, language):
@@ -46,6 +47,7 @@ def test_command_examples(line, tmp_path, monkeypatch):
     frame = pd.DataFrame(arma(200, 2), pd.date_range("2020", periods=200, name="date"), ["north", "south"])
     frame.to_csv("levels.csv")
     frame.melt(var_name="site", value_name="level", ignore_index=False).to_parquet("long.parquet")
+    frame.to_xarray().rename(north="level").to_netcdf("grid.nc")
     np.save("panel.npy", frame.to_numpy())
     assert run(shlex.split(line, comments=True)) == 0
 
@@ -54,3 +56,10 @@ def test_command_examples(line, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs" / "guides").glob("*.md")), ids=lambda page: page.name)
+def test_the_numbers_that_a_guide_quotes_are_in_its_checked_examples(page):
+    prose = re.sub(r"^```.*?^```|\(.*?\.(png|md).*?\)", "", page.read_text(), flags=re.M | re.S).replace("95%", "")
+    quoted = set(re.findall(r"\d+(?:\.\d+)?", prose))
+    assert quoted <= set(re.findall(r"\d+(?:\.\d+)?", "".join(blocks(page, "pycon"))))

@@ -4,8 +4,10 @@ import contextlib
 import functools
 import hashlib
 import importlib.resources
+import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -41,6 +43,29 @@ def jit_enabled() -> Iterator[None]:
         yield
     finally:
         config.DISABLE_JIT = disabled
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
+    """Hold back a Ctrl-C that comes while LLVM is calling Python, where it would be lost and spoil the compile."""
+    usual, held = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+
+    def hold_or_raise(number: int, frame: Any) -> None:
+        if any("llvmlite" in each.f_code.co_filename for each, _ in traceback.walk_stack(frame)):
+            held.append(number)
+        else:
+            usual(number, frame)
+
+    signal.signal(signal.SIGINT, hold_or_raise)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if held:
+        usual(held[0], None)
 
 
 @functools.cache

@@ -123,7 +123,7 @@ def lrv(
 
     References
     ----------
-    PAPER.
+    Y. Wang and K. W. Chan, "Tight differencing in spectral density estimation with centrosymmetric kernels".
 
     Examples
     --------

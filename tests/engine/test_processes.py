@@ -82,7 +82,8 @@ def test_after_ctrl_c_in_a_first_call_nothing_compiles_on(tmp_path):
             td.lrv(np.resize(x, (3 * 10**6, 2)))
         except KeyboardInterrupt:
             time.sleep(0.3)
-            print(gc.isenabled(), lock._lock.acquire(blocking=False))
+            print(gc.isenabled(), lock._lock.acquire(blocking=False), flush=True)
+            os._exit(0)  # Python remembers an interrupt that came inside exec, and would exit by it
     """
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "True True"
 
@@ -120,7 +121,7 @@ def test_an_upgrade_without_source_files_runs_no_stale_code(tmp_path, form):
 
 def test_without_a_private_name_of_numba_the_public_interface_serves(tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import numba.core.caching\ndel numba.core.caching.IndexDataCacheFile\n")
-    code = "from kernels_jit.runtime.compiler import FAST\nprint(FAST, round(td.lrv(x[:, 0].cumsum()).estimate, 5))"
+    code = "from kernels_jit.runtime.compiler import FAST\nprint(FAST, round(td.lrv(x[:, 0], bandwidth=5).estimate, 9))"
     assert python(code, PYTHONPATH=str(tmp_path)).split() == ["False", python(code).split()[1]]
 
 

@@ -1,0 +1,44 @@
+"""Redraw the manual's pictures: python -m bench.pictures"""
+
+import doctest
+import re
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import statsmodels.api as sm
+
+import tdfast as td
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def front_page():
+    flow = sm.datasets.nile.load_pandas().data.set_index("year")["volume"]
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8, 2.8), width_ratios=[3, 1], layout="constrained")
+    td.change_points(flow).plot(left)
+    left.set(title="The Nile's flow, and its fitted mean", ylabel="volume")
+    for place, options in enumerate(({}, {"bandwidth": "newey-west"})):
+        found = td.mean_test(flow, **options)
+        right.errorbar(place, found.mean, found.confidence_interval()[1] - found.mean, fmt="o", capsize=6)
+    right.set(title="Its average, with\n95% interval", xticks=[0, 1], xticklabels=["tdfast", "Newey-West"], xlim=(-0.6, 1.6))
+    figure.savefig(DOCS / "images" / "nile.png", dpi=100)
+
+
+def guide(page):
+    """Run a guide's examples, and save their figures under the names that it shows, in order."""
+    text = page.read_text()
+    examples = doctest.DocTestParser().get_examples("\n".join(re.findall(r"^```pycon\n(.*?)^```", text, re.M | re.S)))
+    plt.close("all")
+    exec("".join(example.source for example in examples), {})
+    for number, name in zip(plt.get_fignums(), re.findall(r"images/(\S+\.png)", text), strict=True):
+        plt.figure(number).savefig(DOCS / "images" / name, dpi=90)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", td.TdfastWarning)
+    plt.switch_backend("Agg")
+    plt.rcParams["figure.figsize"] = 8, 3.2
+    front_page()
+    for each in sorted((DOCS / "guides").glob("*.md")):
+        guide(each)
