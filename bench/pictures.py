@@ -21,7 +21,9 @@ def front_page():
     for place, options in enumerate(({}, {"bandwidth": "newey-west"})):
         found = td.mean_test(flow, **options)
         right.errorbar(place, found.mean, found.confidence_interval()[1] - found.mean, fmt="o", capsize=6)
-    right.set(title="Its average, with\n95% interval", xticks=[0, 1], xticklabels=["tdfast", "Newey-West"], xlim=(-0.6, 1.6))
+    right.set(
+        title="Its average, with\n95% interval", xticks=[0, 1], xticklabels=["tdfast", "Newey-West"], xlim=(-0.6, 1.6)
+    )
     figure.savefig(DOCS / "images" / "nile.png", dpi=100)
 
 

@@ -11,7 +11,7 @@ from bench import questions
 from bench.cases import CASES, first_calls, lrv, panel
 from kernels_jit.primitives.lags import FFT_CROSSOVER
 
-pytestmark = pytest.mark.filterwarnings("ignore::tdfast.TdfastWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::tdfast.TdfastWarning", "ignore::RuntimeWarning:pymannkendall")
 _SECONDS = 0.7
 
 

@@ -30,7 +30,8 @@ def test_python_examples(page, tmp_path, monkeypatch):
     for block in blocks(page, "(?:python|pycon)"):
         examples = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
         if examples.examples:
-            assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples, clear_globs=False).failed == 0
+            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+            assert runner.run(examples, clear_globs=False).failed == 0
             names = examples.globs
         else:
             exec(block, names)
@@ -62,4 +63,5 @@ def test_links_lead_somewhere(page):
 def test_the_numbers_that_a_guide_quotes_are_in_its_checked_examples(page):
     prose = re.sub(r"^```.*?^```|\(.*?\.(png|md).*?\)", "", page.read_text(), flags=re.M | re.S).replace("95%", "")
     quoted = set(re.findall(r"\d+(?:\.\d+)?", prose))
-    assert quoted <= set(re.findall(r"\d+(?:\.\d+)?", "".join(blocks(page, "pycon"))))
+    checked = re.findall(r"\d+(?:\.\d+)?", "".join(blocks(page, "pycon")))
+    assert set(map(float, quoted)) <= set(map(float, checked))

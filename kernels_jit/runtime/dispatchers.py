@@ -11,7 +11,14 @@ from typing import Any
 from llvmlite import binding
 from numba.core import caching, cgutils, codegen, compiler, config, registry, types
 
-from kernels_jit.runtime.building import FLAGS, announce_compiling, fingerprints, in_calling_thread, interruptible, jit_enabled
+from kernels_jit.runtime.building import (
+    FLAGS,
+    announce_compiling,
+    fingerprints,
+    in_calling_thread,
+    interruptible,
+    jit_enabled,
+)
 from kernels_jit.runtime.passes import remembering_types, short_pipeline
 
 # Without the runtime (`_nrt`) a loop cannot allocate, and a slice costs no reference count.

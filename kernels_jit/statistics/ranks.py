@@ -15,13 +15,6 @@ _CROWDED = 48  # in one bucket, beyond which insertion would be slow
 _PROBES = 64
 
 
-def normal_scores(count: int) -> Floats:
-    """At [2 r - 2], Blom's score for each rank r from 1 to `count`, in steps of one half."""
-    from scipy.special import ndtri
-
-    return np.asarray(ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4)))
-
-
 class RankWork(Workspace):
     """`keys` are up to `count` values in order, and `origins` their places. The spares serve the merges."""
 
@@ -102,7 +95,7 @@ def sort_values(values: Floats, count: int, work: RankWork) -> None:
 
 @helper
 def write_scores(keys: Floats, origins: Integers, count: int, scores: Floats, out: Floats) -> None:
-    """Write the score of each sorted key's rank at its origin. Ties share their mean rank."""
+    """Write the score of each sorted key's rank at its origin. Ties share their mean rank. Rank r has `scores[2 r - 2]`."""
     first = 0
     while first < count:
         last = first

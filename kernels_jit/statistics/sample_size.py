@@ -232,7 +232,7 @@ def rank_size_rows(
 ) -> None:
     """After `mean_size_rows`, write the rank-normalised R-hat, and the size for the `BULK` or the `TAIL`.
 
-    The `normal_scores` must be those for every row's number of draws, less what the split drops.
+    The `scores` of the ranks must be those for every row's number of draws, less what the split drops.
     """
     for row in range(len(out)):
         draws, found = raw[bounds[row] : bounds[row + 1]], out[row]

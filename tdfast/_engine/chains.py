@@ -10,7 +10,7 @@ from kernels_jit import records
 from kernels_jit.primitives.chains import compact_rows
 from kernels_jit.records import Floats, Integers, Records
 from kernels_jit.statistics import burn_in, sample_size
-from kernels_jit.statistics.ranks import RankWork, normal_scores
+from kernels_jit.statistics.ranks import RankWork
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution, Task, run_chunks
 from tdfast._engine.lazy import Fields
@@ -43,6 +43,13 @@ def _compact(raw: Floats, bounds: Integers, count: int, chains: int, close: bool
     return _Compact(read_only(values), edges, counts, statuses)
 
 
+def _normal_scores(count: int) -> Floats:
+    """Blom's score for each rank from 1 to `count`, in steps of one half."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4)))
+
+
 def sample_sizes(rows: Rows, chains: int, method: int, close: bool, how: Execution) -> Fields:
     """Each row holds a parameter's `chains` end to end. Gaps are refused unless it may `close` them."""
     out, n = np.empty(rows.count, sample_size.SAMPLE_SIZE), rows.longest
@@ -52,7 +59,7 @@ def sample_sizes(rows: Rows, chains: int, method: int, close: bool, how: Executi
             workspace(sample_size.SampleWork, chains, n // chains),
             workspace(RankWork, n * (method != sample_size.MEAN)),
         )
-        scores_for = functools.lru_cache(maxsize=4)(normal_scores)
+        scores_for = functools.lru_cache(maxsize=4)(_normal_scores)
 
         def rank(raw: Floats, bounds: Integers, found: Records) -> None:
             kept = np.diff(bounds[: len(found) + 1]) // (2 * chains) * (2 * chains)

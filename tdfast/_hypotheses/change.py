@@ -89,7 +89,7 @@ def change_test(
 
     Notes
     -----
-    The statistic is max |S_k| / sqrt(n v), where S_k is the sum of the first k values less their overall mean. Its
+    The statistic is ``max |S_k| / sqrt(n v)``, where S_k is the sum of the first k values less their overall mean. Its
     p-value is from Kolmogorov's law. Under "auto" the maximum is lowered by what negatively correlated noise adds to it
     in a finite series. A trend is a change too: `change_points` tells the two apart.
 
