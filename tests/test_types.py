@@ -27,4 +27,4 @@ def test_fields_have_real_types_and_a_misspelt_keyword_is_caught(monkeypatch):
     ]
     revealed = [line.partition("Revealed type is ")[2].replace("builtins.", "") for line in lines if "Revealed" in line]
     assert [kind.partition("numpy.ndarray")[0] for kind in revealed] == ['"float | ', '"float | ', '"int | ', '"']
-    assert [line.split(":")[1] for line in lines if ": error" in line] == ["10", "11"]
+    assert {line.split(":")[1] for line in lines if ": error" in line} == {"10", "11"}

@@ -27,7 +27,9 @@ def sum_of(values: Floats, count: int) -> float:
     whole = count - count % LANES
     for t in range(0, whole, LANES):
         sums += load(values, t)
-    return float(total(sums + head(load(values, whole), count - whole)))
+    if whole < count:
+        sums += head(load(values, whole), count - whole)
+    return float(total(sums))
 
 
 @helper

@@ -95,7 +95,7 @@ def sort_values(values: Floats, count: int, work: RankWork) -> None:
 
 @helper
 def write_scores(keys: Floats, origins: Integers, count: int, scores: Floats, out: Floats) -> None:
-    """Write the score of each sorted key's rank at its origin. Ties share their mean rank. Rank r has `scores[2 r - 2]`."""
+    """At each sorted key's origin, write `scores[2 r - 2]` for its rank r. Ties share their mean rank."""
     first = 0
     while first < count:
         last = first

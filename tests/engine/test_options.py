@@ -29,7 +29,7 @@ X = arma(200, 3)
         {"bandwidth": 2.5},
         {"bandwidth": True},
         {"bandwidth": None},
-        {"bandwidth": "andrews"},
+        {"bandwidth": "silverman"},
         {"bandwidth": [3, 4]},
         {"bandwidth": [3, 4, np.nan]},
         {"max_dependence": -1},
