@@ -16,8 +16,9 @@ from kernels_jit.noise.bins import set_bins
 from kernels_jit.primitives.periodogram import LONGEST
 from kernels_jit.primitives.series import copy, dot, fill, seal, sum_of
 from kernels_jit.primitives.statuses import usable
-from kernels_jit.records import CONSTANT, OK, PADDING, UNRESOLVED, Floats, Record, Records
+from kernels_jit.records import CONSTANT, OK, UNRESOLVED, Floats, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
+from kernels_jit.runtime.simd import LANES
 
 _MOST_FOUND = 3  # seasons
 _SWEEPS = 8
@@ -55,6 +56,8 @@ def _add_seasons(
         ):
             seasons.state.count, work.state.deferred = 0, True
             return False
+        if place == 0 and len(seasonal):
+            fill(seasonal, count + LANES, 0.0)
         exact = seasons.seasons[place].whole > 0 and missing == 0
         for sweep in range(_SWEEPS):
             gain = refit_seasons(residuals, seasonal, place, sweep > 0 or exact, work)
@@ -161,13 +164,12 @@ def mean_rows(
 ) -> None:
     """Write each row's residuals, with gaps filled, their `SERIES` record and its `MEAN_FIT`.
 
-    If they have columns, `seasonal` gets each row's seasons and `steps` its `STEP` records.
+    If they have columns, `steps` gets each row's `STEP` records, and `seasonal` the seasons of those with a period.
     """
     for row in range(len(series)):
         fit, cleaned[row] = fits[row], series[row]
         fit.jumps, fit.degree, fit.period, fit.seasonal_share, fit.innovation = 0, 0, 0.0, 0.0, 0.0
         if usable(series[row].status):
-            fill(seasonal[row], seasonal.shape[1] - PADDING, 0.0)
             status = fit_mean(values[row], series[row], plans[0], tunings[0], work, residuals[row], seasonal[row], fit)
             cleaned[row].status, cleaned[row].missing = status, 0
             for j in range(min(fit.jumps, steps.shape[1])):

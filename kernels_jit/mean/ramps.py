@@ -17,10 +17,12 @@ _SAMPLES = 32
 @helper
 def mean_increment(values: Floats, count: int) -> float:
     """The mean magnitude of the increments."""
-    sums = splat(0.0)
-    for t in range(1, count, LANES):
-        sums += head(magnitude(load(values, t) - load(values, t - 1)), count - t)
-    return float(total(sums) / count)
+    sums, whole = splat(0.0), (count - 1) // LANES * LANES
+    for t in range(0, whole, LANES):
+        sums += magnitude(load(values, t + 1) - load(values, t))
+    return float(
+        total(sums + head(magnitude(load(values, whole + 1) - load(values, whole)), count - 1 - whole)) / count
+    )
 
 
 @helper
@@ -65,8 +67,8 @@ def sharpen_ramps(residuals: Floats, count: int) -> bool:
     """Make each ramp one step, and return whether there was any."""
     unit, found, stop = mean_increment(residuals, count), False, count - _CALM - 1
     for t in range(_CALM + 1, stop, LANES):
-        lanes = above(magnitude(load(residuals, t + 1) - load(residuals, t - 1)), 3 * _STEEP * unit, stop - t)
-        while lanes:
+        lanes = above(magnitude(load(residuals, t + 1) - load(residuals, t - 1)), 3 * _STEEP * unit, LANES)
+        while lanes and t + trailing_zeros(lanes) < stop:
             found |= _sharpen(residuals, count, t + trailing_zeros(lanes), unit)
             lanes &= lanes - 1
     return found

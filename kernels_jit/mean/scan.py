@@ -14,7 +14,10 @@ from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import (
     LANES,
     above,
+    delayed,
+    head,
     lane_numbers,
+    largest,
     load,
     maximum,
     minimum,
@@ -40,7 +43,6 @@ class StepWork(Workspace):
     best: Records = buffer(STEP)
     scores: Floats = buffer()
     increments: Floats = buffer()
-    gains: Floats = buffer()
     marks: Floats = buffer()
 
     def __init__(self, length: int) -> None:
@@ -51,7 +53,6 @@ class StepWork(Workspace):
             best=most,
             scores=length,
             increments=length + 2 * MAX_TAPS,
-            gains=_STRETCH,
             marks=length // MARK + 2,
         )
 
@@ -68,20 +69,25 @@ def score_steps(residuals: Floats, smooth: SmoothWork, work: StepWork) -> None:
     count, model, increments, scores = smooth.band.count, smooth.model, work.increments, work.scores
     order, spike, level = model.order, model.spike, model.level
     if order > 1:
-        for t in range(1, count, LANES):
+        for start in range(0, count, LANES):
+            t = max(start, 1)  # the rest are aligned
             store(increments, MAX_TAPS + t, load(residuals, t) - load(residuals, t - 1))
         increments[MAX_TAPS] = increments[MAX_TAPS + count] = 0.0
         for t in range(1, order):
             increments[MAX_TAPS - t] = -increments[MAX_TAPS + t]
             increments[MAX_TAPS + count + t] = -increments[MAX_TAPS + count - t]
     sums, first, mean = smooth.sums, spike[0], smooth.sums[count] / count
-    expected, scores[0] = (lane_numbers() + 1.0) * mean, 0.0
-    for t in range(1, count, LANES):
-        score = (expected - load(sums, t)) * level + (load(residuals, t) - load(residuals, t - 1)) * first
-        for j in range(1, order):
-            score += (load(increments, MAX_TAPS + t + j) + load(increments, MAX_TAPS + t - j)) * spike[j]
-        store(scores, t, score)
+    expected = lane_numbers() * mean
+    for t in range(0, count, LANES):
+        if order > 1:
+            score = load(increments, MAX_TAPS + t) * first
+            for j in range(1, order):
+                score += (load(increments, MAX_TAPS + t + j) + load(increments, MAX_TAPS + t - j)) * spike[j]
+        else:
+            score = (load(residuals, t) - (load(residuals, t - 1) if t else delayed(load(residuals, 0)))) * first
+        store(scores, t, score + (expected - load(sums, t)) * level)
         expected += LANES * mean
+    scores[0] = 0.0
     fill(scores[count:], 2 * LANES, 0.0)
 
 
@@ -149,15 +155,15 @@ def propose_steps(residuals: Floats, smooth: SmoothWork, threshold: float, work:
 
     Until the regression has run, a proposal's `precision` holds that gain.
     """
-    count, model, state, scores, gains = smooth.band.count, smooth.model, work.state, work.scores, work.gains
+    count, model, state, scores = smooth.band.count, smooth.model, work.state, work.scores
     state.columns, left, ceiling = 0, 0, _open_norm(smooth)
     bound, whole, spike = threshold * model.innovation, model.level, model.spike[0]
     for segment in range(state.jumps + 1):
         right = work.steps[segment].position if segment < state.jumps else count
         stop, inverse = right - SHORTEST_SEGMENT + 1, model.level / (right - left)
-        best, place, behind = 0.0, 0, lane_numbers() + SHORTEST_SEGMENT
-        for stretch in range(left + SHORTEST_SEGMENT, stop if threshold < math.inf else 0, _STRETCH):
-            peak, top = 0.0, 0
+        best, place, stretch = 0.0, 0, left + SHORTEST_SEGMENT if threshold < math.inf else stop
+        while stretch < stop:
+            peak, top, behind = 0.0, 0, lane_numbers() + (stretch - left)
             for t in range(stretch, min(stretch + _STRETCH, stop), LANES):
                 score, norm = (
                     load(scores, t),
@@ -166,18 +172,17 @@ def propose_steps(residuals: Floats, smooth: SmoothWork, threshold: float, work:
                 lanes, behind = above(score * score - norm * (0.7 * bound), 0.0, LANES), behind + LANES
                 lanes &= (1 << min(stop - t, LANES)) - 1
                 if lanes:
-                    store(gains, 0, score * score / norm)
-                while lanes:
-                    lane = trailing_zeros(lanes)
-                    if gains[lane] > peak:
-                        peak, top = gains[lane], t + lane
-                    lanes &= lanes - 1
+                    gains = head(score * score / norm, stop - t)
+                    if largest(gains) > peak:
+                        peak = largest(gains)
+                        top = t + trailing_zeros(above(gains, peak * (1 - 1e-15), LANES))
+            stretch += _STRETCH
             if peak + best == 0:
                 continue
             if peak > bound and peak < _OUTLIER * _largest_innovation(residuals, top, model):
                 peak = 0.0
             # A run ends where the score has fallen to half of its peak, or of the next one.
-            between = scores[(top + place) // 2 if peak else stretch] * scores[place]
+            between = scores[(top + place) // 2 if peak else stretch - _STRETCH] * scores[place]
             lower = min(scores[top] * scores[place], scores[place] ** 2) if peak else scores[place] ** 2
             if best > 0 and (between < lower / 2 or lower < 0):
                 if best > bound:

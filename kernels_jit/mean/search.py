@@ -110,7 +110,7 @@ def search(
     count, penalty = smooth.band.count, _step_penalty(smooth.band.count, plan, tuning)
     drawing = 2 + 12 * state.missing // count if state.missing else 0  # rounds for the gaps' draws to settle
     best = previous = variance = math.inf
-    changed, closing, improving = state.missing > 0, False, True
+    changed, closing, improving, withdrawn = state.missing > 0, False, True, False
     for turn in range(_MOST_ROUNDS + 1):
         # Heights that were fitted under a random walk have errors that look like one, so many steps start afresh.
         trapped = turn == 3 and steps.state.jumps > TERMS and smooth.state.leverage * count > 3 * _MASKING
@@ -134,6 +134,8 @@ def search(
                 break
             continue
         state.proposed = True
+        if jumps + work.regression.transient.size == 0 and withdrawn and smooth.state.deviance > previous - _SETTLED:
+            break  # all that was tried has been dropped, so this is the fit that it started from
         moved = _score(residuals, 4 * penalty + 10 * jumps, work)
         changed |= moved > 0
         if moved > 4 * penalty + 10 * jumps:
@@ -157,7 +159,7 @@ def search(
         worth = min(settled, _POLISH) if jumps else settled
         regress(smooth, steps, work.innovations, plan.smooth, owed, entry, tuning.tail_weight, worth, work.regression)
 
-        cost = smooth.state.deviance + outcome.owed
+        cost, withdrawn = smooth.state.deviance + outcome.owed, outcome.dropped > 0
         if cost < best and outcome.dropped == 0:
             best = cost
             remember_best(steps)

@@ -67,10 +67,10 @@ def dot(left: Floats, right: Floats, count: int) -> float:
 @helper
 def accumulate(values: Floats, count: int, out: Floats) -> None:
     """Write the sum of the values before each t, for t up to `count` + 1. `values` must be sealed."""
-    carried, out[0] = splat(0.0), 0.0
-    for t in range(0, count + 1, LANES):
+    carried = splat(0.0)
+    for t in range(0, count + 2, LANES):
         sums = running_sum(load(values, t))
-        store(out, t + 1, sums + carried)
+        store(out, t, (sums - load(values, t)) + carried)
         carried += last_lane(sums)
 
 

@@ -19,7 +19,7 @@ from kernels_jit.runtime.building import (
     interruptible,
     jit_enabled,
 )
-from kernels_jit.runtime.passes import remembering_types, short_pipeline
+from kernels_jit.runtime.passes import remembering_sizes, remembering_types, short_pipeline
 
 # Without the runtime (`_nrt`) a loop cannot allocate, and a slice costs no reference count.
 _OPTIONS = {**FLAGS, "no_cfunc_wrapper": True, "_nrt": False}
@@ -118,6 +118,7 @@ class _LoopPipeline(compiler.Compiler):
         self.state.library = self.library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         self.state.typingctx = remembering_types(self.state.typingctx)
+        self.state.targetctx = remembering_sizes(self.state.targetctx)
         return [short_pipeline()]
 
 

@@ -39,6 +39,13 @@ def remembering_types(context: Any) -> Any:
     return proxy
 
 
+def remembering_sizes(context: Any) -> Any:
+    """A target context that asks LLVM for the size of each type once, as each question parses a module."""
+    proxy, measure = copy.copy(context), context.get_abi_sizeof
+    proxy.get_abi_sizeof = lambda kind: _remembered("size", measure, str(kind), kind)
+    return proxy
+
+
 class _Lowering(lowering.Lower):
     """Arithmetic and indexing, emitted directly."""
 

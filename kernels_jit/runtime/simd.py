@@ -262,6 +262,13 @@ def reverse(typing: Any, vector: Any) -> Any:
 
 
 @instruction
+def delayed(typing: Any, vector: Any) -> Any:
+    """Each lane's predecessor, and the first lane itself."""
+    earlier = [0, *range(LANES - 1)]
+    return VECTOR(VECTOR), lambda context, builder, signature, args: shuffle(builder, args[0], args[0], earlier)
+
+
+@instruction
 def rounded(typing: Any, vector: Any) -> Any:
     """The nearest whole number in each lane, below 2^51."""
     rounder = LLVM_VECTOR([1.5 * 2.0**52] * LANES)

@@ -31,7 +31,13 @@ def _take_residuals(values: Floats, seasonal: Floats, series: Record, around: in
     """Write the series less its seasons, if given, and its level or line. Returns the sum of squares."""
     count, times = series.length, lane_numbers() - (series.length - 1) / 2
     sums = moment = time_sums = time_squares = splat(0.0)
-    for t in range(0, count, LANES):
+    whole = 0 if series.missing else count - count % LANES  # these need no masks
+    for t in range(0, whole, LANES):
+        value, time = load(values, t) - load(seasonal, t) if len(seasonal) else load(values, t), times + t
+        store(out, t, value)
+        sums, moment, time_sums = sums + value, moment + value * time, time_sums + time
+        time_squares += time * time
+    for t in range(whole, count, LANES):
         value = load(values, t) - load(seasonal, t) if len(seasonal) else load(values, t)
         store(out, t, value)
         time, value = head(where_present(value, times + t), count - t), head(where_present(value, value), count - t)
@@ -48,7 +54,7 @@ def _take_residuals(values: Floats, seasonal: Floats, series: Record, around: in
     for t in range(0, count, LANES):
         value = load(out, t) - level - (times + (t - centre)) * slope
         store(out, t, value)
-        squares += head(where_present(value, value * value), count - t)
+        squares += value * value if t < whole else head(where_present(value, value * value), count - t)
     seal(out, count)
     return float(total(squares))
 
@@ -57,19 +63,26 @@ def _take_residuals(values: Floats, seasonal: Floats, series: Record, around: in
 def partial_sum_rows(
     values: Floats, seasonal: Floats, series: Records, around: int, residuals: Floats, out: Records
 ) -> None:
-    """Write each row's residuals `around` the null's mean, and its `PARTIAL_SUMS`. `seasonal` may have no columns."""
+    """Write each row's residuals `around` the null's mean, and its `PARTIAL_SUMS`.
+
+    `seasonal` may have no columns. If `residuals` has one row, all series pass through that.
+    """
     for row in range(len(series)):
-        found, one = out[row], series[row]
+        found, one, own = out[row], series[row], residuals[min(row, len(residuals) - 1)]
         found.status = OK
         found.energy = found.slope = found.spread = found.variance = math.nan
         if not usable(one.status):
             continue
-        variance = _take_residuals(values[row], seasonal[row], one, around, residuals[row], found) / one.nobs
+        variance = _take_residuals(values[row], seasonal[row], one, around, own, found) / one.nobs
         found.status, found.variance = CONSTANT if variance <= one.rounding**2 else OK, variance * one.scale * one.scale
         level = one.mean / one.scale if around == AROUND_ZERO else 0.0
         carried = energy = splat(0.0)
-        for t in range(0, one.length, LANES):
-            value = load(residuals[row], t)
+        whole = 0 if one.missing else one.length - one.length % LANES
+        for t in range(0, whole, LANES):
+            sums = running_sum(load(own, t) + level)
+            energy, carried = energy + (sums + carried) * (sums + carried), carried + last_lane(sums)
+        for t in range(whole, one.length, LANES):
+            value = load(own, t)
             sums = running_sum(where_present(value, value + level))
             energy += head(where_present(value, (sums + carried) * (sums + carried)), one.length - t)
             carried += last_lane(sums)

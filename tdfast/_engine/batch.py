@@ -113,11 +113,11 @@ def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> 
 
 
 def estimate_chunk(
-    stages: Stages, raw: Floats, bounds: Integers, grid: Floats, out: Estimates
+    stages: Stages, raw: Floats, bounds: Integers, grid: Floats, out: Estimates, keep_around: bool = False
 ) -> tuple[Chunk, Prepared]:
     """All stages for the series of `out`. Returns them as loaded and as prepared."""
     loaded, outcome = stages.load(raw, bounds, len(out.values)), out.outcome(slice(None))
-    ready = prepare(stages, loaded, grid, out.summary, out.bandwidths)
+    ready = prepare(stages, loaded, grid, out.summary, out.bandwidths, keep_around)
     last_stage.estimate(stages, ready.chunk, ready.filters, grid, out.bandwidths, outcome, out.summary.get("distance"))
     if stages.plan.spec.around is not None:
         flat = (out.summary["partial_sums"]["status"] == records.CONSTANT) & records.has_estimate(outcome.statuses)
@@ -142,7 +142,7 @@ def estimate(
             return _plain_task(stages, grid, out, spec.rule != records.FIXED_RULE and given is None)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
-            loaded, ready = estimate_chunk(stages, raw, bounds, grid, own := out.of(part))
+            loaded, ready = estimate_chunk(stages, raw, bounds, grid, own := out.of(part), sequel is not None)
             if sequel is not None:
                 sequel(stages, Source(part, raw, bounds, loaded), ready, own)
 

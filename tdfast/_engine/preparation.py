@@ -14,7 +14,7 @@ from tdfast._engine.stages import Chunk, Mean, Stages
 
 
 class Prepared(NamedTuple):
-    """`chunk` is ready to be differenced. `around` holds the residuals from a test's null, or has no columns."""
+    """`chunk` is ready to be differenced. `around` holds the residuals from a test's null, if they were kept."""
 
     chunk: Chunk
     filters: Records | None
@@ -71,7 +71,9 @@ def _choose(stages: Stages, chunk: Chunk, mean: Mean | None, grid: Floats, bandw
     return chunk, filters
 
 
-def prepare(stages: Stages, loaded: Chunk, grid: Floats, summary: dict[str, Any], bandwidths: Integers) -> Prepared:
+def prepare(
+    stages: Stages, loaded: Chunk, grid: Floats, summary: dict[str, Any], bandwidths: Integers, keep_around: bool
+) -> Prepared:
     """Write the chunk's part of `Estimates.summary`, and its bandwidths."""
     spec, count, mean = stages.plan.spec, len(loaded.series), None
     around = seasonal = nothing = stages.rows("", count, False)
@@ -95,7 +97,7 @@ def prepare(stages: Stages, loaded: Chunk, grid: Floats, summary: dict[str, Any]
             seasonal, summary["period"][:] = mean.seasonal, mean.fits["period"]
         chunk = mean.residuals if automatic else _with_gaps_of(chunk, mean.residuals)
     if spec.around is not None:
-        (around, _), sums = stages.partial_sums(loaded, seasonal, spec.around)
+        (around, _), sums = stages.partial_sums(loaded, seasonal, spec.around, keep_around or spec.of_scores)
         summary["partial_sums"][:] = sums
     if spec.of_scores:
         chunk = Chunk(stages.rows("scores", count), loaded.series)

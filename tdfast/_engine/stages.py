@@ -80,7 +80,7 @@ class Chunk(NamedTuple):
 
 
 class Mean(NamedTuple):
-    """`seasonal` and `steps` have columns only if they were asked for."""
+    """`seasonal` and `steps` have columns only if they were asked for, and `seasonal` only if there is a season."""
 
     residuals: Chunk
     fits: Records
@@ -131,10 +131,11 @@ class Stages:
         close_rows(chunk.values, seasonal, chunk.series, *closed)
         return closed
 
-    def partial_sums(self, chunk: Chunk, seasonal: Floats, around: int) -> tuple[Chunk, Records]:
-        """The residuals around a test's null, and their `PARTIAL_SUMS`."""
+    def partial_sums(self, chunk: Chunk, seasonal: Floats, around: int, keep: bool = True) -> tuple[Chunk, Records]:
+        """The residuals around a test's null, if it is to `keep` them, and their `PARTIAL_SUMS`."""
         count = len(chunk.series)
-        residuals, found = self.rows("around null", count), self.table("partial sums", count, PARTIAL_SUMS)
+        residuals = self.rows("around null", count if keep else 1)
+        found = self.table("partial sums", count, PARTIAL_SUMS)
         partial_sum_rows(chunk.values, seasonal, chunk.series, around, residuals, found)
         return Chunk(residuals, chunk.series), found
 
@@ -157,6 +158,11 @@ class Stages:
         work = self.work(MeanWork, self.length, self.gapped)
         parts = plan.mean if parts is None else parts
         mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.steps)
+        if found.seasonal.size:  # most series have no season, and a row of zeros for each would fill the cache
+            without = found.fits["period"] == 0
+            if without.all():
+                return found._replace(seasonal=self.rows(name, count, False))
+            found.seasonal[without] = 0.0
         return found
 
     def fit_noise(self, mean: Mean) -> Records:
