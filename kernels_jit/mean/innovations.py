@@ -1,5 +1,7 @@
 """How far the working model's innovations are from normal ones of one variance."""
 
+import math
+
 from kernels_jit.primitives.filters import apply_filter
 from kernels_jit.primitives.series import dot
 from kernels_jit.records import Floats, Record, layout
@@ -55,6 +57,16 @@ def explain(work: Innovations, model: Record, position: int, height: float) -> t
 def excess_kurtosis(moments: Record) -> float:
     """As a multiple of the normal law's fourth moment."""
     return float(max(moments.fourth * moments.count / max(3 * moments.second**2, 1e-300) - 1, 0.0))
+
+
+@helper
+def normal_score_square(square: float, excess: float) -> float:
+    """The square of the normal deviate that is as rare as an innovation of this `square`, under Student's t.
+
+    A sample's kurtosis understates that of heavy tails, so the freedom is a little below the 4 + 2 / excess of theory.
+    """
+    freedom = 3.5 + 1.5 / max(excess, 1e-6)
+    return (freedom - 0.5) * math.log(1 + square / (freedom - 2))
 
 
 @helper

@@ -27,14 +27,15 @@ from kernels_jit.runtime.simd import (
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 _STRETCH = 16  # times that yield at most one proposal a round
-_OUTLIER = 0.85
+OUTLIER = 0.85  # the share of what an outlier would gain that a step must
 MARK = 8
 
 
 class StepWork(Workspace):
     """`steps` are the `state.jumps` fitted ones, and `columns` those with the proposals among them.
 
-    `marks` has a step's position, or 0, for every `MARK` times.
+    `contrasts` are the squared differences of adjacent windows. `marks` has a step's position, or 0, for every
+    `MARK` times.
     """
 
     state: Record = record(layout(whole="jumps columns best_jumps"))
@@ -43,6 +44,7 @@ class StepWork(Workspace):
     best: Records = buffer(STEP)
     scores: Floats = buffer()
     increments: Floats = buffer()
+    contrasts: Floats = buffer()
     marks: Floats = buffer()
 
     def __init__(self, length: int) -> None:
@@ -53,6 +55,7 @@ class StepWork(Workspace):
             best=most,
             scores=length,
             increments=length + 2 * MAX_TAPS,
+            contrasts=length,
             marks=length // MARK + 2,
         )
 
@@ -127,7 +130,7 @@ def move_steps(residuals: Floats, smooth: SmoothWork, work: StepWork) -> float:
 
 
 @helper
-def _largest_innovation(residuals: Floats, time: int, model: Record) -> float:
+def largest_innovation(residuals: Floats, time: int, model: Record) -> float:
     """Its square, at a time or beside it: what an outlier there would gain. Tsay's rule takes the better of the two."""
     square = 0.0
     for t in range(time - 1, time + 2):
@@ -179,7 +182,7 @@ def propose_steps(residuals: Floats, smooth: SmoothWork, threshold: float, work:
             stretch += _STRETCH
             if peak + best == 0:
                 continue
-            if peak > bound and peak < _OUTLIER * _largest_innovation(residuals, top, model):
+            if peak > bound and peak < OUTLIER * largest_innovation(residuals, top, model):
                 peak = 0.0
             # A run ends where the score has fallen to half of its peak, or of the next one.
             between = scores[(top + place) // 2 if peak else stretch - _STRETCH] * scores[place]

@@ -7,6 +7,7 @@ for less than its penalty, and must pay in full once the noise has been fitted a
 
 import math
 
+from kernels_jit.mean.excursions import propose_excursions
 from kernels_jit.mean.gaps import draw_gaps
 from kernels_jit.mean.innovations import measure_innovations
 from kernels_jit.mean.periods import TREND_CYCLES
@@ -109,7 +110,7 @@ def search(
     smooth, steps, state, outcome = work.smooth, work.steps, work.state, work.regression.outcome
     count, penalty = smooth.band.count, _step_penalty(smooth.band.count, plan, tuning)
     drawing = 2 + 12 * state.missing // count if state.missing else 0  # rounds for the gaps' draws to settle
-    best = previous = variance = math.inf
+    best = previous = variance = level = math.inf
     changed, closing, improving, withdrawn = state.missing > 0, False, True, False
     for turn in range(_MOST_ROUNDS + 1):
         # Heights that were fitted under a random walk have errors that look like one, so many steps start afresh.
@@ -120,6 +121,7 @@ def search(
         gain = _refit_noise(turn, residuals, seasonal, plan, tuning, work, low)
         rounds, jumps = _ROUNDS + drawing + 4 * (steps.state.jumps > TERMS), steps.state.jumps
         collapsing, variance = smooth.model.innovation < variance / 4, smooth.model.innovation
+        outcome.steady, level = smooth.model.level < 2 * level and not collapsing, smooth.model.level
         state.rounds, changed = state.rounds + 1, changed or gain > 0
         if not smooth.state.variance > state.rounding**2:
             break
@@ -147,6 +149,8 @@ def search(
         hopeful = improving and _masked(work) and turn < rounds - 2
         entry = max(penalty - tuning.step_allowance, 4.0) if hopeful else 0.85 * penalty
         propose_steps(residuals, smooth, 0.8 * entry if better and state.steps else math.inf, steps)
+        if better and state.steps:
+            propose_excursions(residuals, smooth, penalty, steps)
         towering = turn == 0 and residuals[0] ** 2 > _TOWERING * smooth.state.variance
         if plan.smooth and better and turn < 3 + drawing and (hopeful or steps.state.columns > jumps or towering):
             propose_decays(smooth, steps.scores, entry if towering else entry + _SETTLED, work.regression.transient)
@@ -157,7 +161,7 @@ def search(
             state.measured = True
         owed = 0.0 if closing else penalty
         worth = min(settled, _POLISH) if jumps else settled
-        regress(smooth, steps, work.innovations, plan.smooth, owed, entry, tuning.tail_weight, worth, work.regression)
+        regress(smooth, steps, work.innovations, plan.smooth, owed, entry, tuning, worth, work.regression)
 
         cost, withdrawn = smooth.state.deviance + outcome.owed, outcome.dropped > 0
         if cost < best and outcome.dropped == 0:

@@ -2,11 +2,11 @@
 
 import math
 
+from kernels_jit.mean.equations import Regression
 from kernels_jit.mean.gaps import GapWork
 from kernels_jit.mean.innovations import Innovations
 from kernels_jit.mean.periods import PeriodWork
 from kernels_jit.mean.records import SHORTEST_SEGMENT
-from kernels_jit.mean.regression import Regression
 from kernels_jit.mean.scan import StepWork
 from kernels_jit.mean.seasons import SeasonWork, refit_season
 from kernels_jit.mean.seeding import seed_steps

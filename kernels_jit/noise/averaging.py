@@ -156,6 +156,7 @@ def fit_noise(
     trend, order, least = best_candidate(found, TRENDS, orders)
     posterior.least, posterior.origin = least, math.log(found.level[order, trend])
     posterior.weight = posterior.first = posterior.second = posterior.persistent = 0.0
+    posterior.tempered = posterior.upper = 0.0
     posterior.cosines = min(tuning.least_cosines, count / 10)
     fill(posterior.gains[:], SHAPES, 1.0)
     fill(posterior.leverages[:], SHAPES, 0.0)
@@ -169,6 +170,8 @@ def fit_noise(
     dependent = min(max(out.log_variance - math.log(variance), 0.0) / 0.3, 1.0)  # a slow component would make it so
     tails = max(fit.kurtosis - 1 - 2 * clustering, 0.0)
     out.uncertainty = spread * tuning.overdispersion + (tails + tuning.hidden_variance * dependent) / count
+    # Misses are nearly all too low, where a slow component lost narrowly to a simpler model.
+    out.uncertainty = max(out.uncertainty, tuning.upper_weight * posterior.upper / posterior.tempered)
     entangled = FREEDOM[fit.trend] > _RICH_TREND and out.log_variance > math.log(_LONG_MEMORY * fit.innovation)
     status = UNRESOLVED if entangled or not spread <= _DISPUTE else OK
     out.status = graver(series.status, PERSISTENT if posterior.persistent > tuning.doubt * posterior.weight else status)

@@ -8,13 +8,15 @@ from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import exponential, logarithm
 from kernels_jit.runtime.simd import LANES, above, load, maximum, minimum, splat, total
 
-_NEGLIGIBLE = 16.0  # deviance
+_NEGLIGIBLE = 22.0  # deviance
 _SATURATION = 6.0  # a series tells nothing of frequencies below its first few cosines, so v is taken there
 
 # Weighted sums, with weight 1 at the deviance `least` and log v taken from `origin`. `persistent` sums the models that
 # leave fewer than `cosines` to inform on v. The next candidates' v is their level times `gains`, and their leverage is
-# `leverages` more.
-POSTERIOR = layout(real="least origin cosines weight first second persistent", gains=SHAPES, leverages=SHAPES)
+# `leverages` more. The `tempered` sums take the root of each weight, and `upper` the squares of what lies above.
+POSTERIOR = layout(
+    real="least origin cosines weight first second persistent tempered upper", gains=SHAPES, leverages=SHAPES
+)
 
 
 @helper
@@ -24,22 +26,28 @@ def add_candidates(found: Record, shapes: int, orders: int, least: float, offset
         fading, posterior.least = math.exp((least + offset - posterior.least) / 2), least + offset
         posterior.weight, posterior.first = posterior.weight * fading, posterior.first * fading
         posterior.second, posterior.persistent = posterior.second * fading, posterior.persistent * fading
-    weights = first = second = persistent = splat(0.0)
+        posterior.tempered, posterior.upper = posterior.tempered * fading**0.5, posterior.upper * fading**0.5
+    weights = first = second = persistent = tempered = upper = splat(0.0)
     for order in range(orders + 1):
         for shape in range(0, shapes, LANES):
             place = order * SHAPES + shape
             advantage = (posterior.least - offset) - load(found.deviance, place)
             if above(advantage, -_NEGLIGIBLE, LANES):
-                weight = exponential(minimum(advantage, 0.0) * 0.5)
+                root = exponential(minimum(advantage, 0.0) * 0.25)
+                weight = root * root
                 leverage = load(found.leverage, place) + load(posterior.leverages, shape)
                 level = (
                     load(found.level, place) * load(posterior.gains, shape) / (leverage * leverage * _SATURATION + 1.0)
                 )
                 deviation = logarithm(minimum(maximum(1e-300, level), 1e300)) - posterior.origin
                 weights, first = weights + weight, first + weight * deviation
+                rise = maximum(0.0, minimum(deviation, 2.0))
+                tempered, upper = tempered + root, upper + root * rise * rise
                 second += weight * (deviation * deviation + minimum(1.0, leverage) * 2.0)
                 persistent += weight * maximum(0.0, minimum(1.0, leverage * posterior.cosines - 0.5))
     posterior.weight += total(weights)
+    posterior.tempered += total(tempered)
+    posterior.upper += total(upper)
     posterior.first += total(first)
     posterior.second += total(second)
     posterior.persistent += total(persistent)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 import tdfast as td
 from bench import trials
@@ -141,3 +142,23 @@ def test_a_jagged_season_with_few_cycles():
     found = td.lrv(noise + 10 * np.tile(arma(24, 200, ar=[], seed=1), (5, 1)))
     assert np.mean(found.period == 24) > 0.9
     assert np.median(found.estimate) == pytest.approx(1, rel=0.25)
+
+
+@pytest.mark.parametrize(("n", "count", "length"), [(300, 1, 6), (3000, 1, 20), (3000, 12, 10)])
+def test_brief_excursions_are_steps(n, count, length):
+    noise = arma(n, 60)
+    found = td.lrv(noise + 12 * ((np.arange(n)[:, None] - 100) % (n // count) < length), period=None)
+    assert np.median(found.jumps) == 2 * count
+    assert_like_the_bare_noise(found, noise)
+
+
+def test_one_wild_value_does_not_hide_a_step():
+    noise = arma(3000, 60, ar=[])
+    noise[0] = 500
+    found = td.lrv(noise + 50 * (times(3000) > 0.4))
+    assert np.mean(found.jumps == 1) > 0.9
+
+
+def test_most_large_shocks_to_persistent_noise_are_not_steps():
+    shocks = np.random.default_rng(0).laplace(size=(2200, 300))
+    assert np.mean(td.lrv(signal.lfilter([1], [1, -0.95], shocks, axis=0)[200:]).jumps > 0) < 0.15

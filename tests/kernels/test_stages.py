@@ -51,7 +51,7 @@ def test_step_heights_are_generalised_least_squares(n, ar):
     observe(residuals, work.smooth)
     score_steps(residuals, work.smooth, work.steps)
     propose_steps(residuals, work.smooth, np.inf, work.steps)
-    regress(work.smooth, work.steps, work.innovations, False, 1.0, 1.0, 0.0, 0.0, work.regression)
+    regress(work.smooth, work.steps, work.innovations, False, 1.0, 1.0, stages.plan.tuning[0], 0.0, work.regression)
     found, model = work.steps.columns[:4], work.smooth.model
     heights, precisions = naive_models.step_heights(x, positions, model["taps"][: model["order"] + 1])
     assert_allclose(found["height"] + found["change"], heights, rtol=1e-8)
