@@ -10,7 +10,7 @@ from kernels_jit.mean.report import report
 from kernels_jit.mean.search import search
 from kernels_jit.mean.smooth import follow_model, restore_cosines, start_smooth, subtract_line
 from kernels_jit.mean.transient import RUNGS
-from kernels_jit.mean.updates import MeanWork, refit_seasons
+from kernels_jit.mean.updates import MeanWork, follow_drift, refit_seasons
 from kernels_jit.noise.band import TERMS, set_length
 from kernels_jit.noise.bins import set_bins
 from kernels_jit.primitives.periodogram import LONGEST
@@ -48,6 +48,8 @@ def _add_seasons(
         elif place >= work.state.most_seasons or not find_season(
             residuals, count, hollow, tuning.period_penalty, seasons, periods
         ):
+            if place > before:
+                follow_drift(residuals, seasonal, work)
             return bool(place > before)
         elif (
             place + work.state.rounds == 0
@@ -74,7 +76,7 @@ def _periodogram_stands(work: MeanWork) -> bool:
     faint = (
         smooth.state.leverage > 0.3 or 8 * dot(smooth.removed, smooth.removed, TERMS) < count * smooth.state.variance
     )
-    return bool(faint and others == 0 and count <= LONGEST and not work.state.deferred)
+    return bool(faint and others == 0 and count <= LONGEST)
 
 
 @helper
@@ -90,7 +92,7 @@ def _fit_parts(
         sharpened = state.steps and sharpen_ramps(residuals, smooth.band.count)
         changed = search(gapped, residuals, seasonal, plan, tuning, work, fit.low) or sharpened
         resonant = smooth.model.order >= _RESONANT and smooth.state.leverage * smooth.band.count > _PERSISTENT
-        if not wanted or not (resonant or (changed and not _periodogram_stands(work))):
+        if not wanted or not (resonant or state.deferred or (changed and not _periodogram_stands(work))):
             return
         hollow, added = sum_of(smooth.share, TERMS), False
         # The trend or the noise may have absorbed a slow season, so look first with all but the slowest cosines back.

@@ -9,6 +9,7 @@ from kernels_jit.runtime.simd import LANES, above, bit_count, load, magnitude
 NOISY, STAIRCASE, CHAIN = range(3)
 _FEWEST_RETURNS = 3
 _SHORTEST_EXCURSION = 8  # tosses of a coin leave a level and come back this soon
+_FEW_STEPS, _LONGEST_HOLD = 12, 16  # more and briefer levels than these are a slower series, carried forward
 
 
 @helper
@@ -44,7 +45,7 @@ def classify(values: Floats, count: int, rounding: float, work: StepWork) -> int
                 step, jumps = work.steps[jumps], jumps + 1
                 step.position, step.height, step.precision = t, height, 1.0
             last, previous = t, height
-    if brief == 0 and returns < _FEWEST_RETURNS:
+    if brief == 0 and returns < _FEWEST_RETURNS and jumps <= max(_FEW_STEPS, count // _LONGEST_HOLD):
         work.state.jumps = jumps
         return STAIRCASE
     return CHAIN if 3 * single < moves else NOISY

@@ -55,7 +55,7 @@ def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
 
 
 @helper
-def _strength(frequency: float, work: PeriodWork) -> tuple[float, float]:
+def strength_at(frequency: float, work: PeriodWork) -> tuple[float, float]:
     """The power at a frequency over its background, and that background."""
     view = view_at(work.periodogram, frequency)
     j = min(max(int(frequency / view.spacing - view.offset), 0), view.size - 1)
@@ -64,9 +64,9 @@ def _strength(frequency: float, work: PeriodWork) -> tuple[float, float]:
 
 
 @helper
-def _level_at(frequency: float, work: PeriodWork) -> float:
+def level_at(frequency: float, work: PeriodWork) -> float:
     """The background as the series' 2 pi f."""
-    return _strength(frequency, work)[1] * colour(view_at(work.periodogram, frequency), frequency)
+    return strength_at(frequency, work)[1] * colour(view_at(work.periodogram, frequency), frequency)
 
 
 @helper
@@ -156,14 +156,15 @@ def _refine(
 
 
 @helper
-def _fundamental(frequency: float, count: int, work: PeriodWork) -> int:
+def _fundamental(frequency: float, count: int, seasons: SeasonWork, work: PeriodWork) -> int:
     """Which harmonic a line is: the one under which the most other harmonics show, and the fewest are absent."""
     best, divisor = 0.0, 1
     for j in range(1, min(int(frequency * count / _LEAST_CYCLES), _MOST_DIVISOR) + 1):
         evidence = -1.5 * math.log(j)
         for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
             most = 6.0 if h == j or h * frequency * count > TREND_CYCLES * j else 0.0
-            evidence += min(max(_strength(h * frequency / j, work)[0] - 5, -1.0), most)
+            if not _is_fitted(h * frequency / j, count, seasons):  # one that has been removed is not absent
+                evidence += min(max(strength_at(h * frequency / j, work)[0] - 5, -1.0), most)
             if h >= j and evidence > best:
                 best, divisor = evidence, j
             if evidence < -6:
@@ -176,14 +177,14 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
     """Choose how to fit a period whose strongest line is harmonic `line`. A `whole` period above 0 may stand in."""
     season = seasons.seasons[seasons.state.count]
     seasons.state.count += 1
-    evidence, best, harmonics, highest = 0.0, -math.inf, 0, 1
+    evidence, best, harmonics, highest = 0.0, -math.inf, 0, min(int(line), MAX_HARMONICS)
     plateau = min(_PLATEAU / count, 0.1)
     lifted = plateau if period * TREND_CYCLES <= count else 0.0
-    level = _level_at(1.5 * plateau, work)
+    level = level_at(1.5 * plateau, work)
     for h in range(1, min(int((0.5 - 0.75 / count) * period), MAX_HARMONICS) + 1):
-        strength = _strength(h / period, work)[0]
+        strength = strength_at(h / period, work)[0]
         if h / period < lifted:  # steps or a trend may be lifting the background, and a needless harmonic costs little
-            strength *= max(_level_at(h / period, work) / level, 1.0)
+            strength *= max(level_at(h / period, work) / level, 1.0)
         evidence += min(max(strength - _WORTH_FITTING - 1, -1.5), 12.0)
         harmonics |= (strength > _WORTH_FITTING or h == 1 or h == line) << h
         if evidence > best and h >= line:
@@ -195,7 +196,7 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
     )
     season.period, season.whole, season.frequency = period, int(whole) * by_phase, 1 / (whole if by_phase else period)
     season.harmonics, season.highest, season.power, season.drifts = harmonics, highest, 0.0, False
-    season.noise = _level_at(min(line / period, 0.5), work)
+    season.noise = level_at(min(line / period, 0.5), work)
 
 
 @helper
@@ -209,8 +210,8 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
     early = late = most = 0.0
     for h in range(1, 13):
         frequency = h / period
-        strength, background = _strength(frequency, work)
-        between, other = _strength(frequency + 0.5 / period, work)
+        strength, background = strength_at(frequency, work)
+        between, other = strength_at(frequency + 0.5 / period, work)
         power = (
             (strength * background - between * other) * colour(view_at(work.periodogram, frequency), frequency) * h * h
         )
@@ -272,14 +273,14 @@ def find_season(
             frequency, span = _strongest_line(view, first, stop, odds, seasons, work), view.span
     if frequency == 0:
         return False
-    strength, unsteady = _strength(frequency, work)[0], 0.0
+    strength, unsteady = strength_at(frequency, work)[0], 0.0
     if (0.5 - frequency) * span > 1.5:
         frequency, unsteady = _refine(residuals, count, frequency, span, seasons.waves, work)
     else:
         frequency = 0.5
     if not _LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, seasons):
         return False
-    line = _fundamental(frequency, count, work)
+    line = _fundamental(frequency, count, seasons, work)
     period = line / frequency
     whole = math.floor(period + 0.5)
     # How far the line's phase would stray at the ends, against what noise and a drifting pattern explain.

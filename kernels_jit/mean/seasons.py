@@ -53,7 +53,7 @@ def project_wave(values: Floats, count: int, frequency: float, out: Floats) -> N
 
 
 @helper
-def _subtract_wave(residuals: Floats, count: int, frequency: float, a: float, b: float, c: float, d: float) -> None:
+def subtract_wave(residuals: Floats, count: int, frequency: float, a: float, b: float, c: float, d: float) -> None:
     """Subtract (a + c u) cos + (b + d u) sin."""
     times, step = lane_numbers() - (count - 1) / 2, 2 * math.cos(2 * math.pi * frequency * LANES)
     turns, earlier, u = times * (2 * frequency), (times - LANES) * (2 * frequency), times * (2 / count)
@@ -80,7 +80,7 @@ def _fit_harmonics(residuals: Floats, count: int, season: Record, may_drift: boo
             project_wave(residuals, count, h * season.frequency, sums)
             steady, moving = 2 / count, 6 / count if season.drifts else 0.0
             a, b, c, d = sums[0], sums[1], sums[2], sums[3]
-            _subtract_wave(residuals, count, h * season.frequency, a * steady, b * steady, c * moving, d * moving)
+            subtract_wave(residuals, count, h * season.frequency, a * steady, b * steady, c * moving, d * moving)
             removed += (a * a + b * b) * steady + (c * c + d * d) * moving
             drift, coefficients = drift + (c * c + d * d) * 6 / count, coefficients + 2
     if may_drift and not season.drifts and drift > (_DRIFT_PENALTY * coefficients + 8) * season.noise:

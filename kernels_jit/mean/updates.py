@@ -2,10 +2,11 @@
 
 import math
 
+from kernels_jit.mean.drift import lower_side_bands
 from kernels_jit.mean.equations import Regression
 from kernels_jit.mean.gaps import GapWork
 from kernels_jit.mean.innovations import Innovations
-from kernels_jit.mean.periods import PeriodWork
+from kernels_jit.mean.periods import PeriodWork, look_at
 from kernels_jit.mean.records import SHORTEST_SEGMENT
 from kernels_jit.mean.scan import StepWork
 from kernels_jit.mean.seasons import SeasonWork, refit_season
@@ -19,6 +20,7 @@ from kernels_jit.mean.smooth import (
 from kernels_jit.mean.transient import subtract_decays
 from kernels_jit.noise.band import TERMS
 from kernels_jit.noise.bins import BINNING
+from kernels_jit.primitives.periodogram import LONGEST
 from kernels_jit.primitives.series import centre
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
@@ -26,6 +28,7 @@ from kernels_jit.runtime.simd import LANES, head, load, splat, store
 from kernels_jit.runtime.workspace import Workspace, part, record
 
 _SEEDINGS = 3
+_DRIFT_PASSES = 4
 
 # `missing` values are redrawn with `sign`. `steps` may be fitted, and have been `proposed`. `unsettled` says
 # that the rounds ran out, and `measured` that the innovations are those of the present residuals.
@@ -60,16 +63,35 @@ class MeanWork(Workspace):
 
 
 @helper
+def _add_to_curve(residuals: Floats, count: int, sign: float, seasonal: Floats) -> None:
+    for t in range(0, count if len(seasonal) else 0, LANES):
+        store(seasonal, t, load(seasonal, t) + load(residuals, t) * sign)
+
+
+@helper
 def refit_seasons(residuals: Floats, seasonal: Floats, first: int, may_drift: bool, work: MeanWork) -> float:
     """Refit the seasons from `first` on, add the change to `seasonal` if that has room, and return the gain."""
     count, seasons, gain = work.smooth.band.count, work.seasons, 0.0
-    for t in range(0, count if len(seasonal) else 0, LANES):
-        store(seasonal, t, load(seasonal, t) + load(residuals, t))
+    _add_to_curve(residuals, count, 1.0, seasonal)
     for i in range(first, seasons.state.count):
         gain += refit_season(residuals, count, seasons.seasons[i], may_drift, seasons)
-    for t in range(0, count if len(seasonal) else 0, LANES):
-        store(seasonal, t, load(seasonal, t) - load(residuals, t))
+    _add_to_curve(residuals, count, -1.0, seasonal)
     return gain
+
+
+@helper
+def follow_drift(residuals: Floats, seasonal: Floats, work: MeanWork) -> None:
+    """Move what wanders of the seasons to `seasonal`, if that has room, and keep the periodogram up to date."""
+    count, seasons = work.smooth.band.count, work.seasons
+    for _ in range(_DRIFT_PASSES if seasons.state.count and count <= LONGEST else 0):
+        gain = 0.0
+        _add_to_curve(residuals, count, 1.0, seasonal)
+        for i in range(seasons.state.count):
+            gain += lower_side_bands(residuals, count, seasons.seasons[i], seasons, work.periods)
+        _add_to_curve(residuals, count, -1.0, seasonal)
+        if gain == 0:
+            return
+        look_at(residuals, count, False, work.periods)
 
 
 @helper

@@ -47,6 +47,24 @@ def test_a_season_that_grows():
     assert_like_the_bare_noise(td.lrv(noise + 20 * (1 + times(1000)) * wave(1000, 24)), noise)
 
 
+def test_a_season_that_wanders():
+    noise, t = arma(2000, 60), times(2000)
+    season = 15 * (1 + 0.3 * np.sin(11 * t)) * np.sin(2 * np.pi * np.arange(2000)[:, None] / 24 + 0.4 * np.sin(7 * t))
+    assert_like_the_bare_noise(td.lrv(noise + season), noise)
+    assert np.std(td.decompose((noise + season)[:, 0]).seasonal - season[:, 0]) < 0.5
+
+
+def test_a_square_wave_is_a_season_or_steps():
+    noise = arma(2500, 60)
+    assert_like_the_bare_noise(td.lrv(noise + 10 * (np.arange(2500)[:, None] % 96 < 48)), noise)
+
+
+def test_values_carried_forward_are_noise():
+    found = td.lrv(np.repeat(arma(500, 60, ar=[]), 4, axis=0), period=None)
+    assert not np.any(found.status == td.Status.CONSTANT)
+    assert np.median(found.estimate) == pytest.approx(4, rel=0.25)
+
+
 def test_noise_has_no_period_and_a_spectrum_keeps_its_peak():
     assert np.mean(td.lrv(arma(500, 2000)).period > 0) < 0.02
     x = (arma(1200, 1) + 5 * wave(1200, 12))[:, 0]

@@ -1,0 +1,51 @@
+"""A seasonal pattern that wanders, and so has side bands around each of its harmonics in the periodogram.
+
+They are lowered to the background and not to zero, so that the noise model finds neither a resonance nor a notch.
+"""
+
+import math
+
+from kernels_jit.mean.periods import TREND_CYCLES, PeriodWork, level_at, strength_at
+from kernels_jit.mean.seasons import SeasonWork, project_wave, subtract_wave
+from kernels_jit.records import Floats, Record
+from kernels_jit.runtime.compiler import helper
+
+_RAISED = 7.0  # times its background
+_SPACING = 1.5  # ordinates from one wave to the next; one that drifts covers a little more
+_FURTHEST = 24  # waves on each side of a harmonic
+_HIGHEST = 6  # harmonic
+
+
+@helper
+def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, sums: Floats) -> float:
+    """Leave of a drifting wave what noise of this `level` would have. Returns the deviance gained."""
+    project_wave(residuals, count, frequency, sums)
+    a, b, c, d = sums[0], sums[1], sums[2], sums[3]
+    deviance = max(((a * a + b * b) * 2 + (c * c + d * d) * 6) / (count * level), 4.0)
+    share = (1 - math.sqrt(4 / deviance)) * 2 / count
+    subtract_wave(residuals, count, frequency, a * share, b * share, 3 * c * share, 3 * d * share)
+    return float(deviance - 4)
+
+
+@helper
+def lower_side_bands(residuals: Floats, count: int, season: Record, seasons: SeasonWork, work: PeriodWork) -> float:
+    """One pass over those of a season that the residuals' periodogram shows. Returns the deviance gained."""
+    gain, reach = 0.0, min(int(0.45 * count * season.frequency / _SPACING), _FURTHEST)
+    for h in range(1, min(season.highest, _HIGHEST) + 1):
+        centre, before = h * season.frequency, gain
+        # The side bands lift their own background, so it is also read halfway to the neighbouring harmonics.
+        below, above = centre - season.frequency / 2, min(centre + season.frequency / 2, 0.5)
+        level = min(math.sqrt(level_at(below, work) * level_at(above, work)), level_at(min(centre, 0.5), work))
+        for side in range(-1, 2, 2):
+            quiet = 0
+            for j in range(1, reach + 1):
+                frequency = centre + side * j * _SPACING / count
+                if quiet == 2 or not TREND_CYCLES < frequency * count < count / 2 - 1:
+                    break
+                quiet += 1
+                if strength_at(frequency, work)[0] * level_at(frequency, work) > _RAISED * level:
+                    gain += _lower_wave(residuals, count, frequency, level, seasons.waves)
+                    quiet = 0
+        if gain > before and centre * count < count / 2 - 1:
+            gain += _lower_wave(residuals, count, centre, level, seasons.waves)
+    return gain
