@@ -7,10 +7,11 @@ from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeat
 from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, look_at, may_be_steps
 from kernels_jit.mean.ramps import sharpen_ramps
 from kernels_jit.mean.report import report
-from kernels_jit.mean.search import search
+from kernels_jit.mean.restart import may_hide_steps, propose_segments
+from kernels_jit.mean.search import search, step_penalty
 from kernels_jit.mean.smooth import follow_model, restore_cosines, start_smooth, subtract_line
 from kernels_jit.mean.transient import RUNGS
-from kernels_jit.mean.updates import MeanWork, follow_drift, refit_seasons
+from kernels_jit.mean.updates import MeanWork, adopt_columns, follow_drift, refit_seasons
 from kernels_jit.noise.band import TERMS, set_length
 from kernels_jit.noise.bins import set_bins
 from kernels_jit.primitives.periodogram import LONGEST
@@ -81,11 +82,11 @@ def _periodogram_stands(work: MeanWork) -> bool:
 
 @helper
 def _fit_parts(
-    values: Floats, residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, work: MeanWork, fit: Record
+    gapped: Floats, residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, work: MeanWork, fit: Record
 ) -> None:
     """Seasons, the search, and each again if steps or a trend hid a season. Leaves the residuals' periodogram."""
     smooth, state = work.smooth, work.state
-    gapped, wanted = values[: smooth.band.count * (state.missing > 0)], plan.for_noise or state.most_seasons > 0
+    wanted = plan.for_noise or state.most_seasons > 0
     if wanted or plan.given:
         _add_seasons(residuals, seasonal, 0.0, plan, tuning, work)
     for _ in range(2):
@@ -108,6 +109,29 @@ def _fit_parts(
 
 
 @helper
+def _bridged(values: Floats, work: MeanWork, out: Floats) -> None:
+    """Write the series with its gaps spanned."""
+    count = work.smooth.band.count
+    copy(values, count, out)
+    seal(out, count)
+    span_gaps(out, count, work.state.missing, work.gaps)
+
+
+@helper
+def _start(residuals: Floats, plan: Record, work: MeanWork) -> None:
+    """Forget all parts but the steps, and take out the line."""
+    state, count = work.state, work.smooth.band.count
+    start_smooth(work.smooth)
+    state.rounds, state.unsettled, state.proposed, state.deferred = 0, False, False, False
+    state.most_seasons = _MOST_FOUND if plan.find_periods and count >= LEAST_LENGTH else 0
+    work.seasons.state.count = work.regression.transient.size = 0
+    fill(work.regression.transient.heights[:], RUNGS, 0.0)
+    if plan.smooth:
+        subtract_line(residuals, count)
+        work.smooth.lost[0] = 1.0
+
+
+@helper
 def fit_mean(
     values: Floats,
     series: Record,
@@ -122,26 +146,28 @@ def fit_mean(
     count, state, smooth = series.length, work.state, work.smooth
     set_length(smooth.band, count)
     set_bins(work.binning, smooth.band)
-    start_smooth(smooth)
-    state.missing, state.rounds, state.unsettled, state.proposed = series.missing, 0, False, False
-    state.deferred, state.most_seasons = False, _MOST_FOUND if plan.find_periods and count >= LEAST_LENGTH else 0
-    state.rounding, state.sign = _NOISELESS * series.rounding, math.copysign(1.0, values[0])
-    work.seasons.state.count = work.regression.transient.size = 0
-    fill(work.regression.transient.heights[:], RUNGS, 0.0)
-    copy(values, count, residuals)
-    seal(residuals, count)
+    state.missing, state.sign = series.missing, math.copysign(1.0, values[0])
+    state.rounding = _NOISELESS * series.rounding
     runs = find_gaps(values, count, work.gaps) if series.missing else 0
-    span_gaps(residuals, count, series.missing, work.gaps)
+    _bridged(values, work, residuals)
     kind = classify(residuals, count, series.rounding, work.steps) if plan.steps else NOISY
     if kind == STAIRCASE and (plan.smooth or abs(values[1] - values[0]) <= state.rounding):
         fill(residuals, count, 0.0)
         fit.jumps = work.steps.state.jumps
         return CONSTANT
     state.steps, work.steps.state.jumps = plan.steps and kind != CHAIN, 0
-    if plan.smooth:
-        subtract_line(residuals, count)
-        smooth.lost[0] = 1.0
-    _fit_parts(values, residuals, seasonal, plan, tuning, work, fit)
+    gapped = values[: count * (series.missing > 0)]
+    for second in range(2):
+        _start(residuals, plan, work)
+        _fit_parts(gapped, residuals, seasonal, plan, tuning, work, fit)
+        if second or not may_hide_steps(plan, work):
+            break
+        _bridged(values, work, work.steps.increments)
+        if not propose_segments(work.steps.increments, step_penalty(count, plan, tuning), work):
+            break
+        copy(work.steps.increments, count, residuals)
+        seal(residuals, count)
+        adopt_columns(gapped, residuals, work)
 
     report(residuals, plan, work, fit)
     whole = work.seasons.seasons[0].whole if work.seasons.state.count else 0

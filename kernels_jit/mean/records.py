@@ -18,10 +18,11 @@ STEP = layout(whole="position", real="height precision score change", flags="pro
 # `trend` is the chosen shape of the smooth part, and `taps` the autoregression of that `order` that went with it,
 # with its `innovation` variance.
 # `kurtosis` and `clustering` are its innovations' E e^4 and E e_t^2 e_{t+1}^2, over the squared variance.
-# `seasonal_share` is the part of the noise that went into the seasons.
+# `seasonal_share` is the part of the noise that went into the seasons. `echo` is what a correlation at a lag beyond the
+# order adds to the autoregression's log v, and `echo_variance` the variance of that.
 MEAN_FIT = layout(
     whole="jumps degree trend order",
-    real="period innovation kurtosis clustering seasonal_share",
+    real="period innovation kurtosis clustering seasonal_share echo echo_variance",
     taps=MAX_TAPS,
     low=LOW_POWERS,
     binned=BINS,

@@ -9,9 +9,7 @@ from kernels_jit.mean.equations import LEAST_GROUP, POLYNOMIALS, Regression, fil
 from kernels_jit.mean.innovations import Innovations, excess_kurtosis, explain, local_variance, normal_score_square
 from kernels_jit.mean.scan import StepWork
 from kernels_jit.mean.smooth import SmoothWork
-from kernels_jit.mean.transient import (
-    RUNGS,
-)
+from kernels_jit.mean.transient import RUNGS
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import copy, dot, fill, sum_of
 from kernels_jit.records import Record, Records

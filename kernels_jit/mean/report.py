@@ -2,6 +2,7 @@
 
 import math
 
+from kernels_jit.mean.echo import measure_echo
 from kernels_jit.mean.innovations import measure_innovations
 from kernels_jit.mean.seasons import SeasonWork
 from kernels_jit.mean.updates import MeanWork
@@ -70,3 +71,6 @@ def report(residuals: Floats, plan: Record, work: MeanWork, fit: Record) -> None
         fit.kurtosis, fit.clustering = moments.kurtosis, moments.clustering
         bin_periodogram(work.periods.periodogram, work.binning, fit.binned[:])
     _restore_seasonal_noise(work, fit)
+    fit.echo = fit.echo_variance = 0.0
+    if plan.for_noise and (plan.find_periods or plan.given):  # else a season that was left in would pass for one
+        measure_echo(work.innovations, fit)

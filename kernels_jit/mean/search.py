@@ -33,7 +33,7 @@ _TOWERING = 7.0  # a first value this many variances out can make its own decay 
 
 
 @helper
-def _step_penalty(count: int, plan: Record, tuning: Record) -> float:
+def step_penalty(count: int, plan: Record, tuning: Record) -> float:
     """The usual one, or the deviance that the best of all steps in mere noise exceeds with the chance asked for."""
     penalty = tuning.step_penalty + 2 * math.log(count) + _SHORT / count
     for _ in range(5 if plan.false_alarms else 0):  # Siegmund's approximation to that tail
@@ -108,7 +108,7 @@ def search(
     `gapped` is the series if it has gaps, and else empty.
     """
     smooth, steps, state, outcome = work.smooth, work.steps, work.state, work.regression.outcome
-    count, penalty = smooth.band.count, _step_penalty(smooth.band.count, plan, tuning)
+    count, penalty = smooth.band.count, step_penalty(smooth.band.count, plan, tuning)
     drawing = 2 + 12 * state.missing // count if state.missing else 0  # rounds for the gaps' draws to settle
     best = previous = variance = level = math.inf
     changed, closing, improving, withdrawn = state.missing > 0, False, True, False

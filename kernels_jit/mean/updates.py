@@ -11,12 +11,7 @@ from kernels_jit.mean.records import SHORTEST_SEGMENT
 from kernels_jit.mean.scan import StepWork
 from kernels_jit.mean.seasons import SeasonWork, refit_season
 from kernels_jit.mean.seeding import seed_steps
-from kernels_jit.mean.smooth import (
-    SmoothWork,
-    follow_model,
-    subtract_line,
-    subtract_polynomial,
-)
+from kernels_jit.mean.smooth import SmoothWork, follow_model, subtract_line, subtract_polynomial
 from kernels_jit.mean.transient import subtract_decays
 from kernels_jit.noise.band import TERMS
 from kernels_jit.noise.bins import BINNING
@@ -71,11 +66,14 @@ def _add_to_curve(residuals: Floats, count: int, sign: float, seasonal: Floats) 
 @helper
 def refit_seasons(residuals: Floats, seasonal: Floats, first: int, may_drift: bool, work: MeanWork) -> float:
     """Refit the seasons from `first` on, add the change to `seasonal` if that has room, and return the gain."""
-    count, seasons, gain = work.smooth.band.count, work.seasons, 0.0
+    count, seasons, gain, waves = work.smooth.band.count, work.seasons, 0.0, False
     _add_to_curve(residuals, count, 1.0, seasonal)
     for i in range(first, seasons.state.count):
         gain += refit_season(residuals, count, seasons.seasons[i], may_drift, seasons)
+        waves |= seasons.seasons[i].whole == 0
     _add_to_curve(residuals, count, -1.0, seasonal)
+    if waves:  # part of a cycle has a mean, which is not the series' level
+        centre(residuals, count)
     return gain
 
 
@@ -91,6 +89,7 @@ def follow_drift(residuals: Floats, seasonal: Floats, work: MeanWork) -> None:
         _add_to_curve(residuals, count, -1.0, seasonal)
         if gain == 0:
             return
+        centre(residuals, count)
         look_at(residuals, count, False, work.periods)
 
 
@@ -175,15 +174,22 @@ def return_to_best(residuals: Floats, work: MeanWork) -> None:
 
 
 @helper
+def adopt_columns(gapped: Floats, residuals: Floats, work: MeanWork) -> None:
+    """Make the columns the steps, with each height moved by its `change`."""
+    steps, count = work.steps, work.smooth.band.count
+    _shift_steps(residuals, count, steps.columns, steps.state.columns, 1.0)
+    _keep_steps(gapped, residuals, steps, count)
+    centre(residuals, count)
+
+
+@helper
 def seed(gapped: Floats, residuals: Floats, smooth: bool, penalty: float, work: MeanWork) -> bool:
     """Add a long series' plain steps, and take all heights from the values beside them. Returns whether it did."""
     steps, count = work.steps, work.smooth.band.count
     for turn in range(_SEEDINGS):
         if not seed_steps(residuals, count, penalty, turn == 0, work.smooth.sums, steps):
             return turn > 0
-        _shift_steps(residuals, count, steps.columns, steps.state.columns, 1.0)
-        _keep_steps(gapped, residuals, steps, count)
-        centre(residuals, count)
+        adopt_columns(gapped, residuals, work)
         if smooth:
             subtract_line(residuals, count)
     return True

@@ -113,7 +113,9 @@ def _add_moving_averages(offset: float, tuning: Record, work: NoiseWork) -> None
     fit_candidates(found, AVERAGES, SHORT_ORDER, work.band.count, ladder.run.clustering, tuning.order_penalty)
     copy(work.averages.gain[:], AVERAGES, posterior.gains[:])
     copy(work.averages.leverage[:], AVERAGES, posterior.leverages[:])
-    add_candidates(found, AVERAGES, SHORT_ORDER, best_candidate(found, AVERAGES, SHORT_ORDER)[2], offset, posterior)
+    least = best_candidate(found, AVERAGES, SHORT_ORDER)[2]
+    add_candidates(found, AVERAGES, SHORT_ORDER, least, offset, posterior)
+    work.averages.least = min(work.averages.least, least + offset)
 
 
 @helper
@@ -161,18 +163,24 @@ def fit_noise(
     fill(posterior.gains[:], SHAPES, 1.0)
     fill(posterior.leverages[:], SHAPES, 0.0)
     add_candidates(found, TRENDS, orders, least, 0.0, posterior)
-    variance = found.level[0, trend]
+    variance, working = found.level[0, trend], math.log(found.level[fit.order, trend])
+    work.averages.least = math.inf
     _add_rivals(residuals, fit, trend, tuning, work, out)
 
     mean = posterior.first / posterior.weight
     spread = posterior.second / posterior.weight - mean * mean
     out.log_variance = posterior.origin + mean - tuning.caution * min(spread, 2.0)
+
     dependent = min(max(out.log_variance - math.log(variance), 0.0) / 0.3, 1.0)  # a slow component would make it so
     tails = max(fit.kurtosis - 1 - 2 * clustering, 0.0)
     out.uncertainty = spread * tuning.overdispersion + (tails + tuning.hidden_variance * dependent) / count
     # Misses are nearly all too low, where a slow component lost narrowly to a simpler model.
     out.uncertainty = max(out.uncertainty, tuning.upper_weight * posterior.upper / posterior.tempered)
     entangled = FREEDOM[fit.trend] > _RICH_TREND and out.log_variance > math.log(_LONG_MEMORY * fit.innovation)
+    if work.averages.least > posterior.least:  # else the echo is only the working filter falling short of an average
+        # The models may have seen some of it already, as a slow component or a dip.
+        out.log_variance += min(max(working + fit.echo - out.log_variance, min(fit.echo, 0.0)), max(fit.echo, 0.0))
+        out.uncertainty += fit.echo_variance
     status = UNRESOLVED if entangled or not spread <= _DISPUTE else OK
     out.status = graver(series.status, PERSISTENT if posterior.persistent > tuning.doubt * posterior.weight else status)
 

@@ -32,8 +32,9 @@ def _running_means() -> Floats:
 
 _RUNNING_MEANS = _running_means()
 
-# Each average's autocovariances, its squared gain at frequency zero, and the leverage that fitting it adds.
-MOVING_AVERAGES = layout(products=(_LAGS, AVERAGES), gain=AVERAGES, leverage=AVERAGES)
+# Each average's autocovariances, its squared gain at frequency zero, and the leverage that fitting it adds. `least` is
+# the deviance of the best so far.
+MOVING_AVERAGES = layout(real="least", products=(_LAGS, AVERAGES), gain=AVERAGES, leverage=AVERAGES)
 
 
 @helper

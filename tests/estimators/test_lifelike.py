@@ -65,6 +65,26 @@ def test_values_carried_forward_are_noise():
     assert np.median(found.estimate) == pytest.approx(4, rel=0.25)
 
 
+@pytest.mark.parametrize(("n", "lag", "echo"), [(500, 7, 0.4), (1000, 24, 0.4), (3000, 52, 0.3)])
+def test_noise_that_echoes(n, lag, echo):
+    found, truth = td.lrv(arma(n, 200, ar=[0] * (lag - 1) + [echo])), (1 - echo) ** -2
+    low, high = found.confidence_interval()
+    assert np.median(found.estimate) == pytest.approx(truth, rel=0.3)
+    assert np.mean((low < truth) & (truth < high)) > 0.88
+
+
+def test_noise_that_was_adjusted_too_much_for_its_season():
+    shocks = arma(1012, 200, ar=[])
+    low, high = td.lrv(shocks[12:] - 0.4 * shocks[:-12]).confidence_interval()
+    assert np.mean((low < 0.6**2) & (high > 0.6**2)) > 0.88
+
+
+def test_part_of_a_cycle_does_not_shift_the_level():
+    found = td.decompose(arma(500, 100, ar=[]) + 25 * wave(500, 52.18))
+    assert np.abs(found.residuals.mean(axis=0)).max() < 0.01
+    assert abs(found.trend.mean()) < 0.05
+
+
 def test_noise_has_no_period_and_a_spectrum_keeps_its_peak():
     assert np.mean(td.lrv(arma(500, 2000)).period > 0) < 0.02
     x = (arma(1200, 1) + 5 * wave(1200, 12))[:, 0]
@@ -167,6 +187,15 @@ def test_brief_excursions_are_steps(n, count, length):
     noise = arma(n, 60)
     found = td.lrv(noise + 12 * ((np.arange(n)[:, None] - 100) % (n // count) < length), period=None)
     assert np.median(found.jumps) == 2 * count
+    assert_like_the_bare_noise(found, noise)
+
+
+@pytest.mark.parametrize("detrend", [True, "steps"])
+@pytest.mark.parametrize("heights", [[4] * 7, [3.5, -3.5] * 3 + [3.5], [2, -2.5, 3, -2, 2.5, 2, -3]])
+def test_steps_that_together_pass_for_something_else(heights, detrend):
+    positions, noise = np.array([30, 95, 130, 210, 245, 300, 365]), arma(400, 100, ar=[])
+    found = td.lrv(noise + ((np.arange(400)[:, None] >= positions) @ heights)[:, None], detrend=detrend)
+    assert np.mean(found.jumps == 7) > 0.85
     assert_like_the_bare_noise(found, noise)
 
 
