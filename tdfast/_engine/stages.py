@@ -134,7 +134,7 @@ class Stages:
     def partial_sums(self, chunk: Chunk, seasonal: Floats, around: int, keep: bool = True) -> tuple[Chunk, Records]:
         """The residuals around a test's null, if it is to `keep` them, and their `PARTIAL_SUMS`."""
         count = len(chunk.series)
-        residuals = self.rows("around null", count if keep else 1)
+        residuals = self.rows("around null", count) if keep else self.rows("passing", 1)
         found = self.table("partial sums", count, PARTIAL_SUMS)
         partial_sum_rows(chunk.values, seasonal, chunk.series, around, residuals, found)
         return Chunk(residuals, chunk.series), found
