@@ -16,8 +16,7 @@ from kernels_jit.records import Record, Records
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, head, load, splat, store, total
 
-_PARABOLA_PENALTY = 8.0
-_DECAY_PENALTY = 6.0
+_CURVE_PENALTY = 6.0  # for the parabola, and for each decay
 _OUTLIER_MARGIN = 1.5
 _MIRROR_DOUBT = 4.0  # where the filter reaches past an end, the kink of a mirrored cycle looks like a step
 _MISFIT = 0.7  # more penalty for a step that is low beside the trend's spread, and again for one early in a transient
@@ -151,7 +150,7 @@ def regress(
     """
     count, model, outcome, columns, matrix = smooth.band.count, smooth.model, work.outcome, steps.columns, work.matrix
     outcome.added, outcome.dropped, outcome.gain, outcome.mean = 0, 0, 0.0, 0.0
-    outcome.owed = penalty * steps.state.jumps + (_PARABOLA_PENALTY if smooth.state.parabola else 0.0)
+    outcome.owed = penalty * steps.state.jumps + (_CURVE_PENALTY if smooth.state.parabola else 0.0)
     fill(work.shifts, TERMS, 0.0)
     total_size, most, start, old = steps.state.columns, _group_size(count), 0, 0
     most = most if total_size <= 2 * most else LEAST_GROUP
@@ -170,11 +169,11 @@ def regress(
         for j in range(size, line):
             work.present[j], work.penalties[j] = (
                 work.transient.heights[work.transient.first + j - size],
-                _DECAY_PENALTY,
+                _CURVE_PENALTY,
             )
-            outcome.owed += _DECAY_PENALTY if work.present[j] else 0.0
+            outcome.owed += _CURVE_PENALTY if work.present[j] else 0.0
         work.present[line], work.present[line + 1] = 0.0, smooth.state.parabola if final else 0.0
-        work.penalties[line], work.penalties[line + 1] = 0.0, _PARABOLA_PENALTY
+        work.penalties[line], work.penalties[line + 1] = 0.0, _CURVE_PENALTY
         fill_cosines(size, end, smooth, work)
         fill_matrix(start, size, end, smooth, steps, work)
         for j in range(last):
