@@ -5,7 +5,21 @@ from kernels_jit.mean.scan import OUTLIER, StepWork, largest_innovation
 from kernels_jit.mean.smooth import SmoothWork
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.simd import LANES, above, head, load, splat, store, total, trailing_zeros
+from kernels_jit.runtime.simd import (
+    LANES,
+    above,
+    head,
+    lane_numbers,
+    largest,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+    trailing_zeros,
+)
 
 _WINDOW = 8
 _STANDS_OUT = 13.0  # times the mean squared contrast
@@ -17,10 +31,13 @@ _MOST_TRIES = 256  # in one round
 def _other_edge(scores: Floats, edge: int, start: int, stop: int, model: Record) -> tuple[int, float]:
     """The time that makes the best excursion with `edge`, and the squares that this explains."""
     place, best = edge, 0.0
-    for t in range(max(start, SHORTEST_SEGMENT), stop):
-        square, norm = (scores[t] - scores[edge]) ** 2, max(model.level * abs(t - edge) + 2 * model.spike[0], 1.0)
-        if square > best * norm and abs(t - edge) >= SHORTEST_SEGMENT:
-            place, best = t, square / norm
+    for t in range(max(start, SHORTEST_SEGMENT), stop, LANES):
+        score, length = load(scores, t) - scores[edge], magnitude(lane_numbers() + (t - edge))
+        gains = head(score * score / maximum(1.0, length * model.level + 2 * model.spike[0]), stop - t)
+        gains *= minimum(1.0, length - (SHORTEST_SEGMENT - 1))  # not positive where it is too brief
+        if above(gains, best, LANES):
+            best = largest(gains)
+            place = t + trailing_zeros(above(gains, best * (1 - 1e-15), LANES))
     return place, best
 
 

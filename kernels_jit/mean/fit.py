@@ -163,7 +163,7 @@ def fit_mean(
         if second or not may_hide_steps(plan, work):
             break
         _bridged(values, work, work.steps.increments)
-        if not propose_segments(work.steps.increments, step_penalty(count, plan, tuning), work):
+        if not propose_segments(work.steps.increments, residuals, step_penalty(count, plan, tuning), work):
             break
         copy(work.steps.increments, count, residuals)
         seal(residuals, count)

@@ -6,6 +6,7 @@ assumes nothing of the noise, so they cannot hide from it. It is used only if it
 
 import math
 
+from kernels_jit.mean.innovations import measure_innovations
 from kernels_jit.mean.updates import MeanWork
 from kernels_jit.primitives.series import accumulate, dot
 from kernels_jit.records import Floats, Record, Records
@@ -19,6 +20,7 @@ from kernels_jit.runtime.simd import (
     largest,
     load,
     maximum,
+    minimum,
     splat,
     total,
     trailing_zeros,
@@ -27,7 +29,8 @@ from kernels_jit.runtime.simd import (
 _MOST_STEPS, _MOST_CYCLES = 64, 16
 _SHORTEST = 6  # of a segment: briefer ones are mostly the tails of large shocks
 _SEASONAL_PENALTY = 3.0  # for each coefficient
-_LEAST_GAIN = 6.0  # of a split, in innovations' variances
+_LEAST_GAIN, _STEP_LIKE = 6.0, 12.0  # in innovations' variances: the gain of a split, and a squared increment
+_LEAST_TURNS = 0.54  # the share of values that are peaks or troughs: 2/3 in white noise, and 1/2 in a random walk
 
 # While a series is being cut, each of `work.columns` is a segment: it starts at `position` and has the mean `height`.
 # Its best split would be at `change`, and would take `score` from the squares. The last only marks the end.
@@ -107,25 +110,40 @@ def may_hide_steps(plan: Record, work: MeanWork) -> bool:
 
 
 @helper
-def propose_segments(values: Floats, penalty: float, work: MeanWork) -> bool:
-    """If some steps alone beat the present fit, write the best such as `work.steps.columns` and return True."""
-    smooth, steps, count = work.smooth, work.steps, work.smooth.band.count
-    segments, changes = steps.columns, splat(0.0)
+def _increments(values: Floats, count: int, ceiling: float) -> tuple[float, float, bool]:
+    """The sum of their squares, that with each cut at `ceiling`, and whether they turn as short-lived noise does."""
+    squares, clipped, turns = splat(0.0), splat(0.0), 0
     for t in range(1, count, LANES):
         increment = head(load(values, t) - load(values, t - 1), count - t)
-        changes += increment * increment
-    accumulate(values, count, steps.contrasts)
-    most = min(_MOST_STEPS, count // _SHORTEST)
-    size = _split(steps.contrasts, count, _LEAST_GAIN * smooth.model.innovation, most, segments)
+        squares, clipped = squares + increment * increment, clipped + minimum(increment * increment, ceiling)
+        turns += bit_count(above(increment * (load(values, t) - load(values, t + 1)), -1e-300, count - 1 - t))
+    return total(squares), total(clipped), turns > _LEAST_TURNS * count
 
-    # A spanned gap has no innovation, and a step takes one.
-    rival = smooth.state.deviance + (penalty + 1) * steps.state.jumps - 1.5 * work.state.missing
+
+@helper
+def propose_segments(values: Floats, residuals: Floats, penalty: float, work: MeanWork) -> bool:
+    """If more steps, alone, beat the present fit, write the best such as `work.steps.columns` and return True."""
+    smooth, steps, count = work.smooth, work.steps, work.smooth.band.count
+    if not work.state.measured:
+        measure_innovations(residuals, count, smooth.model, work.innovations)
+        work.state.measured = True
+    # Steps would be drawn to where the variance is high. Each also takes one innovation, and a spanned gap has none.
+    penalty = penalty * max(work.innovations.moments.clustering - 4 / math.sqrt(count), 1.0) + 1
+    rival = smooth.state.deviance + penalty * steps.state.jumps - 1.5 * work.state.missing
     for i in range(work.seasons.state.count):
         season = work.seasons.seasons[i]
         rival += penalty + _SEASONAL_PENALTY * (season.whole if season.whole else 2 * bit_count(season.harmonics))
+    increments, clipped, turning = _increments(values, count, _STEP_LIKE * smooth.model.innovation)
+    # At best the steps leave white noise, whose squares are half those of its increments.
+    affordable = int(min((rival - count * math.log(max(clipped / 2, 1e-300))) / penalty + 2, _MOST_STEPS))
+    if affordable <= steps.state.jumps or not turning:
+        return False
+    accumulate(values, count, steps.contrasts)
+    segments, most = steps.columns, min(affordable + affordable // 2, _MOST_STEPS, count // _SHORTEST)
+    size = _split(steps.contrasts, count, _LEAST_GAIN * smooth.model.innovation, most, segments)
     jumps, squares = 0, dot(values, values, count)
-    for kept in range(size, 1, -1):
-        cost = _deviance(values, squares, total(changes), kept, segments) + (penalty + 1) * (kept - 1)
+    for kept in range(size, steps.state.jumps + 1, -1):
+        cost = _deviance(values, squares, increments, kept, segments) + penalty * (kept - 1)
         if cost < rival:
             rival, jumps = cost, kept - 1
             for j in range(jumps):
@@ -137,4 +155,4 @@ def propose_segments(values: Floats, penalty: float, work: MeanWork) -> bool:
         column.position, column.change = steps.best[j].position, steps.best[j].change
         column.height, column.precision, column.proposed, column.kept = 0.0, 1.0, False, True
     steps.state.columns = jumps
-    return bool(jumps > steps.state.jumps)
+    return jumps > 0

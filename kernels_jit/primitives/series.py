@@ -55,13 +55,14 @@ def copy(values: Floats, count: int, out: Floats) -> None:
 @helper
 def dot(left: Floats, right: Floats, count: int) -> float:
     """The sum of the first `count` products."""
-    sums = splat(0.0)
-    whole = count - count % LANES
-    for t in range(0, whole, LANES):
+    sums = others = splat(0.0)
+    whole = count - count % (2 * LANES)
+    for t in range(0, whole, 2 * LANES):
         sums += load(left, t) * load(right, t)
-    if whole < count:
-        sums += head(load(left, whole) * load(right, whole), count - whole)
-    return float(total(sums))
+        others += load(left, t + LANES) * load(right, t + LANES)
+    for t in range(whole, count, LANES):
+        sums += head(load(left, t) * load(right, t), count - t)
+    return float(total(sums + others))
 
 
 @helper
