@@ -65,3 +65,6 @@ def date_rows(
                 found[EARLIEST] = _furthest_date(values[row], residuals[row], count, step, left, fit, moved)
                 found[LATEST] = _furthest_date(values[row], residuals[row], count, step, right, fit, moved)
                 found[STDERR] = math.sqrt(fit.innovation / step.precision) * scale
+                while found[POSITION] < right - 1 and math.isnan(values[row, int(found[POSITION])]):
+                    found[POSITION] += 1  # the search's last move may have ended in a gap
+                found[LATEST] = max(found[LATEST], found[POSITION])

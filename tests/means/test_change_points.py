@@ -116,3 +116,13 @@ def test_bad_series_and_no_series():
 def test_wrong_arguments(options):
     with pytest.raises((ValueError, TypeError), match=r"must|unexpected"):
         td.change_points(X, **options)
+
+
+def test_a_new_level_starts_with_a_value_that_is_present():
+    rng = np.random.default_rng(0)
+    steps = (rng.random((100, 3000)) < 0.03) * rng.normal(0, 30, (100, 3000))
+    x = np.where(rng.random(steps.shape) < 0.4, np.nan, steps.cumsum(axis=0) + rng.standard_normal(steps.shape))
+    table = td.change_points(x, nan_policy="pairwise").to_frame()
+    assert len(table) > 3000
+    assert not np.isnan(x[table["position"], table["series"]]).any()
+    assert ((table["earliest"] <= table["position"]) & (table["position"] <= table["latest"])).all()
