@@ -21,7 +21,7 @@ from kernels_jit.runtime.simd import (
     trailing_zeros,
 )
 
-_WINDOW = 8
+_WINDOW, _MARGIN = 8, 3
 _STANDS_OUT = 13.0  # times the mean squared contrast
 _LONGEST = 80  # a longer one shows as two steps
 _MOST_TRIES = 256  # in one round
@@ -63,6 +63,15 @@ def _insert(position: int, work: StepWork) -> None:
 
 
 @helper
+def _roughness(residuals: Floats, count: int, left: int, right: int) -> float:
+    """The mean squared increment from just before an excursion to just after it, without its two ends."""
+    squares, start, stop = 0.0, max(left - _MARGIN, 1), min(right + _MARGIN + 1, count)
+    for t in range(start, stop):
+        squares += (residuals[t] - residuals[t - 1]) ** 2 if t != left and t != right else 0.0
+    return squares / (stop - start - 2)
+
+
+@helper
 def _propose_at(edge: int, residuals: Floats, smooth: SmoothWork, threshold: float, work: StepWork) -> None:
     """Propose both ends of the best excursion from near an edge, if it gains enough and is no pair of outliers."""
     model, last, other, gain = smooth.model, smooth.band.count - SHORTEST_SEGMENT + 1, edge, 0.0
@@ -72,8 +81,12 @@ def _propose_at(edge: int, residuals: Floats, smooth: SmoothWork, threshold: flo
         edge, other = found, edge
     outliers = largest_innovation(residuals, edge, model) + largest_innovation(residuals, other, model)
     if gain > max(2 * threshold * model.innovation, OUTLIER * outliers):
-        _insert(edge, work)
-        _insert(other, work)
+        # A run of large shocks is rough, where a new level is as smooth as the rest.
+        usual = 2 * (smooth.products[0] - smooth.products[1]) / smooth.band.count
+        rough = _roughness(residuals, smooth.band.count, min(edge, other), max(edge, other))
+        if gain * usual > 2 * threshold * model.innovation * rough:
+            _insert(edge, work)
+            _insert(other, work)
 
 
 @helper

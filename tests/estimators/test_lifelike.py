@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import tdfast as td
-from bench import trials
+from bench import series, trials
 from kernels_jit.mean.fit import mean_rows
 from tests.samples import arma, times, unflagged
 
@@ -197,6 +197,11 @@ def test_steps_that_together_pass_for_something_else(heights, detrend):
     found = td.lrv(noise + ((np.arange(400)[:, None] >= positions) @ heights)[:, None], detrend=detrend)
     assert np.mean(found.jumps == 7) > 0.85
     assert_like_the_bare_noise(found, noise)
+
+
+@pytest.mark.parametrize("noise", [series.volatile, series.skewed])
+def test_a_run_of_large_shocks_is_no_excursion(noise):
+    assert np.mean(td.lrv(series.panel(np.random.default_rng(0), noise, 600, 2000)).jumps > 0) < 0.05
 
 
 def test_one_wild_value_does_not_hide_a_step():
