@@ -286,7 +286,9 @@ def find_season(
     # How far the line's phase would stray at the ends, against what noise and a drifting pattern explain.
     stray = math.pi * count * abs(line / whole - frequency)
     plausible = stray <= 6.6 / math.sqrt(strength * count / span) + unsteady
-    add_season(whole if plausible and whole <= _SHORT_PERIOD else period, whole * plausible, line, count, seasons, work)
-    if plausible and stray < 0.01 + unsteady:
-        seasons.seasons[seasons.state.count - 1].period = whole
+    near = plausible and whole <= _SHORT_PERIOD and abs(period - whole) < 0.25  # a month of days is not
+    add_season(whole if near else period, whole * plausible, line, count, seasons, work)
+    season = seasons.seasons[seasons.state.count - 1]
+    if plausible and (stray < 0.01 + unsteady or 0 < season.whole <= _SHORT_PERIOD):
+        season.period = whole
     return True

@@ -175,6 +175,14 @@ def test_a_longer_series_compiles_nothing_more():
     assert len(mean_rows.signatures) == 1
 
 
+@pytest.mark.parametrize("period", [29.53, 30.44])
+def test_a_few_months_of_days_are_not_rounded(period):
+    noise = arma(240, 100, ar=[])
+    found = td.lrv(noise + 6 * wave(240, period) + 3 * wave(240, period / 2))
+    assert np.median(found.period) == pytest.approx(period, abs=0.1)
+    assert np.median(found.estimate) == pytest.approx(1, rel=0.25)
+
+
 def test_a_jagged_season_with_few_cycles():
     noise = arma(120, 200, ar=[])
     found = td.lrv(noise + 10 * np.tile(arma(24, 200, ar=[], seed=1), (5, 1)))
