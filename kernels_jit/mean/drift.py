@@ -13,15 +13,22 @@ from kernels_jit.runtime.compiler import helper
 _RAISED = 7.0  # times its background
 _SPACING = 1.5  # ordinates from one wave to the next; one that drifts covers a little more
 _FURTHEST = 24  # waves on each side of a harmonic
+_LEAKY = 0.5  # the share of a wave's deviance that the ends may explain
 _HIGHEST = 6  # harmonic
 
 
 @helper
 def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, sums: Floats) -> float:
-    """Leave of a drifting wave what noise of this `level` would have. Returns the deviance gained."""
+    """Leave of a drifting wave what noise of this `level` would have. Returns the deviance gained.
+
+    A series that ends far from its mean, as with a transient, leaks into every wave. That is left to the search.
+    """
     project_wave(residuals, count, frequency, sums)
     a, b, c, d = sums[0], sums[1], sums[2], sums[3]
     deviance = max(((a * a + b * b) * 2 + (c * c + d * d) * 6) / (count * level), 4.0)
+    leak = 2 * (residuals[0] ** 2 + residuals[count - 1] ** 2) / (count * level * math.sin(math.pi * frequency) ** 2)
+    if leak > _LEAKY * deviance:
+        return 0.0
     share = (1 - math.sqrt(4 / deviance)) * 2 / count
     subtract_wave(residuals, count, frequency, a * share, b * share, 3 * c * share, 3 * d * share)
     return float(deviance - 4)

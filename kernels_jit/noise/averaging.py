@@ -19,6 +19,7 @@ from kernels_jit.primitives.statuses import graver, usable
 from kernels_jit.primitives.windows import cosine_sums
 from kernels_jit.records import MAX_TAPS, OK, PERSISTENT, UNRESOLVED, Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper, loop
+from kernels_jit.runtime.simd import LANES, load, splat, total
 from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 # `log_variance` is the estimate of log v and `uncertainty` its variance. The best single model is the filter `taps` on
@@ -29,6 +30,7 @@ _UNIT_ROOT = 0.6  # a leverage beside which no finer model matters
 _TOWERING = 1e-3  # 1 / g at the first cosine, for a trend that no slow noise can stand in for
 # Under a trend of so many cosines, a v of so many times the innovations' variance is an extrapolation.
 _RICH_TREND, _LONG_MEMORY = 10.0, 11.0
+_SHORT_MEMORY, _LEAST_EPISODES = 3.0, 1.0
 _MANY_STEPS = 16
 _DISPUTE = 3.0  # the variance of log v among the models that is flagged
 
@@ -143,6 +145,19 @@ def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work
 
 
 @helper
+def _is_one_episode(residuals: Floats, count: int, memory: float) -> bool:
+    """Whether the values that carry the squares would hardly fill one stretch as long as the noise's `memory`.
+
+    A lone shock that dies away is like that. It sets v, though the rest of the series knows nothing of it.
+    """
+    squares = fourths = splat(0.0)
+    for t in range(0, count if memory > _SHORT_MEMORY else 0, LANES):
+        square = load(residuals, t) * load(residuals, t)
+        squares, fourths = squares + square, fourths + square * square
+    return bool(total(squares) ** 2 < _LEAST_EPISODES * memory * total(fourths))
+
+
+@helper
 def fit_noise(
     residuals: Floats, series: Record, fit: Record, smooth: bool, tuning: Record, work: NoiseWork, out: Record
 ) -> None:
@@ -181,7 +196,8 @@ def fit_noise(
         # The models may have seen some of it already, as a slow component or a dip.
         out.log_variance += min(max(working + fit.echo - out.log_variance, min(fit.echo, 0.0)), max(fit.echo, 0.0))
         out.uncertainty += fit.echo_variance
-    status = UNRESOLVED if entangled or not spread <= _DISPUTE else OK
+    lone = _is_one_episode(residuals, count, math.exp(out.log_variance) / variance)
+    status = UNRESOLVED if entangled or lone or not spread <= _DISPUTE else OK
     out.status = graver(series.status, PERSISTENT if posterior.persistent > tuning.doubt * posterior.weight else status)
 
 

@@ -131,6 +131,18 @@ def test_what_cannot_be_resolved_is_flagged():
     assert td.lrv(arma(1000) + 1e6 * np.sin(9 * times(1000)[:, 0])).status == td.Status.UNRESOLVED
 
 
+def test_a_lone_shock_that_sets_the_estimate_is_flagged():
+    since = np.arange(600)[:, None] - 300
+    found = td.lrv(arma(600, 100, ar=[]) + 80 * (since >= 0) * np.exp(-np.abs(since) / np.linspace(5, 15, 100)))
+    assert np.mean((found.status == td.Status.OK) & (found.estimate > 30)) < 0.05
+
+
+def test_a_transient_is_not_taken_for_a_wandering_season():
+    noise = arma(2500, 60, ar=[])
+    found = td.lrv(noise + 5 * wave(2500, 168) + 90 * np.exp(-np.arange(2500)[:, None] / np.linspace(20, 80, 60)))
+    assert np.mean(found.estimate > 2) < 0.05
+
+
 def test_random_walks_are_flagged_with_advice():
     walks = arma(500, 400, ar=[]).cumsum(axis=0)
     with pytest.warns(td.TdfastWarning, match="PERSISTENT.*difference it.*detrend=False"):
