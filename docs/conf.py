@@ -6,6 +6,7 @@ project, release = "tdfast", tdfast.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", "tdfast"
 html_show_copyright = html_show_sourcelink = False
+html_static_path, html_css_files = ["_static"], ["wide.css"]
 myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
