@@ -142,7 +142,9 @@ class ColumnLabels(Labels):
         super().__init__((len(next(iter(keys.values()))),))
 
     def _frame(self, columns: Mapping[str, Any]) -> Any:
-        return require("narwhals", "polars").from_dict(columns, backend=self.backend).to_native()
+        narwhals = require("narwhals", "polars")
+        native = {name: narwhals.to_native(column, pass_through=True) for name, column in columns.items()}
+        return narwhals.from_dict(native, backend=self.backend).to_native()
 
     def column(self, position: int) -> str:
         return self._columns[position]
