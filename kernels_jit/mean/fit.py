@@ -2,7 +2,7 @@
 
 import math
 
-from kernels_jit.mean.gaps import find_gaps, span_gaps
+from kernels_jit.mean.gaps import find_gaps, has_gap, span_gaps
 from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats
 from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, look_at, may_be_steps
 from kernels_jit.mean.ramps import sharpen_ramps
@@ -15,18 +15,26 @@ from kernels_jit.mean.updates import MeanWork, adopt_columns, follow_drift, refi
 from kernels_jit.noise.band import TERMS, set_length
 from kernels_jit.noise.bins import set_bins
 from kernels_jit.primitives.periodogram import LONGEST
-from kernels_jit.primitives.series import copy, dot, fill, seal, sum_of
+from kernels_jit.primitives.series import centre, copy, dot, fill, seal, sum_of
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.records import CONSTANT, OK, UNRESOLVED, Floats, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.simd import LANES
+from kernels_jit.runtime.simd import LANES, load, store
 
 _MOST_FOUND = 3  # seasons
 _SWEEPS = 8
+_TALL = 80.0  # the deviance of a season that a slight error of frequency would not fit
 _RESONANT, _PERSISTENT = 6, 60.0  # the order, and n times the leverage, of an autoregression that imitates a slow wave
 _SLOWEST = 5  # cosines that no season can be mistaken for
 _RESTORED = 2.0 * _SLOWEST  # the hollow that those leave in the periodogram, with the rim of a trend
 _NOISELESS = 16  # times the rounding of the values, which the fit's own arithmetic adds to
+
+
+@helper
+def _gap_bends(season: Record, work: MeanWork) -> bool:
+    """Whether a gap of much of a cycle may have biased the frequency of a tall season."""
+    tall = season.whole != season.period and season.power > _TALL * season.noise
+    return bool(tall and has_gap(int(season.period / 5), work.state.missing, work.gaps))
 
 
 @helper
@@ -35,38 +43,43 @@ def _add_seasons(
 ) -> bool:
     """Fit the given seasons and any that show in the periodogram, which this renews. Returns whether there were any.
 
-    A first season that may be steps is `deferred` until the search has had its turn.
+    A first season that may be steps is `deferred` until the search has had its turn. One that a gap may have bent is
+    put back and looked for `again`, now that it fills the gaps itself.
     """
     count, seasons, periods, missing = work.smooth.band.count, work.seasons, work.periods, work.state.missing
-    before = seasons.state.count
+    before, again, may_defer = seasons.state.count, False, work.state.steps and work.state.rounds + plan.given == 0
+    curve = work.steps.contrasts if missing > 0 and len(seasonal) == 0 else seasonal
     while True:
         place = seasons.state.count
         look_at(residuals, count, hollow == _RESTORED and place == before, periods)
         if place < plan.given:
-            add_season(
-                plan.periods[place], plan.periods[place] * (plan.periods[place] % 1 == 0), 1, count, seasons, periods
-            )
-        elif place >= work.state.most_seasons or not find_season(
-            residuals, count, hollow, tuning.period_penalty, seasons, periods
-        ):
+            given = plan.periods[place]
+            add_season(given, given * (given % 1 == 0), 1, count, seasons, periods)
+        elif place < work.state.most_seasons:
+            find_season(residuals, count, hollow, tuning.period_penalty, seasons, periods)
+        if again:  # if it no longer shows, the first one found stands
+            seasons.state.count = 1
+        elif seasons.state.count == place:
             if place > before:
                 follow_drift(residuals, seasonal, work)
             return bool(place > before)
-        elif (
-            place + work.state.rounds == 0
-            and work.state.steps
-            and may_be_steps(seasons.seasons[0].period, count, periods)
-        ):
+        elif may_defer and place == 0 and may_be_steps(seasons.seasons[0].period, count, periods):
             seasons.state.count, work.state.deferred = 0, True
             return False
-        if place == 0 and len(seasonal):
-            fill(seasonal, count + LANES, 0.0)
+        if place == 0 and len(curve):
+            fill(curve, count + LANES, 0.0)
         exact = seasons.seasons[place].whole > 0 and missing == 0
         for sweep in range(_SWEEPS):
-            gain = refit_seasons(residuals, seasonal, place, sweep > 0 or exact, work)
+            gain = refit_seasons(residuals, curve, place, sweep > 0 or exact, work)
             span_gaps(residuals, count, missing, work.gaps)
             if exact or (sweep > 0 and gain < 10):
                 break
+        again = not again and place + plan.given == 0 and _gap_bends(seasons.seasons[0], work)
+        if again:
+            for t in range(0, count, LANES):
+                store(residuals, t, load(residuals, t) + load(curve, t))
+            centre(residuals, count)
+            seasons.state.count = 0
 
 
 @helper

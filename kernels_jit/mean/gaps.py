@@ -50,6 +50,15 @@ def find_gaps(values: Floats, count: int, work: GapWork) -> int:
 
 
 @helper
+def has_gap(length: int, missing: int, work: GapWork) -> bool:
+    """Whether more than `length` values in a row are missing."""
+    found = False
+    for i in range(length, missing):
+        found |= work.places[i] - work.places[i - length] == length
+    return found
+
+
+@helper
 def _bridge_gaps(residuals: Floats, missing: int, phi: float, work: GapWork) -> None:
     """Fill each gap with the conditional mean of an AR(1), which is a line for `phi` near 1."""
     start = 0

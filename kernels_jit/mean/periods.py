@@ -256,13 +256,13 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
 @helper
 def find_season(
     residuals: Floats, count: int, hollow: float, odds: float, seasons: SeasonWork, work: PeriodWork
-) -> bool:
+) -> None:
     """Add the season of the strongest line, if any. The rim of the `hollow` cosines that the mean took is no line."""
     comb = _comb_period(residuals, count, work) if count < _COMB_CYCLES * _LONGEST_COMB else 0
     if comb and not _is_fitted(1 / comb, count, seasons):
         add_season(comb, comb, comb // 2, count, seasons, work)
         seasons.seasons[seasons.state.count - 1].whole = comb
-        return True
+        return
     fine, coarse = work.periodogram.views[0], work.periodogram.views[1]
     frequency, span = 0.0, count
     for which in range(2 if coarse.width > 1 else 1):
@@ -272,14 +272,14 @@ def find_season(
         if frequency == 0:
             frequency, span = _strongest_line(view, first, stop, odds, seasons, work), view.span
     if frequency == 0:
-        return False
+        return
     strength, unsteady = strength_at(frequency, work)[0], 0.0
     if (0.5 - frequency) * span > 1.5:
         frequency, unsteady = _refine(residuals, count, frequency, span, seasons.waves, work)
     else:
         frequency = 0.5
     if not _LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, seasons):
-        return False
+        return
     line = _fundamental(frequency, count, seasons, work)
     period = line / frequency
     whole = math.floor(period + 0.5)
@@ -291,4 +291,3 @@ def find_season(
     season = seasons.seasons[seasons.state.count - 1]
     if plausible and (stray < 0.01 + unsteady or 0 < season.whole <= _SHORT_PERIOD):
         season.period = whole
-    return True

@@ -125,6 +125,15 @@ def test_gaps_keep_a_season_in_phase():
     assert np.mean(td.kpss_test(x, nan_policy="pairwise").pvalue < 0.05) < 0.15
 
 
+def test_a_long_gap_does_not_bend_a_tall_season():
+    x = arma(2500, 200, ar=[]) + 30 * wave(2500, 167.3) + 15 * wave(2500, 167.3 / 2)
+    starts = np.linspace(300, 2000, 200)
+    x[np.abs(np.arange(2500)[:, None] - starts) < 50] = np.nan
+    found = td.lrv(x, nan_policy="pairwise")
+    assert np.mean(np.abs(found.period - 167.3) < 0.15) > 0.9
+    assert np.mean(found.estimate > 1.5) < 0.03
+
+
 def test_what_cannot_be_resolved_is_flagged():
     sparse = np.where(np.random.default_rng(1).random(2000) < 0.7, np.nan, arma(2000))
     assert td.lrv(sparse, nan_policy="pairwise").status == td.Status.UNRESOLVED
