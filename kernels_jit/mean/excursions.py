@@ -1,7 +1,7 @@
 """A brief excursion: two steps that nearly cancel, so that neither scores as a lasting step does."""
 
 from kernels_jit.mean.records import SHORTEST_SEGMENT
-from kernels_jit.mean.scan import OUTLIER, StepWork, largest_innovation
+from kernels_jit.mean.scan import OUTLIER, StepWork, lane_of, largest_innovation
 from kernels_jit.mean.smooth import SmoothWork
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
@@ -21,7 +21,8 @@ from kernels_jit.runtime.simd import (
     trailing_zeros,
 )
 
-_WINDOW, _MARGIN = 8, 3
+_WINDOW = 8
+_MARGIN = 3  # times on each side of an excursion that count towards its roughness
 _STANDS_OUT = 13.0  # times the mean squared contrast
 _LONGEST = 80  # a longer one shows as two steps
 _MOST_TRIES = 256  # in one round
@@ -37,7 +38,7 @@ def _other_edge(scores: Floats, edge: int, start: int, stop: int, model: Record)
         gains *= minimum(1.0, length - (SHORTEST_SEGMENT - 1))  # not positive where it is too brief
         if above(gains, best, LANES):
             best = largest(gains)
-            place = t + trailing_zeros(above(gains, best * (1 - 1e-15), LANES))
+            place = t + lane_of(gains, best)
     return place, best
 
 

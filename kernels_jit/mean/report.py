@@ -3,9 +3,8 @@
 import math
 
 from kernels_jit.mean.echo import measure_echo
-from kernels_jit.mean.innovations import measure_innovations
 from kernels_jit.mean.seasons import SeasonWork
-from kernels_jit.mean.updates import MeanWork
+from kernels_jit.mean.updates import MeanWork, update_innovations
 from kernels_jit.noise.band import LOW_BINS
 from kernels_jit.noise.bins import bin_periodogram
 from kernels_jit.primitives.series import copy, sum_of
@@ -66,8 +65,7 @@ def report(residuals: Floats, plan: Record, work: MeanWork, fit: Record) -> None
     freedom = 1 + sum_of(smooth.share[1:], smooth.band.terms - 1) + (smooth.state.parabola != 0)
     fit.degree = int(freedom + 0.5) + 2 * (work.regression.transient.size > 0) if plan.smooth else 0
     if plan.for_noise:
-        if not work.state.measured:
-            measure_innovations(residuals, smooth.band.count, smooth.model, work.innovations)
+        update_innovations(residuals, work)
         fit.kurtosis, fit.clustering = moments.kurtosis, moments.clustering
         bin_periodogram(work.periods.periodogram, work.binning, fit.binned[:])
     _restore_seasonal_noise(work, fit)

@@ -6,8 +6,8 @@ assumes nothing of the noise, so they cannot hide from it. It is used only if it
 
 import math
 
-from kernels_jit.mean.innovations import measure_innovations
-from kernels_jit.mean.updates import MeanWork
+from kernels_jit.mean.scan import lane_of
+from kernels_jit.mean.updates import MeanWork, update_innovations
 from kernels_jit.primitives.series import accumulate, dot
 from kernels_jit.records import Floats, Record, Records
 from kernels_jit.runtime.compiler import helper
@@ -23,12 +23,12 @@ from kernels_jit.runtime.simd import (
     minimum,
     splat,
     total,
-    trailing_zeros,
 )
 
 _MOST_STEPS, _MOST_CYCLES = 64, 16
 _SHORTEST = 6  # of a segment: briefer ones are mostly the tails of large shocks
 _SEASONAL_PENALTY = 3.0  # for each coefficient
+_ORDER_PENALTY = 5.0  # with log(n / 4), about what the working model pays for an autoregressive one
 _LEAST_GAIN, _STEP_LIKE = 6.0, 12.0  # in innovations' variances: the gain of a split, and a squared increment
 _LEAST_TURNS = 0.54  # the share of values that are peaks or troughs: 2/3 in white noise, and 1/2 in a random walk
 
@@ -47,7 +47,7 @@ def _measure(sums: Floats, segment: Record, right: int) -> None:
         gains = head(excess * excess / maximum(0.5, behind - behind * behind * (1 / (right - left))), stop - t)
         if above(gains, segment.score, LANES):
             segment.score = largest(gains)
-            segment.change = t + trailing_zeros(above(gains, segment.score * (1 - 1e-15), LANES))
+            segment.change = t + lane_of(gains, segment.score)
         behind += LANES
 
 
@@ -92,7 +92,7 @@ def _deviance(values: Floats, squares: float, increments: float, size: int, segm
     correlation = min(max(1 - increments / max(2 * squares, 1e-300), -0.99), 0.99)
     count = segments[size].position
     plain = count * math.log(max(squares, 1e-300))
-    return float(plain + min(count * math.log(1 - correlation**2) + 5 + math.log(count / 4), 0.0))
+    return float(plain + min(count * math.log(1 - correlation**2) + _ORDER_PENALTY + math.log(count / 4), 0.0))
 
 
 @helper
@@ -124,9 +124,7 @@ def _increments(values: Floats, count: int, ceiling: float) -> tuple[float, floa
 def propose_segments(values: Floats, residuals: Floats, penalty: float, work: MeanWork) -> bool:
     """If more steps, alone, beat the present fit, write the best such as `work.steps.columns` and return True."""
     smooth, steps, count = work.smooth, work.steps, work.smooth.band.count
-    if not work.state.measured:
-        measure_innovations(residuals, count, smooth.model, work.innovations)
-        work.state.measured = True
+    update_innovations(residuals, work)
     # Steps would be drawn to where the variance is high. Each also takes one innovation, and a spanned gap has none.
     penalty = penalty * max(work.innovations.moments.clustering - 4 / math.sqrt(count), 1.0) + 1
     rival = smooth.state.deviance + penalty * steps.state.jumps - 1.5 * work.state.missing

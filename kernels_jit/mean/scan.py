@@ -5,6 +5,7 @@ first differences filtered with b; no matrix of length n is needed.
 """
 
 import math
+from typing import Any
 
 from kernels_jit.mean.records import SHORTEST_SEGMENT, STEP
 from kernels_jit.mean.smooth import SmoothWork
@@ -35,7 +36,7 @@ class StepWork(Workspace):
     """`steps` are the `state.jumps` fitted ones, and `columns` those with the proposals among them.
 
     `contrasts` are the squared differences of adjacent windows. `marks` has a step's position, or 0, for every
-    `MARK` times.
+    `MARK` times. Between searches, `increments` and `contrasts` are free, and serve as room for a whole series.
     """
 
     state: Record = record(layout(whole="jumps columns best_jumps"))
@@ -58,6 +59,12 @@ class StepWork(Workspace):
             contrasts=length,
             marks=length // MARK + 2,
         )
+
+
+@helper
+def lane_of(gains: Any, peak: float) -> int:
+    """The first lane of a vector that holds its largest value, which is `peak` and positive."""
+    return int(trailing_zeros(above(gains, peak * (1 - 1e-15), LANES)))
 
 
 @helper
@@ -178,7 +185,7 @@ def propose_steps(residuals: Floats, smooth: SmoothWork, threshold: float, work:
                     gains = head(score * score / norm, stop - t)
                     if largest(gains) > peak:
                         peak = largest(gains)
-                        top = t + trailing_zeros(above(gains, peak * (1 - 1e-15), LANES))
+                        top = t + lane_of(gains, peak)
             stretch += _STRETCH
             if peak + best == 0:
                 continue

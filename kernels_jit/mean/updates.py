@@ -5,7 +5,7 @@ import math
 from kernels_jit.mean.drift import lower_side_bands
 from kernels_jit.mean.equations import Regression
 from kernels_jit.mean.gaps import GapWork
-from kernels_jit.mean.innovations import Innovations
+from kernels_jit.mean.innovations import Innovations, measure_innovations
 from kernels_jit.mean.periods import PeriodWork, look_at
 from kernels_jit.mean.records import SHORTEST_SEGMENT
 from kernels_jit.mean.scan import StepWork
@@ -55,6 +55,14 @@ class MeanWork(Workspace):
             periods=PeriodWork(length),
             gaps=GapWork(gaps),
         )
+
+
+@helper
+def update_innovations(residuals: Floats, work: MeanWork) -> None:
+    """Measure them, unless they are those of the present residuals already."""
+    if not work.state.measured:
+        measure_innovations(residuals, work.smooth.band.count, work.smooth.model, work.innovations)
+        work.state.measured = True
 
 
 @helper
