@@ -19,6 +19,7 @@ def precompile() -> None:
     gapped = np.where(np.arange(200)[:, None] == 50, np.nan, x)
     settings: list[dict[str, Any]] = [
         {},
+        {"bandwidth": 4},
         {"bandwidth": "ar1"},
         {"bandwidth": "ar1", "prewhiten": True},
         {"bandwidth": "newey-west"},

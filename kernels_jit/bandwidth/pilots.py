@@ -7,13 +7,12 @@ import numpy as np
 from kernels_jit.bandwidth.limits import largest_bandwidth
 from kernels_jit.primitives.filters import apply_filter, whole_part
 from kernels_jit.primitives.lags import direct_products
-from kernels_jit.primitives.loading import load_series
 from kernels_jit.primitives.pairwise import PairWork, centre_present, pairwise_products
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.primitives.windows import cosine_at, cosine_sums, grid_size, weigh_by_lag
-from kernels_jit.records import AR1_RULE, CUBE_ROOT_RULE, SERIES, Floats, Integers, Record, Records
+from kernels_jit.records import AR1_RULE, CUBE_ROOT_RULE, Floats, Integers, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.workspace import Workspace, buffer, part, record
+from kernels_jit.runtime.workspace import Workspace, buffer, part
 
 _LARGEST_PILOT_COEFFICIENT = 0.97
 _QUIET_LAGS = 5
@@ -23,7 +22,6 @@ _FIRST_DIFFERENCE = np.array([1.0, -1.0])
 class PilotWork(Workspace):
     """`level` is the pilot's f on the grid, and `ratios` its (f_r / f)^2. Up to `gapped` values may have gaps."""
 
-    series: Record = record(SERIES)
     differences: Floats = buffer()
     products: Floats = buffer()
     level: Floats = buffer()
@@ -162,16 +160,12 @@ def pilot_rows(values: Floats, series: Records, plans: Records, grid: Floats, wo
             pilot_bandwidths(plan, count, grid, work, out[row])
 
 
-@loop
-def pilot_raw_rows(raw: Floats, bounds: Integers, plans: Records, grid: Floats, work: PilotWork, out: Integers) -> None:
-    """`load_rows` and `pilot_rows` at once, for `estimate_raw_rows`."""
-    plan, series = plans[0], work.series
-    for row in range(len(out)):
-        load_series(raw[bounds[row] : bounds[row + 1]], plan.gaps, plan.least_length, work.differences, series)
-        if usable(series.status):
-            length, lags = _pilot_differences(plan, work.differences, series.length, work.differences)
-            direct_products(work.differences, length, lags, work.products, int(raw.ctypes.data) + 8 * bounds[row + 1])
-            pilot_bandwidths(plan, series.length, grid, work, out[row])
+@helper
+def choose_by_pilot(plan: Record, values: Floats, count: int, grid: Floats, work: PilotWork, out: Integers) -> None:
+    """Write the plug-in bandwidth of one series without gaps."""
+    length, lags = _pilot_differences(plan, values, count, work.differences)
+    direct_products(work.differences, length, lags, work.products, 0)
+    pilot_bandwidths(plan, count, grid, work, out)
 
 
 @loop

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.bandwidth.pilots import PilotWork, pilot_raw_rows
 from kernels_jit.estimate.differences import autocovariance_rows
 from kernels_jit.estimate.fused import EstimateWork, estimate_raw_rows
+from kernels_jit.estimate.piloted import PilotedWork, piloted_raw_rows
 from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import Floats, Integers
 from kernels_jit.runtime.simd import LANES
@@ -94,19 +94,21 @@ def _work(spec: Specification, length: int, size: int, given: Integers | None) -
 
 
 def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> Task:
-    """The paper's estimator with nothing before it, straight from the input."""
+    """The paper's estimator with nothing before it, straight from the input. A pilot `chooses` the bandwidths."""
     plan, n, size = stages.plan, stages.length, out.values.shape[1]
 
     def task(part: slice, raw: Floats, bounds: Integers) -> None:
-        bandwidths, series = out.bandwidths[part], stages.table("series", part.stop - part.start, records.SERIES)
-        if chooses:
-            pilot_raw_rows(
-                raw, bounds, plan.record, grid, stages.work(PilotWork, n, pilot_lags_for(n), size), bandwidths
+        widths, series = out.bandwidths[part, 0], stages.table("series", part.stop - part.start, records.SERIES)
+        done = 0 if chooses else len(series)
+        if not chooses:
+            work = stages.work(EstimateWork, n, last_stage.lags_for(stages, widths), size)
+            estimate_raw_rows(raw, bounds, plan.record, plan.pieces, grid, widths, work, series, *out.outcome(part))
+        while done < len(series):  # room for the widest bandwidth that a pilot may choose would be slow to set up
+            both = stages.work(PilotedWork, n, pilot_lags_for(n), last_stage.lags_for(stages, widths), size)
+            left = out.outcome(slice(part.start + done, part.stop))
+            done += piloted_raw_rows(
+                raw, bounds[done:], plan.record, plan.pieces, grid, widths[done:], both, series[done:], *left
             )
-        work = stages.work(EstimateWork, n, last_stage.lags_for(stages, bandwidths), size)
-        estimate_raw_rows(
-            raw, bounds, plan.record, plan.pieces, grid, bandwidths[:, 0], work, series, *out.outcome(part)
-        )
         out.summary["nobs"][part], out.summary["mean"][part] = series["nobs"], series["mean"]
 
     return task
@@ -148,8 +150,8 @@ def estimate(
 
         return task
 
-    fixed = spec.plain and spec.rule == records.FIXED_RULE  # alone, it reads each series once
-    run_chunks(rows, work, rows.count if fixed else most_rows(n) * (4 if spec.plain else 1), how, start_task)
+    most = rows.count if spec.plain else most_rows(n)  # the plain loops read each series once, so need no cache
+    run_chunks(rows, work, most, how, start_task)
     rows.warn_of_fill_values(out.summary["mean"])
     return out
 

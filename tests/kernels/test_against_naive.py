@@ -136,6 +136,21 @@ def test_pilots_at_zero_at_each_frequency_and_integrated(n, phi, pilot, design, 
     assert_close(2 * np.pi * each.density, [expected(f)[1][i] for i, f in enumerate(grid)], scale)
 
 
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_pilot_serves_narrow_and_wide_bandwidths_in_one_panel(workers):
+    kernel, phis = td.theory.kernel("smooth", 1), [0.1, 0.8, 0.2, 0.9, 0.99, 0.5, 0.95]
+    d = td.theory.optimal_sequence(kernel, 3)
+    constants = td.theory.constants(kernel, d)
+    x = np.column_stack([arma(9000, ar=[phi], seed=seed) for seed, phi in enumerate(phis)])
+    widths = [naive.plug_in_bandwidth(s, "ar1", constants.variance, constants.bias, 1, 3, 1, 0, 0) for s in x.T]
+    assert min(widths) < 64 < 256 < max(widths)  # the workspace has to grow
+    found = td.lrv(np.insert(x, 2, np.nan, axis=1), bandwidth="ar1", kernel=kernel, order=3, workers=workers)
+    assert found.status[2] == td.Status.ALL_MISSING
+    assert np.delete(found.bandwidth, 2).tolist() == widths
+    expected = [naive.lrv(s, width, kernel, d) for s, width in zip(x.T, widths, strict=True)]
+    assert_close(np.delete(found.estimate, 2), expected, 1)
+
+
 @given(st.integers(60, 500), st.sampled_from(["global", "local"]), st.integers(0, 3), grids, seeds)
 def test_prewhitening(n, kind, order, grid, seed):
     x, d = arma(n, ar=[0.7], seed=seed), random_sequence(order, seed)

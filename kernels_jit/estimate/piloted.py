@@ -1,0 +1,56 @@
+"""A pilot and the plain estimator in one pass a series, so that each is read from memory once."""
+
+from kernels_jit.bandwidth.pilots import PilotWork, choose_by_pilot
+from kernels_jit.estimate.fused import EstimateWork, sum_products
+from kernels_jit.estimate.weighing import weigh
+from kernels_jit.primitives.loading import load_series
+from kernels_jit.primitives.statuses import usable
+from kernels_jit.records import Floats, Integers, Record, Records, layout
+from kernels_jit.runtime.compiler import loop
+from kernels_jit.runtime.workspace import Workspace, part, record
+
+
+class PilotedWork(Workspace):
+    """For series of up to `length` values. The estimate has `room` for `lags`."""
+
+    room: Record = record(layout(whole="lags"))
+    pilot: PilotWork = part(PilotWork)
+    estimate: EstimateWork = part(EstimateWork)
+
+    def __init__(self, length: int, pilot_lags: int, lags: int, frequencies: int) -> None:
+        pilot, estimate = PilotWork(length, pilot_lags, frequencies), EstimateWork(length, lags, frequencies)
+        super().__init__(pilot=pilot, estimate=estimate)
+        self.room["lags"] = lags
+
+
+@loop
+def piloted_raw_rows(
+    raw: Floats,
+    bounds: Integers,
+    plans: Records,
+    pieces: Floats,
+    grid: Floats,
+    bandwidths: Integers,
+    work: PilotedWork,
+    series: Records,
+    statuses: Integers,
+    estimates: Floats,
+    errors: Floats,
+) -> int:
+    """As `estimate_raw_rows`, but writes the bandwidths too. Returns how many rows are done.
+
+    It stops at a row whose bandwidth, which it has written, needs more room.
+    """
+    plan, own = plans[0], work.estimate
+    for row in range(len(series)):
+        one = series[row]
+        load_series(raw[bounds[row] : bounds[row + 1]], plan.gaps, plan.least_length, own.differences, one)
+        if usable(one.status):
+            choose_by_pilot(plan, own.differences, one.length, grid, work.pilot, bandwidths[row : row + 1])
+        if min(bandwidths[row], one.length) > work.room.lags:
+            return row
+        sum_products(plan, own.differences, one, bandwidths[row], int(raw.ctypes.data) + 8 * bounds[row + 1], own)
+        statuses[row] = weigh(
+            plan, pieces, grid, own.products, own.sums, one, own.weighing, estimates[row], errors[row]
+        )
+    return len(series)
