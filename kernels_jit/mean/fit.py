@@ -48,7 +48,7 @@ def _add_seasons(
     """
     count, seasons, periods, missing = work.smooth.band.count, work.seasons, work.periods, work.state.missing
     before, again, may_defer = seasons.state.count, False, work.state.steps and work.state.rounds + plan.given == 0
-    curve = work.steps.contrasts if missing > 0 and len(seasonal) == 0 else seasonal
+    curve = work.gaps.season if missing > 0 and len(seasonal) == 0 else seasonal
     while True:
         place = seasons.state.count
         look_at(residuals, count, hollow == _RESTORED and place == before, periods)
@@ -175,10 +175,10 @@ def fit_mean(
         _fit_parts(gapped, residuals, seasonal, plan, tuning, work, fit)
         if second or not may_hide_steps(plan, work):
             break
-        _bridged(values, work, work.steps.increments)
-        if not propose_segments(work.steps.increments, residuals, step_penalty(count, plan, tuning), work):
+        _bridged(values, work, work.bridged)
+        if not propose_segments(work.bridged, residuals, step_penalty(count, plan, tuning), work):
             break
-        copy(work.steps.increments, count, residuals)
+        copy(work.bridged, count, residuals)
         seal(residuals, count)
         adopt_columns(gapped, residuals, work)
 

@@ -29,13 +29,17 @@ _NORMALS = _normal_table()
 
 
 class GapWork(Workspace):
-    """The `places` of up to `most` missing values, and the `weights` of the neighbours in a conditional mean."""
+    """For a series of up to `length` values: the `places` of its missing ones, and their neighbours' `weights`.
+
+    `season` is the first one fitted to it, kept so that it can be put back.
+    """
 
     places: Integers = buffer(np.int64)
     weights: Floats = buffer()
+    season: Floats = buffer()
 
-    def __init__(self, most: int) -> None:
-        super().__init__(places=most, weights=MAX_TAPS)
+    def __init__(self, length: int) -> None:
+        super().__init__(places=length, weights=MAX_TAPS, season=length)
 
 
 @helper

@@ -28,12 +28,19 @@ class PeriodWork(Workspace):
 
     backgrounds: Floats = buffer()
     tapered: Floats = buffer()
+    increments: Floats = buffer()
     products: Floats = buffer()
     periodogram: Periodogram = part(Periodogram)
 
     def __init__(self, length: int) -> None:
         groups = min(length, LONGEST) // _GROUP + 32
-        super().__init__(backgrounds=groups, tapered=length, products=_LONGEST_COMB, periodogram=Periodogram(length))
+        super().__init__(
+            backgrounds=groups,
+            tapered=length,
+            increments=min(length, _COMB_CYCLES * _LONGEST_COMB),
+            products=_LONGEST_COMB,
+            periodogram=Periodogram(length),
+        )
 
 
 @helper
@@ -237,7 +244,7 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
 
     It shows as one tall autocorrelation of the increments, judged by Bartlett's formula.
     """
-    longest, increments, products = min(int(count / _LEAST_CYCLES), _LONGEST_COMB), work.tapered, work.products
+    longest, increments, products = min(int(count / _LEAST_CYCLES), _LONGEST_COMB), work.increments, work.products
     for t in range(0, count, LANES):
         store(increments, t, load(residuals, t + 1) - load(residuals, t))
     seal(increments, count - 1)

@@ -136,9 +136,9 @@ def propose_segments(values: Floats, residuals: Floats, penalty: float, work: Me
     affordable = int(min((rival - count * math.log(max(clipped / 2, 1e-300))) / penalty + 2, _MOST_STEPS))
     if affordable <= steps.state.jumps or not turning:
         return False
-    accumulate(values, count, steps.contrasts)
+    accumulate(values, count, work.bridged_sums)
     segments, most = steps.columns, min(affordable + affordable // 2, _MOST_STEPS, count // _SHORTEST)
-    size = _split(steps.contrasts, count, _LEAST_GAIN * smooth.model.innovation, most, segments)
+    size = _split(work.bridged_sums, count, _LEAST_GAIN * smooth.model.innovation, most, segments)
     jumps, squares = 0, dot(values, values, count)
     for kept in range(size, steps.state.jumps + 1, -1):
         cost = _deviance(values, squares, increments, kept, segments) + penalty * (kept - 1)

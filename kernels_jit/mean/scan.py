@@ -36,7 +36,7 @@ class StepWork(Workspace):
     """`steps` are the `state.jumps` fitted ones, and `columns` those with the proposals among them.
 
     `contrasts` are the squared differences of adjacent windows. `marks` has a step's position, or 0, for every
-    `MARK` times. Between searches, `increments` and `contrasts` are free, and serve as room for a whole series.
+    `MARK` times.
     """
 
     state: Record = record(layout(whole="jumps columns best_jumps"))

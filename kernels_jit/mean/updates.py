@@ -20,7 +20,7 @@ from kernels_jit.primitives.series import centre
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, head, load, splat, store
-from kernels_jit.runtime.workspace import Workspace, part, record
+from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 _SEEDINGS = 3
 _DRIFT_PASSES = 4
@@ -33,10 +33,15 @@ _STATE = layout(
 
 
 class MeanWork(Workspace):
-    """For series of up to `length` values, of which `gaps` may be missing."""
+    """For series of up to `length` values, or with `gaps` equal to that if some may be missing.
+
+    The second start works on the series with its gaps `bridged`, and on its running sums.
+    """
 
     state: Record = record(_STATE)
     binning: Record = record(BINNING)
+    bridged: Floats = buffer()
+    bridged_sums: Floats = buffer()
     smooth: SmoothWork = part(SmoothWork)
     steps: StepWork = part(StepWork)
     regression: Regression = part(Regression)
@@ -47,6 +52,8 @@ class MeanWork(Workspace):
 
     def __init__(self, length: int, gaps: int = 0) -> None:
         super().__init__(
+            bridged=length,
+            bridged_sums=length,
             smooth=SmoothWork(length),
             steps=StepWork(length),
             regression=Regression(length),
