@@ -2,17 +2,8 @@
 
 import math
 
-import numpy as np
-
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import ordinary_loop
-
-
-@ordinary_loop
-def fill_normal(generator: np.random.Generator, out: Floats) -> None:
-    """Write the values that `generator.standard_normal` would, but faster."""
-    for i in range(len(out)):
-        out[i] = generator.standard_normal()
 
 
 @ordinary_loop

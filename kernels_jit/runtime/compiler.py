@@ -52,5 +52,5 @@ def loop(function: _Function) -> _Function:
 
 
 def ordinary_loop(function: _Function) -> _Function:
-    """As `loop`, with Numba's runtime, which a random generator needs, and its automatic vectorisation."""
+    """As `loop`, by Numba's own pipeline, with its runtime and its automatic vectorisation."""
     return cast(_Function, (dispatchers.loop if FAST else _public_loop)(function, True))

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from kernels_jit.records import FIXED_RULE, Floats
-from kernels_jit.simulation import fill_normal
 from tdfast._engine.chunks import Execution
 from tdfast._engine.lazy import Fields
 from tdfast._engine.plan import Plan
@@ -39,7 +38,7 @@ def null_sample(job: Job, field: str, n: int, bandwidth: int, replications: int,
         def do(block: int) -> None:
             out = sample[block * size :][:size]
             draws = buffer[: len(out)]
-            fill_normal(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(n, block))), draws.reshape(-1))
+            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(n, block))).standard_normal(out=draws)
             out[:] = job(Rows(draws, n), np.full(len(out), bandwidth) if bandwidth else None, Execution(1))[field]
             advance(len(out))
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels_jit.records import Floats
-from kernels_jit.simulation import fill_normal
 from tdfast._support import checks
 
 
@@ -20,11 +19,9 @@ class Shocks(NamedTuple):
 
     def draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
         """A new array of shocks."""
-        if self.law != "normal":
-            return generator.laplace(size=shape) if self.law == "laplace" else generator.standard_t(self.df, shape)
-        values = np.empty(shape)
-        fill_normal(generator, values.reshape(-1))
-        return values
+        if self.law == "normal":
+            return generator.standard_normal(shape)
+        return generator.laplace(size=shape) if self.law == "laplace" else generator.standard_t(self.df, shape)
 
 
 def checked_shocks(law: Any, df: Any) -> Shocks:

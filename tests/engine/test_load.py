@@ -65,6 +65,32 @@ def test_ctrl_c_is_prompt_and_the_next_call_works(call):
 
 
 @linux_only
+@pytest.mark.parametrize(
+    "call",
+    [
+        "td.lrv(short).estimate",
+        "td.kpss_test(short, bandwidth=5, replications=3, rng=0).pvalue",
+        "noise.sample(5, rng=0)",
+    ],
+)
+def test_an_interrupt_at_any_moment_of_a_call_leaves_the_process_sound(call):
+    code = f"""
+        import contextlib, signal, time
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        short, noise = x[:60, 0], td.simulate.arma([0.5])
+        before = {call}
+        for delay in np.linspace(1e-5, 1e-3, 2000):
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, delay)
+                while signal.getitimer(signal.ITIMER_REAL)[0]:
+                    {call}
+                time.sleep(1)  # for a signal that is still on its way
+        print(np.array_equal({call}, before))
+    """
+    assert python(code) == "True"
+
+
+@linux_only
 def test_under_a_memory_cap_limits_refuse_and_a_mapped_panel_is_not_loaded(tmp_path):
     code = f"""
         import resource, pytest

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from statsmodels.tsa.arima_process import arma_acovf
 
-from kernels_jit.simulation import fill_normal
 from tdfast import simulate
 
 MODELS = [
@@ -41,12 +40,6 @@ def test_arma_formulas(ar, ma):
 
 def test_moments_of_an_ar1():
     assert 2 * np.pi * simulate.arma([0.5]).spectrum(0, p=2) == pytest.approx(16)
-
-
-def test_compiled_normals_are_numpys():
-    out = np.empty(1000)
-    fill_normal(np.random.default_rng(7), out)
-    assert_array_equal(out, np.random.default_rng(7).standard_normal(1000))
 
 
 def test_mean_functions():
