@@ -5,32 +5,22 @@ Numba's own threading layers are avoided: OpenMP's kills forked children, and th
 
 import contextlib
 import contextvars
-import os
 import queue
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from kernels_jit.runtime.building import this_thread
 from tdfast._engine import cpus
+from tdfast._engine.pool import Pool
 from tdfast._support import checks
 from tdfast._support.extras import require
 
 MAX_WORKERS = 1024
 _PATIENCE = 0.1  # seconds between looks at whether the call has ended
 
-_pool = ThreadPoolExecutor(MAX_WORKERS, "tdfast")
+_pool = Pool()
 _in_block = contextvars.ContextVar("in_block", default=False)
-
-
-def _renew_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(MAX_WORKERS, "tdfast")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_renew_pool)  # a child has none of its parent's threads
 
 
 @contextlib.contextmanager

@@ -69,6 +69,7 @@ def test_ctrl_c_is_prompt_and_the_next_call_works(call):
     "call",
     [
         "td.lrv(short).estimate",
+        "td.lrv(x[:200, :256], workers=4).estimate",
         "td.kpss_test(short, bandwidth=5, replications=3, rng=0).pvalue",
         "noise.sample(5, rng=0)",
     ],

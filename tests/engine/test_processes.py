@@ -5,13 +5,13 @@ import gc
 import pickle
 import shutil
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import tdfast as td
 from kernels_jit.runtime.building import in_calling_thread
 from tdfast._engine import cpus, threads
+from tdfast._engine.pool import Pool
 from tests.engine.processes import ROOT, python
 
 SMALL = 'td.autocovariance([1, 2, 3, 6], 0, differencing="none")[0]'
@@ -43,20 +43,38 @@ def test_a_containers_quota(tmp_path, files, expected):
 
 
 @pytest.mark.parametrize("slow", [False, True])
-def test_no_task_is_lost_when_a_thread_cannot_start(monkeypatch, slow):
-    class Limited(ThreadPoolExecutor):
-        def submit(self, work):
-            super().submit(work)  # the real pool also queues the work before it fails
+@pytest.mark.parametrize("most", [0, 1])
+def test_no_task_is_lost_when_a_thread_cannot_start(monkeypatch, slow, most):
+    def limited(thread, start=threading.Thread.start):
+        tries.append(thread)
+        if len(tries) > most:
             raise RuntimeError("can't start new thread")
+        start(thread)
 
     def do(task):
         threading.Event().wait(0.01 if threading.current_thread() is threading.main_thread() else 0.2)
         done.append(task)
 
-    done = []
-    monkeypatch.setattr(threads, "_pool", Limited(1))
+    done, tries = [], []
+    monkeypatch.setattr(threads, "_pool", Pool())
+    monkeypatch.setattr(threading.Thread, "start", limited)
     threads.share(6, lambda: do, 4, slow)
-    assert sorted(done) == list(range(6))
+    assert (sorted(done), len(tries)) == (list(range(6)), most + 1)
+
+
+def test_the_pool_keeps_its_threads_and_the_process_waits_for_a_busy_one():
+    code = """
+        import threading, time
+        from tdfast._engine.pool import Pool
+        pool, begun = Pool(), threading.Event()
+        for _ in range(50):
+            pool.submit(begun.set)
+            begun.wait(), begun.clear(), time.sleep(0.002)
+        print(threading.active_count() < 20)
+        pool.submit(lambda: (begun.set(), time.sleep(0.3), print("done")))
+        begun.wait()
+    """
+    assert python(code).split() == ["True", "done"]
 
 
 @pytest.mark.parametrize("slow", [False, True])

@@ -1,0 +1,49 @@
+"""Threads that are kept from one call to the next.
+
+Ctrl-C inside `ThreadPoolExecutor.submit` can leave one of its locks held, and then every later call hangs. This pool
+shares only `SimpleQueue`s, whose methods cannot be interrupted halfway.
+"""
+
+import atexit
+import os
+import queue
+import threading
+from collections.abc import Callable
+
+
+class Pool:
+    """It starts a thread whenever none is idle. Make one for the life of the process."""
+
+    def __init__(self) -> None:
+        self._forget_threads()
+        atexit.register(self._wait_until_idle)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._forget_threads)  # a child has none of its parent's threads
+
+    def _forget_threads(self) -> None:
+        self._jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._idle: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._busy: list[threading.Lock] = []
+
+    def submit(self, job: Callable[[], None]) -> None:
+        """Have a thread run `job`, which must not raise. Raises RuntimeError if no thread is idle or can start."""
+        try:
+            self._idle.get_nowait()
+        except queue.Empty:
+            threading.Thread(target=self._serve, name="tdfast", daemon=True).start()
+        self._jobs.put(job)
+
+    def _serve(self) -> None:
+        self._busy.append(busy := threading.Lock())
+        while True:
+            job = self._jobs.get()
+            with busy:
+                job()
+            del job  # it holds the caller's data
+            self._idle.put(None)
+
+    def _wait_until_idle(self) -> None:
+        """After Ctrl-C a thread may still be in a loop, whose memory must outlast it."""
+        for busy in self._busy:
+            with busy:
+                pass
