@@ -141,6 +141,17 @@ def pilot_bandwidths(plan: Record, count: int, grid: Floats, work: PilotWork, ou
         out[f] = max(math.ceil(min(wanted, cap)), plan.least_bandwidth) if wanted > 0 else plan.least_bandwidth
 
 
+@helper
+def choose_by_pilot(plan: Record, values: Floats, series: Record, grid: Floats, work: PilotWork, out: Integers) -> None:
+    """Write one series' plug-in bandwidth, or one for each frequency."""
+    length, lags = _pilot_differences(plan, values, series.length, work.differences)
+    if series.missing:
+        pairwise_products(work.differences, length, lags, work.products, work.pairs)
+    else:
+        direct_products(work.differences, length, lags, work.products, 0)
+    pilot_bandwidths(plan, series.length, grid, work, out)
+
+
 @loop
 def pilot_rows(values: Floats, series: Records, plans: Records, grid: Floats, work: PilotWork, out: Integers) -> None:
     """Write each row's plug-in bandwidth, or one for each frequency."""
@@ -152,20 +163,7 @@ def pilot_rows(values: Floats, series: Records, plans: Records, grid: Floats, wo
             wanted = max(math.ceil(count ** (1 / 3) * (1 - 1e-13)), 4 * plan.model_df + 8 * (plan.model_df > 0))
             out[row, 0] = max(min(wanted, largest_bandwidth(plan, count)), plan.least_bandwidth)
         elif usable(series[row].status):
-            length, lags = _pilot_differences(plan, values[row], count, work.differences)
-            if series[row].missing:
-                pairwise_products(work.differences, length, lags, work.products, work.pairs)
-            else:
-                direct_products(work.differences, length, lags, work.products, 0)
-            pilot_bandwidths(plan, count, grid, work, out[row])
-
-
-@helper
-def choose_by_pilot(plan: Record, values: Floats, count: int, grid: Floats, work: PilotWork, out: Integers) -> None:
-    """Write the plug-in bandwidth of one series without gaps."""
-    length, lags = _pilot_differences(plan, values, count, work.differences)
-    direct_products(work.differences, length, lags, work.products, 0)
-    pilot_bandwidths(plan, count, grid, work, out)
+            choose_by_pilot(plan, values[row], series[row], grid, work, out[row])
 
 
 @loop

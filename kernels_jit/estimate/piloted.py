@@ -46,7 +46,7 @@ def piloted_raw_rows(
         one = series[row]
         load_series(raw[bounds[row] : bounds[row + 1]], plan.gaps, plan.least_length, own.differences, one)
         if usable(one.status):
-            choose_by_pilot(plan, own.differences, one.length, grid, work.pilot, bandwidths[row : row + 1])
+            choose_by_pilot(plan, own.differences, one, grid, work.pilot, bandwidths[row : row + 1])
         if min(bandwidths[row], one.length) > work.room.lags:
             return row
         sum_products(plan, own.differences, one, bandwidths[row], int(raw.ctypes.data) + 8 * bounds[row + 1], own)

@@ -52,5 +52,5 @@ def loop(function: _Function) -> _Function:
 
 
 def ordinary_loop(function: _Function) -> _Function:
-    """As `loop`, by Numba's own pipeline, with its runtime and its automatic vectorisation."""
+    """As `loop`, by Numba's own pipeline, which vectorises automatically, and with no fused arithmetic."""
     return cast(_Function, (dispatchers.loop if FAST else _public_loop)(function, True))

@@ -45,10 +45,9 @@ class _PackageCache(caching.FunctionCache):
     each name also means that processes compiling at once can only write the same thing.
     """
 
-    def __init__(self, function: Callable[..., Any], uses_runtime: bool) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         sources, target = fingerprints()
         super().__init__(function)
-        self._uses_runtime = uses_runtime
         self._stem = f"{function.__module__}.{function.__name__}-"
         self._current = self._stem + sources
         name = f"{self._current}-{target}.{self._impl.filename_base.rpartition('.')[2]}"
@@ -57,8 +56,7 @@ class _PackageCache(caching.FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             # Numba would first import all its implementations, which only its runtime needs.
-            load = super().load_overload if self._uses_runtime else self._load_overload
-            return load(sig, target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged or unreadable entry is only a miss
             with contextlib.suppress(OSError):
                 self.flush()
@@ -170,8 +168,8 @@ def helper(function: Callable[..., Any]) -> Any:
 
 def loop(function: Callable[..., Any], ordinary: bool) -> Any:
     """See `kernels_jit.runtime.compiler`."""
-    options = {**_OPTIONS, "nopython": True, **({"_nrt": True, "fastmath": False} if ordinary else {})}
+    options = {**_OPTIONS, "nopython": True, **({"fastmath": False} if ordinary else {})}
     dispatcher = _Loop(function, targetoptions=options, pipeline_class=_OrdinaryPipeline if ordinary else _LoopPipeline)
     with contextlib.suppress(RuntimeError, OSError):  # no writable directory or no sources: compile in each process
-        dispatcher._cache = _PackageCache(function, ordinary)
+        dispatcher._cache = _PackageCache(function)
     return dispatcher

@@ -99,16 +99,17 @@ def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> 
 
     def task(part: slice, raw: Floats, bounds: Integers) -> None:
         widths, series = out.bandwidths[part, 0], stages.table("series", part.stop - part.start, records.SERIES)
-        done = 0 if chooses else len(series)
-        if not chooses:
+        if chooses:
+            done = 0
+            while done < len(series):  # room for the widest bandwidth that a pilot may choose would be slow to set up
+                both = stages.work(PilotedWork, n, pilot_lags_for(n), last_stage.lags_for(stages, widths), size)
+                left = out.outcome(slice(part.start + done, part.stop))
+                done += piloted_raw_rows(
+                    raw, bounds[done:], plan.record, plan.pieces, grid, widths[done:], both, series[done:], *left
+                )
+        else:
             work = stages.work(EstimateWork, n, last_stage.lags_for(stages, widths), size)
             estimate_raw_rows(raw, bounds, plan.record, plan.pieces, grid, widths, work, series, *out.outcome(part))
-        while done < len(series):  # room for the widest bandwidth that a pilot may choose would be slow to set up
-            both = stages.work(PilotedWork, n, pilot_lags_for(n), last_stage.lags_for(stages, widths), size)
-            left = out.outcome(slice(part.start + done, part.stop))
-            done += piloted_raw_rows(
-                raw, bounds[done:], plan.record, plan.pieces, grid, widths[done:], both, series[done:], *left
-            )
         out.summary["nobs"][part], out.summary["mean"][part] = series["nobs"], series["mean"]
 
     return task
