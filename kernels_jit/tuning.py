@@ -15,9 +15,24 @@ class Tuning(NamedTuple):
 
     period_penalty: float = 5.0  # the log of the odds against a false period in one series
     step_penalty: float = 3.0  # with 2 log n for the position
-    step_allowance: float = 9.5  # by how much less a step may pay at first, while others may be masking it
-    tail_weight: float = 0.5  # how much heavy tails raise the penalty of a step that rests on few innovations
-    trial_tails: float = 30.0  # the most excess kurtosis, over the normal law's, that counts against a new proposal
+    shock_surcharge: float = 3.0  # what a shock costs more than a step or a kink, for its time of decay
+    variance_surcharge: float = 2.0  # what a change of scale does
+    decay_price: float = 8.0  # for a decay with no time to pay for: at an end, or the second of one shock
+    familiarity: float = 0.5  # each event makes the next of its kind more likely, by this share of the first's chance
+    spending: float = 4.0  # degrees of freedom that an event costs the variance: its size, and its time counts thrice
+    wild_price: float = 5.0  # for an outlier, with 2 log n for the position
+    wild_tail: float = 2.0  # k in the cost of an outlier: that of Student's law with k - 1 degrees of freedom
+    tail_weight: float = 4.0  # times the innovations' excess kurtosis: large ones come in runs, and sums inherit more
+    promise: float = 0.8  # the share of its price at which an event is proposed, as the scan only guesses its worth
+    greed: float = (
+        0.25  # kinks and shocks that promise less than this share of the best proposal wait for a later round
+    )
+    apart: float = 50.0  # an end may be a transient if the square of its first three values' sum is so many variances
+    masking: float = 0.15  # noise whose innovations' variance is below this share of v may be hiding events
+    crowd_price: float = 0.7  # the share of their price that the events of the crowd pay at first
+    sloped_price: float = 1.5  # that of a cut between sloping pieces, over one between level pieces
+    least_cut: float = 2.5  # times its price, that a cut must gain against the innovations around it
+    small_sample: float = 1.5  # a trend of F cosines pays this times F^2 / n more, as in the corrected AIC
     trend_penalty: float = 2.3  # for each shape of a smooth trend, against none
     order_penalty: float = 1.0  # for each autoregressive coefficient, beside about log(n / 4)
     zero_penalty: float = 1.8  # for a moving-average zero: this times 1 + |atanh(zero)|, and once more under a trend

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tdfast._estimators.changes import change_points, decompose
     from tdfast._estimators.covariance import long_run_covariance
     from tdfast._estimators.sample_size import effective_sample_size
+    from tdfast._estimators.segments import segments
     from tdfast._estimators.smoothing import smooth_trend
     from tdfast._estimators.spectrum import spectrum
     from tdfast._estimators.variance import lrv
@@ -26,10 +27,11 @@ if TYPE_CHECKING:
     from tdfast._results.chains import BurnIn, EffectiveSampleSize
     from tdfast._results.estimates import LongRunCovariance, LongRunVariance, Spectrum
     from tdfast._results.means import ChangePoints, Decomposition, SmoothTrend
+    from tdfast._results.pieces import Segments
     from tdfast._results.verdicts import ChangeTest, KPSSTest, MeanTest, TrendTest, WhiteNoiseTest
     from tdfast._warming import precompile
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BurnIn",
@@ -41,6 +43,7 @@ __all__ = [
     "LongRunCovariance",
     "LongRunVariance",
     "MeanTest",
+    "Segments",
     "SmoothTrend",
     "Spectrum",
     "Status",
@@ -59,6 +62,7 @@ __all__ = [
     "mean_test",
     "plot",
     "precompile",
+    "segments",
     "simulate",
     "smooth_trend",
     "spectrum",
@@ -74,6 +78,7 @@ _HOMES = {
     "_estimators.changes": ["change_points", "decompose"],
     "_estimators.covariance": ["long_run_covariance"],
     "_estimators.sample_size": ["effective_sample_size"],
+    "_estimators.segments": ["segments"],
     "_estimators.smoothing": ["smooth_trend"],
     "_estimators.spectrum": ["spectrum"],
     "_estimators.variance": ["lrv"],
@@ -85,6 +90,7 @@ _HOMES = {
     "_results.chains": ["BurnIn", "EffectiveSampleSize"],
     "_results.estimates": ["LongRunCovariance", "LongRunVariance", "Spectrum"],
     "_results.means": ["ChangePoints", "Decomposition", "SmoothTrend"],
+    "_results.pieces": ["Segments"],
     "_warming": ["precompile"],
     "_results.verdicts": ["ChangeTest", "KPSSTest", "MeanTest", "TrendTest", "WhiteNoiseTest"],
 }

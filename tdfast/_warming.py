@@ -39,6 +39,7 @@ def precompile() -> None:
         td.trend_test(x[:, 0], steps=True, bandwidth="newey-west")
         td.change_test(x)
         td.change_points(x[:, 0])
+        td.segments(x)
         td.smooth_trend(x)
         td.effective_sample_size(x)
         td.burn_in(x)

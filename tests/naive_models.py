@@ -10,18 +10,6 @@ def cosines(x):
     return dct(x, norm="ortho", axis=0)[1:]
 
 
-def squared_response(taps, n):
-    return np.abs(np.polyval(taps[::-1], np.exp(1j * np.pi * np.arange(1, n) / n))) ** 2
-
-
-def step_heights(x, positions, taps):
-    """Generalised least squares under the Whittle likelihood: the heights, and their precisions."""
-    weights = squared_response(taps, len(x))
-    design = cosines(1.0 * (np.arange(len(x))[:, None] >= positions))
-    inverse = np.linalg.inv(design.T @ (design * weights[:, None]))
-    return inverse @ design.T @ (weights * cosines(x)), 1 / np.diag(inverse)
-
-
 def season_by_phase(x, period):
     means = np.array([x[phase::period].mean() for phase in range(period)])
     return (means - means.mean())[np.arange(len(x)) % period]

@@ -5,16 +5,18 @@ They are lowered to the background and not to zero, so that the noise model find
 
 import math
 
-from kernels_jit.mean.periods import TREND_CYCLES, PeriodWork, level_at, strength_at
-from kernels_jit.mean.seasons import SeasonWork, project_wave, subtract_wave
+from kernels_jit.mean.periods import TREND_CYCLES, PeriodWork, level_at, look_at, strength_at
+from kernels_jit.mean.seasons import SeasonWork, account, project_wave, subtract_wave
+from kernels_jit.primitives.periodogram import LONGEST
+from kernels_jit.primitives.series import centre
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 
-_RAISED = 7.0  # times its background
+_RAISED = 7.0  # times its background: noise has one such ordinate in a thousand
 _SPACING = 1.5  # ordinates from one wave to the next; one that drifts covers a little more
-_FURTHEST = 24  # waves on each side of a harmonic
+_FURTHEST = 24  # waves on each side of a harmonic; what wanders faster is noise
 _LEAKY = 0.5  # the share of a wave's deviance that the ends may explain
-_HIGHEST = 6  # harmonic
+_HIGHEST = 6  # harmonic: the side bands of higher ones are too faint to matter
 
 
 @helper
@@ -24,7 +26,10 @@ def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, s
     A series that ends far from its mean, as with a transient, leaks into every wave. That is left to the search.
     """
     project_wave(residuals, count, frequency, sums)
-    a, b, c, d = sums[0], sums[1], sums[2], sums[3]
+    a = sums[0]
+    b = sums[1]
+    c = sums[2]
+    d = sums[3]
     deviance = max(((a * a + b * b) * 2 + (c * c + d * d) * 6) / (count * level), 4.0)
     leak = 2 * (residuals[0] ** 2 + residuals[count - 1] ** 2) / (count * level * math.sin(math.pi * frequency) ** 2)
     if leak > _LEAKY * deviance:
@@ -37,22 +42,40 @@ def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, s
 @helper
 def lower_side_bands(residuals: Floats, count: int, season: Record, seasons: SeasonWork, work: PeriodWork) -> float:
     """One pass over those of a season that the residuals' periodogram shows. Returns the deviance gained."""
-    gain, reach = 0.0, min(int(0.45 * count * season.frequency / _SPACING), _FURTHEST)
+    gain = 0.0
+    reach = min(int(0.45 * count * season.frequency / _SPACING), _FURTHEST)
     for h in range(1, min(season.highest, _HIGHEST) + 1):
-        centre, before = h * season.frequency, gain
+        middle = h * season.frequency
+        before = gain
         # The side bands lift their own background, so it is also read halfway to the neighbouring harmonics.
-        below, above = centre - season.frequency / 2, min(centre + season.frequency / 2, 0.5)
-        level = min(math.sqrt(level_at(below, work) * level_at(above, work)), level_at(min(centre, 0.5), work))
+        below = middle - season.frequency / 2
+        above = min(middle + season.frequency / 2, 0.5)
+        level = min(math.sqrt(level_at(below, work) * level_at(above, work)), level_at(min(middle, 0.5), work))
         for side in range(-1, 2, 2):
             quiet = 0
             for j in range(1, reach + 1):
-                frequency = centre + side * j * _SPACING / count
+                frequency = middle + side * j * _SPACING / count
                 if quiet == 2 or not TREND_CYCLES < frequency * count < count / 2 - 1:
                     break
                 quiet += 1
                 if strength_at(frequency, work)[0] * level_at(frequency, work) > _RAISED * level:
                     gain += _lower_wave(residuals, count, frequency, level, seasons.waves)
                     quiet = 0
-        if gain > before and centre * count < count / 2 - 1:
-            gain += _lower_wave(residuals, count, centre, level, seasons.waves)
+        if gain > before and middle * count < count / 2 - 1:
+            gain += _lower_wave(residuals, count, middle, level, seasons.waves)
     return gain
+
+
+@helper
+def follow_drift(residuals: Floats, count: int, seasons: SeasonWork, work: PeriodWork) -> None:
+    """Move what wanders of the seasons to their curve, and keep the periodogram up to date."""
+    for _ in range(4 if count <= LONGEST else 0):
+        gain = 0.0
+        account(residuals, count, 1.0, seasons)
+        for i in range(seasons.state.count):
+            gain += lower_side_bands(residuals, count, seasons.seasons[i], seasons, work)
+        account(residuals, count, -1.0, seasons)
+        if gain == 0:
+            return
+        centre(residuals, count)
+        look_at(residuals, count, False, work)

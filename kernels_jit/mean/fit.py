@@ -2,146 +2,202 @@
 
 import math
 
-from kernels_jit.mean.gaps import find_gaps, has_gap, span_gaps
-from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats
+from kernels_jit.mean.dating import list_changes
+from kernels_jit.mean.drift import follow_drift
+from kernels_jit.mean.gaps import bridge_gaps, find_gaps
+from kernels_jit.mean.model import LEAD, Model
+from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats, resolution
 from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, look_at, may_be_steps
-from kernels_jit.mean.ramps import sharpen_ramps
 from kernels_jit.mean.report import report
-from kernels_jit.mean.restart import may_hide_steps, propose_segments
-from kernels_jit.mean.search import search, step_penalty
-from kernels_jit.mean.smooth import follow_model, restore_cosines, start_smooth, subtract_line
-from kernels_jit.mean.transient import RUNGS
-from kernels_jit.mean.updates import MeanWork, adopt_columns, follow_drift, refit_seasons
+from kernels_jit.mean.search import MeanWork, search
+from kernels_jit.mean.seasons import refit_seasons
+from kernels_jit.mean.smooth import redraw_trend, set_shape, subtract_line
 from kernels_jit.noise.band import TERMS, set_length
 from kernels_jit.noise.bins import set_bins
-from kernels_jit.primitives.periodogram import LONGEST
-from kernels_jit.primitives.series import centre, copy, dot, fill, seal, sum_of
+from kernels_jit.primitives.series import centre, copy, dot, fill, seal
 from kernels_jit.primitives.statuses import usable
-from kernels_jit.records import CONSTANT, OK, UNRESOLVED, Floats, Record, Records
+from kernels_jit.records import CONSTANT, OK, PADDING, UNRESOLVED, Floats, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
 from kernels_jit.runtime.simd import LANES, load, store
 
-_MOST_FOUND = 3  # seasons
-_SWEEPS = 8
-_TALL = 80.0  # the deviance of a season that a slight error of frequency would not fit
-_RESONANT, _PERSISTENT = 6, 60.0  # the order, and n times the leverage, of an autoregression that imitates a slow wave
+_MOST_FOUND = 3  # seasons: a day, a week and a year
 _SLOWEST = 5  # cosines that no season can be mistaken for
-_RESTORED = 2.0 * _SLOWEST  # the hollow that those leave in the periodogram, with the rim of a trend
 _NOISELESS = 16  # times the rounding of the values, which the fit's own arithmetic adds to
 
 
 @helper
-def _gap_bends(season: Record, work: MeanWork) -> bool:
-    """Whether a gap of much of a cycle may have biased the frequency of a tall season."""
-    tall = season.whole != season.period and season.power > _TALL * season.noise
-    return bool(tall and has_gap(int(season.period / 5), work.state.missing, work.gaps))
+def first_price(count: int, plan: Record, tuning: Record) -> float:
+    """The usual one, or the deviance that the best of all steps in mere noise exceeds with the chance asked for.
+
+    That chance is about sqrt(c) log(n) exp(-c / 2) for a price c, as for the maximum of an Ornstein-Uhlenbeck process.
+    A short series pays 60 / n more, as its noise's model is itself a guess.
+    """
+    price = tuning.step_penalty + 2 * math.log(count) + 60 / count
+    for _ in range(5 if plan.false_alarms else 0):
+        price = max(2 * math.log(0.8 * math.sqrt(price) * math.log(count / 3) / plan.false_alarms), 4.0)
+    return float(price)
 
 
 @helper
-def _add_seasons(
-    residuals: Floats, seasonal: Floats, hollow: float, plan: Record, tuning: Record, work: MeanWork
-) -> bool:
+def _fit_new_season(work: MeanWork) -> None:
+    """Sweep until its harmonics, which overlap a little, and the gaps agree."""
+    model = work.model
+    place = work.seasons.state.count - 1
+    if place == 0:
+        fill(work.seasons.curve, model.state.count + LANES, 0.0)
+    exact = work.seasons.seasons[place].whole > 0 and model.state.missing == 0
+    for sweep in range(8):
+        gain = refit_seasons(place, model, work.seasons)
+        bridge_gaps(model.residuals, model)
+        if exact or (sweep > 0 and gain < 10):
+            return
+
+
+@helper
+def _add_seasons(hollow: float, wary: bool, plan: Record, tuning: Record, work: MeanWork) -> bool:
     """Fit the given seasons and any that show in the periodogram, which this renews. Returns whether there were any.
 
-    A first season that may be steps is `deferred` until the search has had its turn. One that a gap may have bent is
-    put back and looked for `again`, now that it fills the gaps itself.
+    If it is `wary`, it leaves a first season that may be steps until the search has had its turn.
     """
-    count, seasons, periods, missing = work.smooth.band.count, work.seasons, work.periods, work.state.missing
-    before, again, may_defer = seasons.state.count, False, work.state.steps and work.state.rounds + plan.given == 0
-    curve = work.gaps.season if missing > 0 and len(seasonal) == 0 else seasonal
+    count = work.model.state.count
+    residuals = work.model.residuals
+    seasons = work.seasons
+    before = seasons.state.count
+    most = _MOST_FOUND if plan.find_periods and count >= LEAST_LENGTH else 0
     while True:
         place = seasons.state.count
-        look_at(residuals, count, hollow == _RESTORED and place == before, periods)
+        look_at(residuals, count, False, work.periods)
         if place < plan.given:
             given = plan.periods[place]
-            add_season(given, given * (given % 1 == 0), 1, count, seasons, periods)
-        elif place < work.state.most_seasons:
-            find_season(residuals, count, hollow, tuning.period_penalty, seasons, periods)
-        if again:  # if it no longer shows, the first one found stands
-            seasons.state.count = 1
-        elif seasons.state.count == place:
-            if place > before:
-                follow_drift(residuals, seasonal, work)
-            return bool(place > before)
-        elif may_defer and place == 0 and may_be_steps(seasons.seasons[0].period, count, periods):
-            seasons.state.count, work.state.deferred = 0, True
-            return False
-        if place == 0 and len(curve):
-            fill(curve, count + LANES, 0.0)
-        exact = seasons.seasons[place].whole > 0 and missing == 0
-        for sweep in range(_SWEEPS):
-            gain = refit_seasons(residuals, curve, place, sweep > 0 or exact, work)
-            span_gaps(residuals, count, missing, work.gaps)
-            if exact or (sweep > 0 and gain < 10):
-                break
-        again = not again and place + plan.given == 0 and _gap_bends(seasons.seasons[0], work)
-        if again:
-            for t in range(0, count, LANES):
-                store(residuals, t, load(residuals, t) + load(curve, t))
-            centre(residuals, count)
-            seasons.state.count = 0
+            add_season(given, given * (given % 1 == 0), 1, count, seasons, work.periods)
+        elif place < most:
+            find_season(residuals, count, hollow, tuning.period_penalty, seasons, work.periods)
+            if wary and seasons.state.count == 1 and may_be_steps(seasons.seasons[0].period, count, work.periods):
+                seasons.state.count = place
+        if seasons.state.count == place:
+            break
+        _fit_new_season(work)
+    if place > before:
+        follow_drift(residuals, count, seasons, work.periods)
+    return bool(place > before)
 
 
 @helper
-def _periodogram_stands(work: MeanWork) -> bool:
-    """Whether the search only took out a faint trend, or one that a unit root dwarfs."""
-    smooth, count = work.smooth, work.smooth.band.count
-    others = work.steps.state.jumps + work.seasons.state.count + work.regression.transient.size + work.state.missing
-    faint = (
-        smooth.state.leverage > 0.3 or 8 * dot(smooth.removed, smooth.removed, TERMS) < count * smooth.state.variance
-    )
-    return bool(faint and others == 0 and count <= LONGEST)
+def _add_slow_season(plan: Record, tuning: Record, work: MeanWork) -> bool:
+    """Look for one that the trend has absorbed, with all but the slowest cosines put back and a taper."""
+    model = work.model
+    smooth = work.smooth
+    count = model.state.count
+    before = work.seasons.state.count
+    for t in range(0, count, LANES):
+        store(model.spare, t, load(model.residuals, t) + load(model.trend, t))
+    look_at(model.spare, count, True, work.periods)
+    find_season(model.spare, count, 2.0 * _SLOWEST, tuning.period_penalty, work.seasons, work.periods)
+    if work.seasons.state.count == before:
+        return False
+    fill(smooth.share[_SLOWEST:], TERMS, 0.0)
+    redraw_trend(model, smooth)
+    _fit_new_season(work)
+    set_shape(0, model, smooth)
+    redraw_trend(model, smooth)
+    return True
 
 
 @helper
-def _fit_parts(
-    gapped: Floats, residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, work: MeanWork, fit: Record
-) -> None:
-    """Seasons, the search, and each again if steps or a trend hid a season. Leaves the residuals' periodogram."""
-    smooth, state = work.smooth, work.state
-    wanted = plan.for_noise or state.most_seasons > 0
-    if wanted or plan.given:
-        _add_seasons(residuals, seasonal, 0.0, plan, tuning, work)
-    for _ in range(2):
-        sharpened = state.steps and sharpen_ramps(residuals, smooth.band.count)
-        changed = search(gapped, residuals, seasonal, plan, tuning, work, fit.low) or sharpened
-        resonant = smooth.model.order >= _RESONANT and smooth.state.leverage * smooth.band.count > _PERSISTENT
-        if not wanted or not (resonant or state.deferred or (changed and not _periodogram_stands(work))):
-            return
-        hollow, added = sum_of(smooth.share, TERMS), False
-        # The trend or the noise may have absorbed a slow season, so look first with all but the slowest cosines back.
-        absorbed = hollow > _SLOWEST and (state.deferred or 0 < work.steps.state.jumps < TERMS // 2)
-        if state.most_seasons and (absorbed or resonant):
-            restore_cosines(residuals, 0 if state.deferred else _SLOWEST, smooth)
-            added = _add_seasons(residuals, seasonal, 0.0 if state.deferred else _RESTORED, plan, tuning, work)
-            if not added:
-                follow_model(residuals, smooth)
-        if not (added or _add_seasons(residuals, seasonal, hollow, plan, tuning, work)):
-            return
-        state.most_seasons = 0
+def _renew_seasons(plan: Record, tuning: Record, work: MeanWork) -> bool:
+    """Find them afresh, now that the level no longer blurs them. Returns whether that changed much."""
+    model = work.model
+    seasons = work.seasons
+    count = model.state.count
+    before = dot(model.residuals, model.residuals, count)
+    slowest = TERMS
+    for i in range(seasons.state.count):
+        slowest = min(slowest, int(2 * count * seasons.seasons[i].frequency))
+    # A trend that reaches a season's frequency holds part of it, and gives that back.
+    shared = slowest < TERMS and work.smooth.share[slowest] > 0.1
+    if shared:
+        fill(work.smooth.share[max(slowest // 2, _SLOWEST) :], TERMS, 0.0)
+        redraw_trend(model, work.smooth)
+    for t in range(0, count, LANES):
+        store(model.residuals, t, load(model.residuals, t) + load(seasons.curve, t))
+    seal(model.residuals, count)
+    seasons.state.count = 0
+    _add_seasons(0.0, False, plan, tuning, work)
+    after = dot(model.residuals, model.residuals, count)
+    if shared:
+        set_shape(0, model, work.smooth)
+        redraw_trend(model, work.smooth)
+    return bool(shared or abs(math.log(before / after)) * count > 2 * model.state.price)
 
 
 @helper
-def _bridged(values: Floats, work: MeanWork, out: Floats) -> None:
-    """Write the series with its gaps spanned."""
-    count = work.smooth.band.count
-    copy(values, count, out)
-    seal(out, count)
-    span_gaps(out, count, work.state.missing, work.gaps)
+def _fit_parts(values: Floats, plan: Record, tuning: Record, work: MeanWork, low: Record) -> bool:
+    """Seasons, the search, and each again if the rest hid a season. Returns whether the periodogram is up to date."""
+    model = work.model
+    state = model.state
+    seeking = plan.find_periods and state.count >= LEAST_LENGTH
+    if seeking or plan.given:
+        _add_seasons(0.0, state.steps, plan, tuning, work)
+    search(values, tuning, work, low)
+    if work.seasons.state.count and (state.events or state.freedom) and _renew_seasons(plan, tuning, work):
+        search(values, tuning, work, low)
+    if not seeking or work.seasons.state.count >= _MOST_FOUND:
+        return False
+    resonant = model.noise.order >= 6 and work.smooth.state.leverage * state.count > 60
+    if work.state.rounds == 1 and state.freedom < _SLOWEST and not resonant:
+        return bool(state.freedom == 0)
+    added = (state.freedom > _SLOWEST or resonant) and _add_slow_season(plan, tuning, work)
+    if not (_add_seasons(state.freedom, False, plan, tuning, work) or added):
+        return True
+    search(values, tuning, work, low)
+    return False
 
 
 @helper
-def _start(residuals: Floats, plan: Record, work: MeanWork) -> None:
-    """Forget all parts but the steps, and take out the line."""
-    state, count = work.state, work.smooth.band.count
-    start_smooth(work.smooth)
-    state.rounds, state.unsettled, state.proposed, state.deferred = 0, False, False, False
-    state.most_seasons = _MOST_FOUND if plan.find_periods and count >= LEAST_LENGTH else 0
-    work.seasons.state.count = work.regression.transient.size = 0
-    fill(work.regression.transient.heights[:], RUNGS, 0.0)
-    if plan.smooth:
-        subtract_line(residuals, count)
-        work.smooth.lost[0] = 1.0
+def _clear_ends(count: int, work: MeanWork) -> None:
+    """Vectors reach past the last time with a weight of 0, which would not silence an infinity that was left there."""
+    model = work.model
+    scores = work.scores
+    for curve in (model.trend, model.spikes, model.precisions, model.spare, scores.steps, scores.kinks, scores.masses):
+        fill(curve[count:], PADDING - LANES, 0.0)
+    fill(model.curve[LEAD + count :], PADDING - LANES, 0.0)
+
+
+@helper
+def _start(values: Floats, series: Record, plan: Record, tuning: Record, work: MeanWork) -> int:
+    """Forget the last series, and return how many runs the missing values of this one form."""
+    model = work.model
+    state = model.state
+    count = state.count = series.length
+    set_length(work.smooth.band, count)
+    set_bins(work.binning, work.smooth.band)
+    set_shape(0, model, work.smooth)
+    state.missing = series.missing
+    state.events = state.spikes = state.wild = work.seasons.state.count = work.state.rounds = 0
+    state.steps = plan.steps
+    state.smooth = plan.smooth
+    state.price = first_price(count, plan, tuning)
+    work.state.uneven = work.state.unsettled = False
+    model.noise.innovation = 1.0
+    fill(model.trend, count, 0.0)
+    fill(model.spikes, count, 0.0)
+    fill(work.smooth.response, TERMS, 1.0)
+    _clear_ends(count, work)
+    runs = find_gaps(values, model)
+    copy(values, count, model.residuals)
+    seal(model.residuals, count)
+    bridge_gaps(model.residuals, model)
+    unit = resolution(model.residuals, count, series.rounding)
+    state.floor = max((_NOISELESS * series.rounding) ** 2, unit * unit / 12, 1e-100)
+    return runs
+
+
+@helper
+def _take_noise(model: Model, out: Floats) -> None:
+    """Write the residuals with their spikes, centred, as the level was fitted without the outliers."""
+    for t in range(0, model.state.count, LANES):
+        store(out, t, load(model.residuals, t) + load(model.spikes, t))
+    centre(out, model.state.count)
 
 
 @helper
@@ -151,43 +207,41 @@ def fit_mean(
     plan: Record,
     tuning: Record,
     work: MeanWork,
-    residuals: Floats,
-    seasonal: Floats,
+    noise: Floats,
     fit: Record,
+    changes: Records,
 ) -> int:
-    """Write a centred series' residuals and its `MEAN_FIT`, leave its steps in `work.steps`, and return a status."""
-    count, state, smooth = series.length, work.state, work.smooth
-    set_length(smooth.band, count)
-    set_bins(work.binning, smooth.band)
-    state.missing, state.sign = series.missing, math.copysign(1.0, values[0])
-    state.rounding = _NOISELESS * series.rounding
-    runs = find_gaps(values, count, work.gaps) if series.missing else 0
-    _bridged(values, work, residuals)
-    kind = classify(residuals, count, series.rounding, work.steps) if plan.steps else NOISY
-    if kind == STAIRCASE and (plan.smooth or abs(values[1] - values[0]) <= state.rounding):
-        fill(residuals, count, 0.0)
-        fit.jumps = work.steps.state.jumps
+    """Write a centred series' noise, its `MEAN_FIT` and, if there is room, its changes. Returns a status."""
+    model = work.model
+    state = model.state
+    runs = _start(values, series, plan, tuning, work)
+    count = state.count
+    kind = classify(model.residuals, count, series.rounding, model) if plan.steps else NOISY
+    if kind == STAIRCASE and (plan.smooth or abs(values[1] - values[0]) <= _NOISELESS * series.rounding):
+        fill(noise, count + 2 * LANES, 0.0)
+        fit.jumps = state.events
+        if len(changes):
+            list_changes(False, model, work.scores, fit, changes)
         return CONSTANT
-    state.steps, work.steps.state.jumps = plan.steps and kind != CHAIN, 0
-    gapped = values[: count * (series.missing > 0)]
-    for second in range(2):
-        _start(residuals, plan, work)
-        _fit_parts(gapped, residuals, seasonal, plan, tuning, work, fit)
-        if second or not may_hide_steps(plan, work):
-            break
-        _bridged(values, work, work.bridged)
-        if not propose_segments(work.bridged, residuals, step_penalty(count, plan, tuning), work):
-            break
-        copy(work.bridged, count, residuals)
-        seal(residuals, count)
-        adopt_columns(gapped, residuals, work)
-
-    report(residuals, plan, work, fit)
+    state.events = 0
+    state.steps &= kind != CHAIN
+    if plan.smooth:
+        subtract_line(model.residuals, count)
+    looked = _fit_parts(values, plan, tuning, work, fit.low)
+    if len(changes):
+        list_changes(True, model, work.scores, fit, changes)
+    _take_noise(model, noise)
+    variance = dot(noise, noise, count) / count
+    report(looked, plan, tuning, work, noise, fit)
+    if state.missing and not plan.fill_gaps:
+        _take_noise(model, noise)
     whole = work.seasons.seasons[0].whole if work.seasons.state.count else 0
-    if not smooth.state.variance > state.rounding**2 or repeats(values, count, whole, plan.smooth, series.rounding):
+    if not variance > (_NOISELESS * series.rounding) ** 2 or repeats(
+        values, count, whole, plan.smooth, series.rounding
+    ):
         return CONSTANT
     sparse = 2 * series.missing > count or runs > 0.6 * series.nobs  # too few neighbours to learn the noise from
-    return UNRESOLVED if state.unsettled or sparse else OK
+    return UNRESOLVED if work.state.unsettled or sparse else OK
 
 
 @loop
@@ -201,17 +255,20 @@ def mean_rows(
     cleaned: Records,
     fits: Records,
     seasonal: Floats,
-    steps: Records,
+    changes: Records,
 ) -> None:
-    """Write each row's residuals, with gaps filled, their `SERIES` record and its `MEAN_FIT`.
+    """Write each row's residuals, their `SERIES` record and its `MEAN_FIT`.
 
-    If they have columns, `steps` gets each row's `STEP` records, and `seasonal` the seasons of those with a period.
+    If they have columns, `changes` gets each row's `CHANGE` records, and `seasonal` the seasons of those with a period.
     """
     for row in range(len(series)):
-        fit, cleaned[row] = fits[row], series[row]
-        fit.jumps, fit.degree, fit.period, fit.seasonal_share, fit.innovation = 0, 0, 0.0, 0.0, 0.0
+        fit = fits[row]
+        cleaned[row] = series[row]
+        fit.jumps = fit.terms = fit.changes = fit.degree = 0
+        fit.period = fit.seasonal_share = fit.innovation = 0.0
         if usable(series[row].status):
-            status = fit_mean(values[row], series[row], plans[0], tunings[0], work, residuals[row], seasonal[row], fit)
-            cleaned[row].status, cleaned[row].missing = status, 0
-            for j in range(min(fit.jumps, steps.shape[1])):
-                steps[row, j] = work.steps.steps[j]
+            status = fit_mean(values[row], series[row], plans[0], tunings[0], work, residuals[row], fit, changes[row])
+            cleaned[row].status = status
+            cleaned[row].missing = 0
+            if fit.period and seasonal.shape[1]:
+                copy(work.seasons.curve, series[row].length + LANES, seasonal[row])

@@ -1,121 +1,160 @@
-"""Gaps in the residuals, filled so that the sums over a whole series stand for those over what is present.
+"""The noise's filter, on a series with gaps.
 
-Their conditional means would make the noise look too smooth. So each gets a draw from the working model, given the
-values around it. The draws come from a fixed table: a series always gets the same ones.
+A missing u_t is replaced by its forecast -sum_j a_j u_(t-j), so its innovation is 0. The innovations after it hold the
+forecast's error too, and count for less. Times before the series are one long gap. For one lag this is the exact
+likelihood; for more it ignores that those errors are correlated.
 """
 
 import math
-import statistics
 
-import numpy as np
-
-from kernels_jit.mean.ramps import mean_increment, outruns
-from kernels_jit.records import MAX_TAPS, Floats, Integers, Record
+from kernels_jit.mean.model import LEAD, Model
+from kernels_jit.primitives.filters import apply_filter
+from kernels_jit.primitives.series import copy, fill, seal
+from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.workspace import Workspace, buffer
-
-_DRAWS = 1021
-_SWEEPS = 4
-_SUDDEN = 3.0
-
-
-def _normal_table() -> Floats:
-    """The normal quantiles, scrambled by a modular power, which no library version can change."""
-    order = np.argsort([pow(j + 2, 65537, 2**31 - 1) for j in range(_DRAWS)])
-    return np.array([statistics.NormalDist().inv_cdf((rank + 0.5) / _DRAWS) for rank in order])
-
-
-_NORMALS = _normal_table()
-
-
-class GapWork(Workspace):
-    """For a series of up to `length` values: the `places` of its missing ones, and their neighbours' `weights`.
-
-    `season` is the first one fitted to it, kept so that it can be put back.
-    """
-
-    places: Integers = buffer(np.int64)
-    weights: Floats = buffer()
-    season: Floats = buffer()
-
-    def __init__(self, length: int) -> None:
-        super().__init__(places=length, weights=MAX_TAPS, season=length)
+from kernels_jit.runtime.simd import LANES, load, store
 
 
 @helper
-def find_gaps(values: Floats, count: int, work: GapWork) -> int:
-    """Write the places of the missing values, and return how many runs they form."""
+def find_gaps(values: Floats, model: Model) -> int:
+    """List the missing times, and return how many runs they form."""
     missing = runs = 0
-    for t in range(count):
+    for t in range(model.state.count if model.state.missing else 0):
         if math.isnan(values[t]):
-            runs += missing == 0 or work.places[missing - 1] < t - 1
-            work.places[missing], missing = t, missing + 1
+            runs += missing == 0 or model.gaps[missing - 1] < t - 1
+            model.gaps[missing] = t
+            missing += 1
     return runs
 
 
 @helper
-def has_gap(length: int, missing: int, work: GapWork) -> bool:
-    """Whether more than `length` values in a row are missing."""
-    found = False
-    for i in range(length, missing):
-        found |= work.places[i] - work.places[i - length] == length
-    return found
+def missing_before(time: int, model: Model) -> int:
+    """How many times before this one are missing."""
+    low = 0
+    high = model.state.missing
+    while low < high:
+        middle = (low + high) // 2
+        if model.gaps[middle] < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @helper
-def _bridge_gaps(residuals: Floats, missing: int, phi: float, work: GapWork) -> None:
-    """Fill each gap with the conditional mean of an AR(1), which is a line for `phi` near 1."""
-    start = 0
-    while start < missing:
-        stop = start + 1
-        while stop < missing and work.places[stop] == work.places[stop - 1] + 1:
-            stop += 1
-        left, right = work.places[start] - 1, work.places[stop - 1] + 1
-        across = phi ** (right - left)
-        near = (residuals[left] - across * residuals[right]) / (1 - across * across)
-        far = (residuals[right] - across * residuals[left]) / (1 - across * across)
+def next_present(time: int, model: Model) -> int:
+    """The first time from this one on that is not missing."""
+    place = missing_before(time, model)
+    while place < model.state.missing and model.gaps[place] == time:
+        place += 1
+        time += 1
+    return time
+
+
+@helper
+def present_between(start: int, stop: int, model: Model) -> int:
+    """How many values a stretch of time has."""
+    return stop - start - missing_before(stop, model) + missing_before(start, model)
+
+
+@helper
+def bridge_gaps(values: Floats, model: Model) -> None:
+    """Fill each gap with a line, for want of a model."""
+    place = 0
+    while place < model.state.missing:
+        left = model.gaps[place] - 1
+        right = next_present(left + 1, model)
+        slope = (values[right] - values[left]) / (right - left)
         for t in range(left + 1, right):
-            near *= phi
-            residuals[t] = near
-        for t in range(right - 1, left, -1):
-            far *= phi
-            residuals[t] += far
-        start = stop
+            values[t] = values[left] + slope * (t - left)
+        place += right - left - 1
 
 
 @helper
-def span_gaps(residuals: Floats, count: int, missing: int, work: GapWork) -> None:
-    """Fill each gap with a line. One that the series crosses far faster than it moves elsewhere gets a step instead.
-
-    A line there would make the step pass for a random walk.
-    """
-    _bridge_gaps(residuals, missing, 1 - 1e-6, work)
-    length, least = 1, _SUDDEN * mean_increment(residuals, count) if missing else 0.0
-    for i in range(missing):
-        length, right = length + 1, work.places[i] + 1
-        if i + 1 < missing and work.places[i + 1] == right:
-            continue
-        left, length = right - length, 1
-        if abs(residuals[right] - residuals[left]) > least and outruns(residuals, count, left, right, _SUDDEN):
-            for t in range(left + 1, right):
-                residuals[t] = residuals[left]
+def whiten(start: int, stop: int, model: Model, out: Floats) -> None:
+    """Write a(B) of `model.curve`, which holds the time `start` at place LEAD. Its gaps are forecast in place."""
+    curve = model.curve
+    taps = model.noise.taps
+    order = model.noise.order
+    for place in range(missing_before(start, model), missing_before(stop, model)):
+        t = LEAD + model.gaps[place] - start
+        forecast = 0.0
+        for j in range(1, order + 1):
+            forecast -= taps[j] * curve[t - j]
+        curve[t] = forecast
+    apply_filter(curve[LEAD - order :], stop - start + order, taps[: order + 1], 1, out)
 
 
 @helper
-def draw_gaps(residuals: Floats, count: int, missing: int, sign: float, model: Record, work: GapWork) -> None:
-    """Redraw the gaps by Gibbs sweeps. `sign` flips with the series, so that the result does."""
-    order, weights = model.order, work.weights
-    _bridge_gaps(residuals, missing, min(max(model.reflections[1], 0.0), 1 - 1e-6) if order else 0.0, work)
-    for k in range(order + 1):
-        weights[k] = 0.0
-        for j in range(order + 1 - k):
-            weights[k] += model.taps[j] * model.taps[j + k]
-    deviation, draw = sign * math.sqrt(model.innovation / weights[0]), 0
-    for _ in range(_SWEEPS if order else 1):
-        for i in range(missing):
-            t, expected = work.places[i], 0.0
-            for k in range(1, order + 1):
-                before, after = t - k if t >= k else k - t - 1, t + k if t + k < count else 2 * count - 1 - t - k
-                expected -= weights[k] * (residuals[before] + residuals[after])
-            draw += 1
-            residuals[t] = expected / weights[0] + deviation * _NORMALS[(draw + (draw // _DRAWS) ** 2 * 37) % _DRAWS]
+def take_innovations(model: Model) -> None:
+    """Write the residuals' innovations, and forecast the residuals in the gaps."""
+    count = model.state.count
+    fill(model.curve, LEAD, 0.0)
+    copy(model.residuals, count, model.curve[LEAD:])
+    whiten(0, count, model, model.innovations)
+    for place in range(model.state.missing):
+        model.residuals[model.gaps[place]] = model.curve[LEAD + model.gaps[place]]
+
+
+@helper
+def whiten_backwards(values: Floats, model: Model) -> None:
+    """Apply the transpose of `whiten` to a curve that is 0 in the gaps, in place."""
+    count = model.state.count
+    taps = model.noise.taps
+    order = model.noise.order
+    fill(values[count:], LEAD, 0.0)
+    for place in range(model.state.missing - 1, -1, -1):
+        t = model.gaps[place]
+        for j in range(1, order + 1):
+            values[t] -= taps[j] * values[t + j]
+    for t in range(0, count, LANES):
+        sums = load(values, t)
+        for j in range(1, order + 1):
+            sums += load(values, t + j) * taps[j]
+        store(values, t, sums)
+    seal(values, count)
+
+
+@helper
+def recolour(values: Floats, model: Model) -> None:
+    """Turn innovations into the series that has them, in place."""
+    taps = model.noise.taps
+    order = model.noise.order
+    latest = values[0]
+    for t in range(1, model.state.count if order else 0):
+        value = values[t]
+        for j in range(min(order, t), 1, -1):
+            value -= taps[j] * values[t - j]
+        latest = values[t] = value - taps[1] * latest
+
+
+@helper
+def weigh_gaps(model: Model, out: Floats) -> None:
+    """Write what each innovation counts for: 0 in a gap, below 1 just after one, and else 1."""
+    noise = model.noise
+    count = model.state.count
+    errors = model.curve  # the standard deviation of each forecast, in innovations
+    widest = 1.0
+    for j in range(1, noise.order + 1):
+        widest /= math.sqrt(1 - noise.reflections[j] ** 2)
+    fill(errors, LEAD, widest)
+    fill(out, count, 1.0)
+    t = place = 0
+    while t < count:
+        settled = t + noise.order
+        while t < min(settled, count) or (place < model.state.missing and model.gaps[place] == t):
+            together = apart = 0.0
+            for j in range(1, noise.order + 1):
+                together += noise.taps[j] * errors[LEAD + t - j]
+                apart += (noise.taps[j] * errors[LEAD + t - j]) ** 2
+            variance = 1 + max(together * together, apart)
+            missing = place < model.state.missing and model.gaps[place] == t
+            errors[LEAD + t] = min(math.sqrt(variance), widest) if missing else 0.0
+            out[t] = 0.0 if missing else 1 / variance
+            t += 1
+            if missing:
+                place += 1
+                settled = t + noise.order
+        t = model.gaps[place] if place < model.state.missing else count
+        fill(errors[t:], LEAD, 0.0)
+    seal(out, count)

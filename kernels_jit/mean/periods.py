@@ -12,15 +12,18 @@ from kernels_jit.runtime.elementary import rough_logarithm
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, maximum, minimum, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, part
 
-LEAST_LENGTH = 40
-_LEAST_CYCLES = 3.7
+LEAST_LENGTH = 40  # a shorter periodogram has too few ordinates for a background
+_LEAST_CYCLES = 3.7  # four, less the error of a period; fewer could be a trend
 TREND_CYCLES = 6.0  # power below this is no evidence of a season, as a trend has it too
 _GROUP = 16  # ordinates that share a background
 _WORTH_FITTING = 3.5  # times its background: a harmonic that is this strong repays its two coefficients
 _MOST_DIVISOR = 24  # the strongest line may be up to this harmonic
 _PLATEAU = 40  # cycles, above which a moving mean adds little to the periodogram
-_COMB_CYCLES, _LONGEST_COMB, _COMB_SCORE = 14, 55, 3.7
-_SHORT_PERIOD, _FEW_HARMONICS = 32, 6
+_COMB_CYCLES = 14  # with fewer, the lines of a season are too close to show a background between them
+_LONGEST_COMB = 55  # the weeks of a year, and a margin
+_COMB_SCORE = 3.7  # standard errors: noise reaches that at one of its lags in under 1% of series
+_SHORT_PERIOD = 32  # up to this a period is likely to be whole: hours, days and months
+_FEW_HARMONICS = 6  # with more, means by phase are cheaper
 
 
 class PeriodWork(Workspace):
@@ -49,7 +52,8 @@ def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
     group = (view.start + ordinate) // _GROUP
     if work.backgrounds[group] == 0:
         start = min(max(ordinate // _GROUP * _GROUP - _GROUP // 2, 0), view.size - LEAST_ORDINATES)
-        power, sums = work.periodogram.power[view.start + start :], splat(0.0)
+        power = work.periodogram.power[view.start + start :]
+        sums = splat(0.0)
         for j in range(0, LEAST_ORDINATES, LANES):
             sums += rough_logarithm(load(power, j) + 1e-300)
         level = 1.78 * math.exp(total(sums) / LEAST_ORDINATES)  # exponential variables have this mean
@@ -66,7 +70,8 @@ def strength_at(frequency: float, work: PeriodWork) -> tuple[float, float]:
     """The power at a frequency over its background, and that background."""
     view = view_at(work.periodogram, frequency)
     j = min(max(int(frequency / view.spacing - view.offset), 0), view.size - 1)
-    power, background = work.periodogram.power, _background(view, j, work)
+    power = work.periodogram.power
+    background = _background(view, j, work)
     return max(power[view.start + j], power[view.start + j + 1]) / background, background
 
 
@@ -106,23 +111,28 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
     power = work.periodogram.power[view.start :]
     freedom = 0.75 * LEAST_ORDINATES * min(view.span * view.spacing, 1.0)
     best = least = freedom * math.expm1((math.log(view.size) + odds) / freedom)
-    found, previous, own = 0.0, math.inf, sum_of(power, _GROUP)
+    found = 0.0
+    previous = math.inf
+    own = sum_of(power, _GROUP)
     for group in range(0, stop, _GROUP):
         peaks = sums = splat(0.0)
         for j in range(group, group + _GROUP, LANES):
             vector = load(power, j)
-            peaks, sums = (
-                maximum(peaks, vector if group else vector - head(vector, first - j)),
-                sums + load(power, j + _GROUP),
-            )
+            peaks = maximum(peaks, vector if group else vector - head(vector, first - j))
+            sums += load(power, j + _GROUP)
         following = total(sums) if group + _GROUP < view.size else own
-        peak, floor, previous, own = largest(peaks), min(previous, own, following), own, following
+        peak = largest(peaks)
+        floor = min(previous, own, following)
+        previous = own
+        own = following
         # Only a comb of lines can lift all three groups, and it puts several lines in each.
         if peak * _GROUP < 7 * floor and (group > 0 or peak * _GROUP < 3 * floor):
             continue
         background = _background(view, group, work)
         for j in range(max(group, first), min(group + _GROUP, stop) if peak > best * background else 0):
-            left, middle, right = power[j - 1], power[j], power[j + 1]
+            left = power[j - 1]
+            middle = power[j]
+            right = power[j + 1]
             if middle <= max(best * background, left, right):
                 continue
             sides = max(_median(power[max(j - 8, 1) : j - 1 - (j > 8)]), _median(power[j + 3 : min(j + 9, view.size)]))
@@ -134,7 +144,8 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
             lean = math.sqrt(max(left, right) / middle)
             frequency = (j + view.offset + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
             if not _is_fitted(frequency, view.span, seasons):
-                best, found = middle / background, frequency
+                best = middle / background
+                found = frequency
     return float(found)
 
 
@@ -143,7 +154,8 @@ def _refine(
     residuals: Floats, count: int, frequency: float, span: int, sums: Floats, work: PeriodWork
 ) -> tuple[float, float]:
     """Newton's steps on the tapered series, over ever longer spans. Returns the frequency and how unsteady it is."""
-    unsteady, done = 0.0, False
+    unsteady = 0.0
+    done = False
     while not done:
         span = count if 2 * span > count else span
         for t in range(0, span, LANES):
@@ -152,20 +164,26 @@ def _refine(
         seal(work.tapered, span)
         for _ in range(4):
             project_wave(work.tapered, span, frequency, sums)
-            a, b, c, d = sums[0], sums[1], sums[2], sums[3]
+            a = sums[0]
+            b = sums[1]
+            c = sums[2]
+            d = sums[3]
             scale = 7 / max(a * a + b * b, 1e-300)  # 7 is one over the taper's mean u^2
-            turn, unsteady = min(max((b * c - a * d) * scale, -1.5), 1.5), abs(a * c + b * d) * scale
+            turn = min(max((b * c - a * d) * scale, -1.5), 1.5)
+            unsteady = abs(a * c + b * d) * scale
             frequency += turn / (math.pi * span)
             if abs(turn) < 0.2:
                 break
-        done, span = span == count, 4 * span
+        done = span == count
+        span = 4 * span
     return frequency, unsteady
 
 
 @helper
 def _fundamental(frequency: float, count: int, seasons: SeasonWork, work: PeriodWork) -> int:
     """Which harmonic a line is: the one under which the most other harmonics show, and the fewest are absent."""
-    best, divisor = 0.0, 1
+    best = 0.0
+    divisor = 1
     for j in range(1, min(int(frequency * count / _LEAST_CYCLES), _MOST_DIVISOR) + 1):
         evidence = -1.5 * math.log(j)
         for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
@@ -173,7 +191,8 @@ def _fundamental(frequency: float, count: int, seasons: SeasonWork, work: Period
             if not _is_fitted(h * frequency / j, count, seasons):  # one that has been removed is not absent
                 evidence += min(max(strength_at(h * frequency / j, work)[0] - 5, -1.0), most)
             if h >= j and evidence > best:
-                best, divisor = evidence, j
+                best = evidence
+                divisor = j
             if evidence < -6:
                 break
     return divisor
@@ -184,7 +203,10 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
     """Choose how to fit a period whose strongest line is harmonic `line`. A `whole` period above 0 may stand in."""
     season = seasons.seasons[seasons.state.count]
     seasons.state.count += 1
-    evidence, best, harmonics, highest = 0.0, -math.inf, 0, min(int(line), MAX_HARMONICS)
+    evidence = 0.0
+    best = -math.inf
+    harmonics = 0
+    highest = min(int(line), MAX_HARMONICS)
     plateau = min(_PLATEAU / count, 0.1)
     lifted = plateau if period * TREND_CYCLES <= count else 0.0
     level = level_at(1.5 * plateau, work)
@@ -195,14 +217,20 @@ def add_season(period: float, whole: float, line: float, count: int, seasons: Se
         evidence += min(max(strength - _WORTH_FITTING - 1, -1.5), 12.0)
         harmonics |= (strength > _WORTH_FITTING or h == 1 or h == line) << h
         if evidence > best and h >= line:
-            best, highest = evidence, h
+            best = evidence
+            highest = h
         if evidence < best - 8:
             break
     by_phase = whole > 0 and (
         highest > _FEW_HARMONICS or whole < 4 * highest + 1 or whole * whole <= min(2 * count, _SHORT_PERIOD**2)
     )
-    season.period, season.whole, season.frequency = period, int(whole) * by_phase, 1 / (whole if by_phase else period)
-    season.harmonics, season.highest, season.power, season.drifts = harmonics, highest, 0.0, False
+    season.period = period
+    season.whole = int(whole) * by_phase
+    season.frequency = 1 / (whole if by_phase else period)
+    season.harmonics = harmonics
+    season.highest = highest
+    season.power = 0.0
+    season.drifts = False
     season.noise = level_at(min(line / period, 0.5), work)
 
 
@@ -222,7 +250,9 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
         power = (
             (strength * background - between * other) * colour(view_at(work.periodogram, frequency), frequency) * h * h
         )
-        early, late, most = early + power * (h <= 4), late + power * (h > 4), max(most, power)
+        early += power * (h <= 4)
+        late += power * (h > 4)
+        most = max(most, power)
     return 0.6 * early < late < 6 * early and 2 * most < early + late
 
 
@@ -244,18 +274,23 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
 
     It shows as one tall autocorrelation of the increments, judged by Bartlett's formula.
     """
-    longest, increments, products = min(int(count / _LEAST_CYCLES), _LONGEST_COMB), work.increments, work.products
+    longest = min(int(count / _LEAST_CYCLES), _LONGEST_COMB)
+    increments = work.increments
+    products = work.products
     for t in range(0, count, LANES):
         store(increments, t, load(residuals, t + 1) - load(residuals, t))
     seal(increments, count - 1)
     direct_products(increments, count - 1, longest + 2, products, 0)
-    spread, best, period = 1.0, _COMB_SCORE, 0
+    spread = 1.0
+    best = _COMB_SCORE
+    period = 0
     for lag in range(1, longest + 1):
         correlation = products[lag] / products[0] * (count - 1) / (count - 1 - lag)
         score = correlation * math.sqrt((count - lag) / spread)
         alone = max(products[lag - 1], products[lag + 1]) < products[lag] / 2
         if score > best and correlation > 0.4 and alone:
-            best, period = score, lag
+            best = score
+            period = lag
         spread += 2 * correlation * correlation
     return period if period * _COMB_CYCLES > count else 0
 
@@ -270,17 +305,21 @@ def find_season(
         add_season(comb, comb, comb // 2, count, seasons, work)
         seasons.seasons[seasons.state.count - 1].whole = comb
         return
-    fine, coarse = work.periodogram.views[0], work.periodogram.views[1]
-    frequency, span = 0.0, count
+    fine = work.periodogram.views[0]
+    coarse = work.periodogram.views[1]
+    frequency = 0.0
+    span = count
     for which in range(2 if coarse.width > 1 else 1):
         view = work.periodogram.views[which]
         first = max(int(max(_LEAST_CYCLES / view.span, 0.6 * hollow / count) / view.spacing), 4)
         stop = min(int(8 * fine.spacing / view.spacing), view.size // 2) if which else view.size
         if frequency == 0:
-            frequency, span = _strongest_line(view, first, stop, odds, seasons, work), view.span
+            frequency = _strongest_line(view, first, stop, odds, seasons, work)
+            span = view.span
     if frequency == 0:
         return
-    strength, unsteady = strength_at(frequency, work)[0], 0.0
+    strength = strength_at(frequency, work)[0]
+    unsteady = 0.0
     if (0.5 - frequency) * span > 1.5:
         frequency, unsteady = _refine(residuals, count, frequency, span, seasons.waves, work)
     else:

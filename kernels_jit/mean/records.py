@@ -4,24 +4,30 @@ from kernels_jit.noise.bins import BINS
 from kernels_jit.noise.trends import LOW_POWERS
 from kernels_jit.records import MAX_TAPS, layout
 
-MAX_SEASONS = 6
-SHORTEST_SEGMENT = 3  # anything briefer is an outlier, which belongs to the noise
+MAX_SEASONS = 6  # as many as users have asked to name
+SHORTEST_LEVEL = 3  # values; anything briefer is a spike
 
-# Which parts to fit. The first `given` of `periods` are the user's. `for_noise` asks for the binned spectrum.
-# `false_alarms` is the chance of a false step in one series, or 0 for the usual penalty.
-MEAN_PLAN = layout(whole="given", real="false_alarms", flags="steps smooth find_periods for_noise", periods=MAX_SEASONS)
+LEVEL, SLOPE, SHOCK, VARIANCE, SPIKE = range(5)
 
-# A step while it is fitted. `precision` is that of its height, in units of the innovations. `score` is the residuals'
-# inner product with it, and `change` what the height has just moved by.
-STEP = layout(whole="position", real="height precision score change", flags="proposed kept")
+# Which parts to fit. The first `given` of `periods` are the user's. `false_alarms` is the chance of a false event of
+# each kind in one series, or 0 for the usual price. `for_noise` asks for what the models of the noise need, and
+# `fill_gaps` for residuals without gaps.
+MEAN_PLAN = layout(
+    whole="given", real="false_alarms", flags="steps smooth find_periods for_noise fill_gaps", periods=MAX_SEASONS
+)
 
+# A change as it is reported. It is complete at `last`, and a 95% interval for its `position` runs from `earliest` to
+# `latest`. `size` is in the row's units, or a ratio of standard deviations.
+CHANGE = layout(whole="kind position last earliest latest", real="size stderr")
+
+# The mean has so many `terms` that are events, of which `jumps` are steps. So many `changes` of all kinds are listed.
 # `trend` is the chosen shape of the smooth part, and `taps` the autoregression of that `order` that went with it,
 # with its `innovation` variance.
 # `kurtosis` and `clustering` are its innovations' E e^4 and E e_t^2 e_{t+1}^2, over the squared variance.
 # `seasonal_share` is the part of the noise that went into the seasons. `echo` is what a correlation at a lag beyond the
 # order adds to the autoregression's log v, and `echo_variance` the variance of that.
 MEAN_FIT = layout(
-    whole="jumps degree trend order",
+    whole="jumps terms changes degree trend order",
     real="period innovation kurtosis clustering seasonal_share echo echo_variance",
     taps=MAX_TAPS,
     low=LOW_POWERS,

@@ -1,210 +1,170 @@
-"""Step heights, a transient, the line and the parabola by generalised least squares; terms that do not pay are dropped.
+"""All sizes at once by generalised least squares: beta = V X' A' W A u, where V is the inverse of the `equations`.
 
-The matrix is bounded by taking a long list of steps in groups, each with the others held.
+Each call fits what the residuals still hold, so calls refine one another.
 """
 
 import math
 
-from kernels_jit.mean.equations import LEAST_GROUP, POLYNOMIALS, Regression, fill_cosines, fill_matrix, group_size
-from kernels_jit.mean.innovations import Innovations, excess_kurtosis, explain, local_variance, normal_score_square
-from kernels_jit.mean.scan import StepWork
-from kernels_jit.mean.smooth import SmoothWork
-from kernels_jit.mean.transient import RUNGS
-from kernels_jit.noise.band import TERMS
-from kernels_jit.primitives.series import copy, dot, fill, sum_of
+from kernels_jit.mean.columns import add_column
+from kernels_jit.mean.equations import MOST_TOGETHER, Equations, fill_matrix, set_columns, splines_for, update
+from kernels_jit.mean.model import Model
+from kernels_jit.mean.pruning import covariance, prune, size_of
+from kernels_jit.mean.records import LEVEL, SHOCK
+from kernels_jit.mean.smooth import SmoothWork, price_of_trend, set_shape
+from kernels_jit.primitives.series import copy, dot, fill
 from kernels_jit.records import Record, Records
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.simd import LANES, head, load, splat, store, total
+from kernels_jit.runtime.simd import LANES, load, store
 
-_CURVE_PENALTY = 6.0  # for the parabola, and for each decay
-_OUTLIER_MARGIN = 1.5
-_MIRROR_DOUBT = 4.0  # where the filter reaches past an end, the kink of a mirrored cycle looks like a step
-_MISFIT = 0.7  # more penalty for a step that is low beside the trend's spread, and again for one early in a transient
-_TRANSIENT_REACH = 0.2  # of the length
-_LEAST_REACH = 24  # the times on each side over which a step's local variance is taken
-
-_group_size = helper(group_size)
+_RIDGE = 1e-9  # of the diagonal: a column that repeats others gets a huge variance, and is dropped
 
 
 @helper
-def _sweep(column: int, rows: int, enter: bool, work: Regression) -> None:
-    """Bring a column into the regression, or take it out and leave zeros.
+def _solve(trending: bool, work: Equations) -> None:
+    """Eliminate the splines, or leave them out, and sweep the rest. That leaves -V there, and beta in the last row."""
+    state = work.state
+    pitch = state.pitch
+    matrix = work.matrix
+    copy(work.unsolved, (state.target + 1) * pitch, matrix)
+    for k in range(state.target):
+        matrix[k * pitch + k] = matrix[k * pitch + k] * (1 + _RIDGE) + 1e-200
+    for k in range(0 if trending else state.splines, state.target):
+        copy(matrix[k * pitch :], pitch, work.pivot)
+        inverse = 1 / work.pivot[k]
+        update(min(k + 1, state.splines), -inverse, work)
+        if k >= state.splines:
+            for i in range(state.splines, state.target + 1):
+                matrix[i * pitch + k] = matrix[k * pitch + i] = work.pivot[i] * inverse
+            matrix[k * pitch + k] = -inverse
 
-    Among the columns that are in, the matrix then holds minus the inverse, and its last row the coefficients.
+
+@helper
+def _decays_displaced(events: Records, work: Equations) -> bool:
+    """Whether a new decay was kept while another kind of event was dropped."""
+    kept = dropped = False
+    for j in range(len(events)):
+        new_decay = events[j].kind == SHOCK and events[j].precision == 0
+        kept |= new_decay and not work.contrasts[j].dropped
+        dropped |= events[j].precision > 0 and work.contrasts[j].dropped > 0
+    return kept and dropped
+
+
+@helper
+def _try(trending: bool, decaying: bool, events: Records, tuning: Record, model: Model, work: Equations) -> float:
+    _solve(trending, work)
+    return prune(events, decaying, model, tuning, work)
+
+
+@helper
+def _fit_group(events: Records, tuning: Record, model: Model, smooth: SmoothWork, work: Equations) -> None:
+    """Solve and prune: with the trend and without, and with the new decays and without. The best is left in `work`.
+
+    A trend leaves the sizes of events unsure, and their errors look like a trend, so it is slow to fade by itself.
+    Decays can mimic any event nearby, and pruning one at a time may keep them at the cost of a better fit.
     """
-    pitch, matrix, row = work.outcome.pitch, work.matrix, work.pivot_row
-    copy(matrix[column * pitch :], pitch, row)
-    inverse = 1 / row[column]
-    for j in range(0, pitch, LANES):
-        scaled = load(row, j) * inverse
-        for i in range(rows):
-            store(matrix, i * pitch + j, load(matrix, i * pitch + j) - scaled * row[i])
-    for i in range(rows):
-        matrix[i * pitch + column] = matrix[column * pitch + i] = row[i] * inverse if enter else 0.0
-    matrix[column * pitch + column] = -inverse if enter else 0.0
+    fill_matrix(events, model, smooth, work)
+    copy(work.matrix, (work.state.target + 1) * work.state.pitch, work.unsolved)
+    least = math.inf
+    best = last = (True, True)
+    for trending in (False, True):
+        for decaying in (True, False):
+            needless = not (trending or (work.state.splines and len(events)))
+            if needless or not (decaying or _decays_displaced(events, work)):
+                continue
+            last = (trending, decaying)
+            cost = _try(trending, decaying, events, tuning, model, work) + trending * price_of_trend(smooth)
+            if cost <= least:
+                least = cost
+                best = last
+    if best[0] != last[0] or best[1] != last[1]:
+        _try(best[0], best[1], events, tuning, model, work)
+    if not best[0]:
+        set_shape(0, model, smooth)
 
 
 @helper
-def _select(columns: Records, tuning: Record, innovation: float, moments: Record, work: Regression) -> None:
-    """Drop the column that pays least until all pay.
+def _apply(events: Records, model: Model, work: Equations) -> float:
+    """Take the fit out of the residuals, and write the events' sizes. Returns how much those changed, as a deviance."""
+    state = work.state
+    pitch = state.pitch
+    coefficients = work.matrix[state.target * pitch :]
+    for k in range(state.splines - 1 if model.state.freedom else -1, -1, -1):
+        row = work.matrix[k * pitch :]
+        coefficients[k] = (row[state.target] - dot(row[k + 1 :], coefficients[k + 1 :], state.target - k - 1)) / row[k]
+        add_column(work.columns[k], coefficients[k], model.trend)
+    for k in range(state.splines, state.target):
+        add_column(work.columns[k], -coefficients[k], model.residuals)
+    change = 0.0
+    for j in range(len(events)):
+        event = events[j]
+        contrast = work.contrasts[j]
+        size = size_of(event, contrast, work)
+        precision = 0.0 if contrast.dropped else 1 / max(covariance(contrast, contrast, work), 1e-300)
+        change += (size - event.size) ** 2 * max(precision, event.precision if contrast.dropped else 0.0)
+        event.size = size
+        event.precision = precision
+        event.price = contrast.price
+    return change
 
-    Heavy tails count against a step as its precision falls, and each one dropped makes them heavier. They count only so
-    far against a proposal, whose precision is understated by the model that it has misled. A step's first value may be
-    one large shock to persistent noise, and counts for no more than such a shock is rare.
+
+@helper
+def _shift(sign: float, model: Model) -> None:
+    """Add the trend to the residuals, or take it from them."""
+    for t in range(0, model.state.count, LANES):
+        store(model.residuals, t, load(model.residuals, t) + load(model.trend, t) * sign)
+
+
+@helper
+def _group_end(first: int, most: int, model: Model) -> int:
+    """The place of the event that ends a group, if possible a step, or the list's length."""
+    if model.state.events - first <= most:
+        return int(model.state.events)
+    for place in range(first + most, first + most // 2, -1):
+        if model.events[place].kind == LEVEL and model.events[place - 1].position < model.events[place].position:
+            return place
+    return first + most
+
+
+@helper
+def regress(turn: int, tuning: Record, model: Model, smooth: SmoothWork, work: Equations) -> float:
+    """Refit the line, the trend and the events, and return how much the events changed, as a deviance.
+
+    Too many events for one system are taken in groups, with the trend held. The event between two groups is kept, so
+    the groups shift from one `turn` to the next.
     """
-    size = len(columns)
-    pitch, matrix, last = work.outcome.pitch, work.matrix, work.outcome.line + POLYNOMIALS
-    while True:
-        weakest, place, excess = 1.0, -1, excess_kurtosis(moments) if size else 0.0
-        unit = min(innovation, moments.second / moments.count) if size else innovation
-        outlier = _OUTLIER_MARGIN * math.sqrt(3 * moments.count * excess)  # about the largest squared innovation
-        for j in range(last):
-            variance, penalty = -matrix[j * pitch + j], work.penalties[j]
-            if j < size:
-                tails = min(excess, tuning.trial_tails) if columns[j].proposed else excess
-                raised = min(penalty * tuning.tail_weight * tails * min(variance, 1.0), outlier)
-                if variance > 0 and work.outcome.steady and not columns[j].proposed:
-                    shock = matrix[last * pitch + j] ** 2 / (max(variance, 1.0) * unit)
-                    raised = max(raised, shock - normal_score_square(shock, excess))
-                penalty += raised
-            penalty *= variance * unit
-            if matrix[last * pitch + j] ** 2 < weakest * penalty:
-                weakest, place = matrix[last * pitch + j] ** 2 / penalty, j
-        if place < 0:
-            return
-        _sweep(place, last + 1, False, work)
-        if place < size:
-            moments.second, moments.fourth = moments.second + work.seconds[place], moments.fourth + work.fourths[place]
-
-
-@helper
-def _set_penalties(
-    start: int,
-    size: int,
-    penalty: float,
-    entry: float,
-    smooth: SmoothWork,
-    steps: StepWork,
-    innovations: Innovations,
-    work: Regression,
-) -> None:
-    """A step's penalty grows with the variance around it, as that will be once the proposals are fitted."""
-    pitch, columns, last = work.outcome.pitch, steps.columns, work.outcome.line + POLYNOMIALS
-    for j in range(size):
-        column, height = columns[start + j], work.matrix[last * pitch + j]
-        work.seconds[j], work.fourths[j] = height * height, height**4
-        if column.proposed:
-            work.seconds[j], work.fourths[j] = explain(innovations, smooth.model, column.position, height)
-    curve, fall = dot(smooth.removed, smooth.removed, TERMS), abs(sum_of(work.transient.heights[:], RUNGS))
-    for j in range(start, start + size):
-        column, left = columns[j], columns[j - 1].position if j else 0
-        height = work.matrix[last * pitch + j - start]
-        right = columns[j + 1].position if j + 1 < steps.state.columns else smooth.band.count
-        reach = max(min(column.position - left, right - column.position, int(8 * column.precision)), _LEAST_REACH)
-        local = max(local_variance(innovations, column.position - smooth.model.order, reach), 1.0)
-        if min(column.position, smooth.band.count - column.position) < smooth.model.order:
-            local *= _MIRROR_DOUBT
-        # A step can also mend a curve that the smooth part only nearly follows: at a kink, or along a transient.
-        curved = smooth.state.trend > 0 and 4 * height * height * smooth.band.count < curve
-        steep = 3 * abs(height) < fall and column.position < _TRANSIENT_REACH * smooth.band.count
-        local *= 1 if column.proposed else 1 + _MISFIT * (curved + steep)
-        work.penalties[j - start] = local * (entry if column.proposed else penalty)
-
-
-@helper
-def _count_lost(afresh: bool, smooth: SmoothWork, work: Regression) -> None:
-    """Add each cosine's leverage: the share of its variance that the columns absorb."""
-    pitch, last, live = work.outcome.pitch, work.outcome.line + POLYNOMIALS, 0
-    for i in range(last):
-        if work.matrix[i * pitch + i] < 0:
-            work.pivot_row[live], live = i, live + 1
-    for index in range(smooth.band.terms):
-        row, form = index * pitch, splat(0.0)
-        for j in range(0, last, LANES):
-            sums = splat(0.0)
-            for place in range(live):
-                i = int(work.pivot_row[place])
-                sums += load(work.matrix, i * pitch + j) * work.cosines[row + i]
-            form += head(sums * load(work.cosines, row + j), last - j)
-        lost = (0.0 if afresh else smooth.lost[index]) - total(form) * (1 - smooth.share[index]) * smooth.response[
-            index
-        ]
-        smooth.lost[index] = min(max(lost, 0.0), 1.0)
-
-
-@helper
-def regress(
-    smooth: SmoothWork,
-    steps: StepWork,
-    innovations: Innovations,
-    polynomial: bool,
-    penalty: float,
-    entry: float,
-    tuning: Record,
-    settled: float,
-    work: Regression,
-) -> None:
-    """Write each column's `change`, `precision` and whether it is `kept`, and `work.outcome`.
-
-    A proposal must gain `entry` and a step `penalty`, both raised where the variance is high or the tails are heavy.
-    """
-    count, model, outcome, columns, matrix = smooth.band.count, smooth.model, work.outcome, steps.columns, work.matrix
-    outcome.added, outcome.dropped, outcome.gain, outcome.mean = 0, 0, 0.0, 0.0
-    outcome.owed = penalty * steps.state.jumps + (_CURVE_PENALTY if smooth.state.parabola else 0.0)
-    fill(work.shifts, TERMS, 0.0)
-    total_size, most, start, old = steps.state.columns, _group_size(count), 0, 0
-    most = most if total_size <= 2 * most else LEAST_GROUP
-    for j in range(total_size):
-        columns[j].score, columns[j].change = steps.scores[columns[j].position], 0.0
-    while True:
-        size = min(total_size - start, most)
-        final = start + size == total_size
-        line = outcome.line = size + work.transient.size * (final and start == 0)
-        last, outcome.decays = line + POLYNOMIALS, line - size
-        end = count if final else columns[start + size].position
-        pitch = outcome.pitch = (last + LANES) // LANES * LANES
-        for j in range(size):
-            column = columns[start + j]
-            work.times[j], work.present[j] = column.position, column.height + column.change
-        for j in range(size, line):
-            work.present[j], work.penalties[j] = (
-                work.transient.heights[work.transient.first + j - size],
-                _CURVE_PENALTY,
-            )
-            outcome.owed += _CURVE_PENALTY if work.present[j] else 0.0
-        work.present[line], work.present[line + 1] = 0.0, smooth.state.parabola if final else 0.0
-        work.penalties[line], work.penalties[line + 1] = 0.0, _CURVE_PENALTY
-        fill_cosines(size, end, smooth, work)
-        fill_matrix(start, size, end, smooth, steps, work)
-        for j in range(last):
-            work.changes[j] = max(1e-9 * matrix[j * pitch + j], 0.02 if j < size else 0.0)
-        for j in range(last - 1, -1, -1):
-            if matrix[j * pitch + j] > work.changes[j] and (j < size or (final and polynomial)):
-                _sweep(j, last + 1, True, work)
-            else:  # it adds nothing to the others
-                for i in range(last + 1):
-                    matrix[i * pitch + j] = matrix[j * pitch + i] = 0.0
-        _set_penalties(start, size, penalty, entry, smooth, steps, innovations, work)
-        _select(columns[start : start + size], tuning, model.innovation, innovations.moments, work)
-        moved = 0.0
-        for j in range(last):
-            variance = -matrix[j * pitch + j]
-            change = work.changes[j] = matrix[last * pitch + j] - work.present[j]
-            outcome.gain += change * work.scores[j] / model.innovation
-            if j < size:
-                outcome.mean += change * (end - work.times[j]) / count
-                column, moved = columns[start + j], moved + change
-                column.change, column.kept, column.precision = column.change + change, variance > 0, 1 / variance
-                if not column.proposed:  # for the report, should this be the last regression
-                    steps.steps[old].precision, old = column.precision, old + 1
-                outcome.added += column.kept and column.proposed
-                outcome.dropped += not (column.proposed or column.kept)
-        if not final or outcome.added + outcome.dropped or abs(outcome.gain) >= settled:
-            for index in range(smooth.band.terms):
-                work.shifts[index] -= dot(work.cosines[index * pitch :], work.changes, last)
-            _count_lost(start == 0, smooth, work)
-        if final:
-            return
-        start += size
-        columns[start].change = -moved
-        columns[start].score += model.spike[0] * moved
+    state = model.state
+    splines = splines_for(smooth) if state.events <= MOST_TOGETHER else 0
+    if splines:
+        _shift(1.0, model)
+        fill(model.trend, state.count, 0.0)
+    most = MOST_TOGETHER - 16 * (turn % 3) * (state.events > MOST_TOGETHER)
+    change = 0.0
+    first = start = 0
+    while first <= state.events:
+        last = _group_end(first, most, model)
+        stop = model.events[last].position if last < state.events else state.count
+        border = model.events[max(first - 1, 0)]
+        while first < last and start > 0 and model.events[first].position == start:
+            first += 1
+        events = model.events[first:last]
+        set_columns(events, start, stop, splines, model, work)
+        _fit_group(events, tuning, model, smooth, work)
+        before = model.residuals[stop - 1]
+        after = model.residuals[start]
+        change += _apply(events, model, work)
+        if first and border.kind == LEVEL:
+            border.size += after - model.residuals[start]
+        if last < state.events and model.events[last].kind == LEVEL:
+            model.events[last].size -= before - model.residuals[stop - 1]
+            model.events[last].precision = max(model.events[last].precision, model.precisions[stop])
+        first = last + 1
+        start = stop
+    if splines:
+        _shift(-1.0, model)
+    fill(model.residuals[state.count :], 2 * LANES, 0.0)
+    kept = 0
+    for j in range(state.events):
+        model.events[kept] = model.events[j]
+        kept += model.events[j].precision > 0
+    state.events = kept
+    return change

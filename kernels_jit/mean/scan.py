@@ -1,209 +1,210 @@
-"""Where a step would help: its score at every time under the working model, and the peaks of that.
+"""Proposals of steps and kinks, wherever one promises to pay.
 
-A filter has |a|^2 = level + |1 - z|^2 b(z). A step therefore scores `level` times the residuals' tail sum, plus their
-first differences filtered with b; no matrix of length n is needed.
+An event's L, in `scores`, is limited by the events of its kind on either side, at distances l and r, and by a trend of
+F cosines: 1 / L = 1 / l + 1 / r + pi^2 F / n for a step. Scores are taken less the line between those neighbours.
 """
 
 import math
-from typing import Any
 
-from kernels_jit.mean.records import SHORTEST_SEGMENT, STEP
-from kernels_jit.mean.smooth import SmoothWork
-from kernels_jit.primitives.series import fill
-from kernels_jit.records import MAX_TAPS, Floats, Record, Records, layout
+from kernels_jit.mean.model import (
+    LEAD,
+    Model,
+    count_kind,
+    is_timed,
+    price_of,
+    sort_events,
+    under_tails,
+)
+from kernels_jit.mean.moves import move_jump, move_kink, propose_jump
+from kernels_jit.mean.records import LEVEL, SHOCK, SHORTEST_LEVEL, SLOPE
+from kernels_jit.mean.scores import (
+    Scores,
+    box_weight,
+    slope_weight,
+    take_scores,
+)
+from kernels_jit.mean.shocks import scan_shocks
+from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import (
     LANES,
     above,
-    delayed,
-    head,
     lane_numbers,
-    largest,
     load,
     maximum,
-    minimum,
+    root,
     store,
     trailing_zeros,
 )
-from kernels_jit.runtime.workspace import Workspace, buffer, record
 
-_STRETCH = 16  # times that yield at most one proposal a round
-OUTLIER = 0.85  # the share of what an outlier would gain that a step must
-MARK = 8
+_MOST_PROPOSALS = 16  # in a first round, as the regression's cost grows as their cube
+_WIDEST_BOX = 64  # a wider one shows as a single step
 
 
-class StepWork(Workspace):
-    """`steps` are the `state.jumps` fitted ones, and `columns` those with the proposals among them.
+@helper
+def _propose_peaks(gains: Floats, start: int, stop: int, bound: float, kind: int, width: int, model: Model) -> None:
+    """Propose the best time of each run of gains above a bound, and another a `width` later if that is not 0."""
+    peak = last = -1
+    for first in range(start, stop + LANES, LANES):
+        lanes = above(load(gains, first), bound, stop - first) if first < stop else 1
+        while lanes:
+            t = first + trailing_zeros(lanes)
+            lanes &= lanes - 1
+            if peak >= 0 and (t >= stop or t > last + SHORTEST_LEVEL + width):
+                propose_jump(kind, peak, 0.0, gains[peak] / bound, model)
+                if width:
+                    propose_jump(kind, peak + width, 0.0, gains[peak] / bound, model)
+                peak = -1
+            if t < stop and (peak < 0 or gains[t] > gains[peak]):
+                peak = t
+            last = t
 
-    `contrasts` are the squared differences of adjacent windows. `marks` has a step's position, or 0, for every
-    `MARK` times.
-    """
 
-    state: Record = record(layout(whole="jumps columns best_jumps"))
-    steps: Records = buffer(STEP)
-    columns: Records = buffer(STEP)
-    best: Records = buffer(STEP)
-    scores: Floats = buffer()
-    increments: Floats = buffer()
-    contrasts: Floats = buffer()
-    marks: Floats = buffer()
+@helper
+def _scan_steps(start: int, stop: int, bound: float, model: Model, scores: Scores) -> None:
+    state = model.state
+    noise = model.noise
+    mass = scores.masses[stop] - scores.masses[start]
+    slope = (scores.steps[stop] - scores.steps[start]) / mass
+    cosines = (state.freedom + count_kind(SLOPE, model) + state.smooth) * math.pi**2 / state.count
+    bound = under_tails(bound, 1 / (1 / (stop - start) + cosines / 4), max(noise.spike[0], 0.0), model)
+    for t in range(start, stop, LANES):
+        left = load(scores.masses, t) - scores.masses[start]
+        score = load(scores.steps, t) - left * slope - scores.steps[start]
+        between = left * (mass - left)
+        precision = load(model.precisions, t)
+        spread = precision * mass + between * cosines
+        information = maximum(spread * 0.5, between * noise.level + spread * noise.spike[0]) * precision
+        store(model.spare, t, score * score * spread / information)
+    _propose_peaks(model.spare, start + 1, stop, bound, LEVEL, 0, model)
 
-    def __init__(self, length: int) -> None:
-        most = length // SHORTEST_SEGMENT + 1
-        super().__init__(
-            steps=most,
-            columns=most,
-            best=most,
-            scores=length,
-            increments=length + 2 * MAX_TAPS,
-            contrasts=length,
-            marks=length // MARK + 2,
+
+@helper
+def _scan_boxes(bound: float, model: Model, scores: Scores) -> None:
+    """A brief level, whose two steps gain little on their own."""
+    count = model.state.count
+    width = SHORTEST_LEVEL + 1
+    while width <= min(_WIDEST_BOX, count // 8):
+        edges = box_weight(model.noise, width)
+        level = model.noise.level / (1 + width * model.state.freedom / count)
+        worth = 2 * under_tails(bound, width, max(edges / 2, 0.0), model)
+        lanes = 0
+        for t in range(0, count - width, LANES):
+            score = load(scores.steps, t) - load(scores.steps, t + width)
+            mass = load(scores.masses, t + width) - load(scores.masses, t)
+            information = mass * level + maximum(load(model.precisions, t), load(model.precisions, t + width)) * edges
+            store(model.spare, t, score * score / information)
+            lanes |= above(load(model.spare, t), worth, count - width - t)
+        if lanes:
+            _propose_peaks(model.spare, 0, count - width, worth, LEVEL, width, model)
+        width *= 2
+
+
+@helper
+def _scan_kinks(start: int, stop: int, bound: float, model: Model, scores: Scores) -> None:
+    """Beside another kink, a kink at the distance d is a step of height d, and has that step's information."""
+    state = model.state
+    size = float(stop - start)
+    slope = (scores.kinks[stop] - scores.kinks[start + 1]) / (size - 1)
+    cosines = ((4.6 * state.freedom + 2 * count_kind(LEVEL, model)) / state.count) ** 2
+    middle = 0.5 / math.sqrt(16 / size**2 + cosines) / size
+    increments = slope_weight(model.noise)
+    for t in range(start, stop, LANES):
+        left = lane_numbers() + (t - start)
+        score = load(scores.kinks, t + 1) - left * slope - scores.kinks[start + 1]
+        between = left * (size - left) * (1 / size)
+        span = between / root(between * between * cosines + 1.0)
+        depth = maximum(span, ((size - left) * int(start > 0) + left * int(stop < state.count)) * middle)
+        information = (span * depth * (model.noise.level / 3) + increments) * span + 0.5
+        store(model.spare, t, score * score / (information * load(model.precisions, t)))
+    bound = under_tails(bound, size / 4, 0.0, model)
+    _propose_peaks(model.spare, start + 2, stop - 1, bound, SLOPE, 0, model)
+
+
+@helper
+def _scan_kind(kind: int, bound: float, fitted: int, model: Model, scores: Scores) -> None:
+    start = 0
+    for j in range(fitted + 1):
+        if j == fitted or model.events[j].kind == kind:
+            stop = model.events[j].position if j < fitted else model.state.count
+            if stop - start > SHORTEST_LEVEL and kind == LEVEL:
+                _scan_steps(start, stop, bound, model, scores)
+            elif stop - start > SHORTEST_LEVEL:
+                _scan_kinks(start, stop, bound, model, scores)
+            start = stop
+
+
+@helper
+def _scan_wild(bound: float, model: Model) -> None:
+    """A wild innovation has next to no weight, so the scores cannot tell that it is a jump."""
+    state = model.state
+    bound = max(under_tails(bound, state.count / 8, max(model.noise.spike[0], 0.0), model) / 2, state.wildness)
+    last = -LEAD
+    for start in range(0, state.count, LANES):
+        squares = load(model.innovations, start) * load(model.innovations, start) * load(model.precisions, start)
+        lanes = above(squares, bound, state.count - start)
+        while lanes:
+            t = start + trailing_zeros(lanes)
+            lanes &= lanes - 1
+            if t > last + SHORTEST_LEVEL:  # the filter spreads a jump over the values that follow
+                propose_jump(LEVEL, t, 0.0, model.innovations[t] ** 2 * model.precisions[t] / bound, model)
+            last = t
+
+
+@helper
+def _keep_promising(fitted: int, tuning: Record, model: Model) -> None:
+    """A large misfit lifts the scores of every kind around it, so the faint proposals wait for a later round."""
+    events = model.events
+    best = 0.0
+    for j in range(fitted, model.state.events):
+        best = max(best, events[j].price)
+    least = 0.0
+    promising = model.state.events
+    while promising > _MOST_PROPOSALS + fitted // 2:
+        least = max(1.25 * least, 1.0)
+        promising = 0
+        for j in range(fitted, model.state.events):
+            promising += events[j].price > least and events[j].kind != SHOCK
+    kept = fitted
+    for j in range(fitted, model.state.events):
+        events[kept] = events[j]
+        kept += not 0 < events[j].price < (least if events[j].kind == LEVEL else max(least, tuning.greed * best))
+    model.state.events = kept
+
+
+@helper
+def _heed_jump(time: int, model: Model) -> None:
+    """Wild innovations have next to no weight, but those of a proposed jump are what tells its size and its time."""
+    if model.innovations[time] ** 2 * model.precisions[time] > model.state.wildness:
+        for t in range(time, min(time + model.noise.order + 1, model.state.count)):
+            model.weights[t] = model.precisions[t] * model.shares[t]
+
+
+@helper
+def scan(tuning: Record, model: Model, scores: Scores) -> int:
+    """Add proposals to the events, and return how many."""
+    state = model.state
+    fitted = state.events
+    take_scores(model, scores)
+    for j in range(fitted):
+        if model.events[j].kind == SLOPE:
+            move_kink(j, model, scores)
+        elif is_timed(model.events[j], state.count):
+            move_jump(j, model, scores)
+    if state.steps:
+        bound = tuning.promise * price_of(LEVEL, count_kind(LEVEL, model), model, tuning)
+        _scan_kind(LEVEL, bound, fitted, model, scores)
+        _scan_boxes(bound, model, scores)
+        if state.wild:
+            _scan_wild(bound, model)
+    if state.smooth:
+        _scan_kind(
+            SLOPE, tuning.promise * price_of(SLOPE, count_kind(SLOPE, model), model, tuning), fitted, model, scores
         )
-
-
-@helper
-def lane_of(gains: Any, peak: float) -> int:
-    """The first lane of a vector that holds its largest value, which is `peak` and positive."""
-    return int(trailing_zeros(above(gains, peak * (1 - 1e-15), LANES)))
-
-
-@helper
-def spike_at(model: Record, distance: int) -> float:
-    """The coefficient of b at a lag."""
-    return float(model.spike[min(abs(distance), model.order)])
-
-
-@helper
-def score_steps(residuals: Floats, smooth: SmoothWork, work: StepWork) -> None:
-    """Write the score of a step at each time, from the residuals and their running sums."""
-    count, model, increments, scores = smooth.band.count, smooth.model, work.increments, work.scores
-    order, spike, level = model.order, model.spike, model.level
-    if order > 1:
-        for start in range(0, count, LANES):
-            t = max(start, 1)  # the rest are aligned
-            store(increments, MAX_TAPS + t, load(residuals, t) - load(residuals, t - 1))
-        increments[MAX_TAPS] = increments[MAX_TAPS + count] = 0.0
-        for t in range(1, order):
-            increments[MAX_TAPS - t] = -increments[MAX_TAPS + t]
-            increments[MAX_TAPS + count + t] = -increments[MAX_TAPS + count - t]
-    sums, first, mean = smooth.sums, spike[0], smooth.sums[count] / count
-    expected = lane_numbers() * mean
-    for t in range(0, count, LANES):
-        if order > 1:
-            score = load(increments, MAX_TAPS + t) * first
-            for j in range(1, order):
-                score += (load(increments, MAX_TAPS + t + j) + load(increments, MAX_TAPS + t - j)) * spike[j]
-        else:
-            score = (load(residuals, t) - (load(residuals, t - 1) if t else delayed(load(residuals, 0)))) * first
-        store(scores, t, score + (expected - load(sums, t)) * level)
-        expected += LANES * mean
-    scores[0] = 0.0
-    fill(scores[count:], 2 * LANES, 0.0)
-
-
-@helper
-def _open_norm(smooth: SmoothWork) -> float:
-    """What the smooth part leaves of a step's norm, less its spike, far from other steps and the ends."""
-    norm = smooth.model.level * smooth.band.count / 6
-    for index in range(smooth.band.terms if smooth.state.trend else 1):
-        share = smooth.share[index] if index else max(smooth.share[0], smooth.lost[0])
-        norm -= share * smooth.response[index] * smooth.band.step[index] ** 2 / 2
-    return float(norm)
-
-
-@helper
-def move_steps(residuals: Floats, smooth: SmoothWork, work: StepWork) -> float:
-    """Move each step to the best position nearby for its height, and return the deviance gained."""
-    count, model, steps, scores, gained = smooth.band.count, smooth.model, work.steps, work.scores, 0.0
-    reach = 2 * max(_open_norm(smooth) / model.level, 2.0) if work.state.jumps else 0.0
-    for j in range(work.state.jumps):
-        old, height, best = steps[j].position, steps[j].height, 1e-3 * model.innovation
-        left = (steps[j - 1].position if j > 0 else 0) + SHORTEST_SEGMENT
-        right = (steps[j + 1].position if j + 1 < work.state.jumps else count) - SHORTEST_SEGMENT
-        radius = int(min(6 + 60 * model.innovation / (model.level * height * height), reach + 4))
-        for t in range(max(left, old - radius), min(right, old + radius) + 1):
-            distance = abs(t - old)
-            norm = model.level * distance / (1 + distance / (2 * reach)) + 2 * (
-                model.spike[0] - spike_at(model, distance)
-            )
-            gain = height * (2 * (scores[t] - scores[old]) - height * norm)
-            if gain > best:
-                best, steps[j].position = gain, t
-        new = steps[j].position
-        for t in range(min(old, new), max(old, new)):
-            residuals[t] += height if new > old else -height
-        gained += best / model.innovation if new != old else 0.0
-    return gained
-
-
-@helper
-def largest_innovation(residuals: Floats, time: int, model: Record) -> float:
-    """Its square, at a time or beside it: what an outlier there would gain. Tsay's rule takes the better of the two."""
-    square = 0.0
-    for t in range(time - 1, time + 2):
-        innovation = 0.0
-        for j in range(model.order + 1):
-            innovation += model.taps[j] * residuals[t - j if t >= j else j - t - 1]
-        square = max(square, innovation * innovation)
-    return square
-
-
-@helper
-def _propose(work: StepWork, position: int, gain: float) -> None:
-    size = work.state.columns
-    if size > 0 and position < work.columns[size - 1].position + SHORTEST_SEGMENT:
-        if not work.columns[size - 1].proposed or gain <= work.columns[size - 1].precision:
-            return
-        size -= 1
-    column, work.state.columns = work.columns[size], size + 1
-    column.position, column.height, column.precision, column.proposed = position, 0.0, gain, True
-
-
-@helper
-def propose_steps(residuals: Floats, smooth: SmoothWork, threshold: float, work: StepWork) -> None:
-    """Write `columns`: the steps, and the peak of each run of times at which one more would gain `threshold`.
-
-    Until the regression has run, a proposal's `precision` holds that gain.
-    """
-    count, model, state, scores = smooth.band.count, smooth.model, work.state, work.scores
-    state.columns, left, ceiling = 0, 0, _open_norm(smooth)
-    bound, whole, spike = threshold * model.innovation, model.level, model.spike[0]
-    for segment in range(state.jumps + 1):
-        right = work.steps[segment].position if segment < state.jumps else count
-        stop, inverse = right - SHORTEST_SEGMENT + 1, model.level / (right - left)
-        best, place, stretch = 0.0, 0, left + SHORTEST_SEGMENT if threshold < math.inf else stop
-        while stretch < stop:
-            peak, top, behind = 0.0, 0, lane_numbers() + (stretch - left)
-            for t in range(stretch, min(stretch + _STRETCH, stop), LANES):
-                score, norm = (
-                    load(scores, t),
-                    maximum(0.5, minimum(ceiling, behind * (whole - behind * inverse)) + spike),
-                )
-                lanes, behind = above(score * score - norm * (0.7 * bound), 0.0, LANES), behind + LANES
-                lanes &= (1 << min(stop - t, LANES)) - 1
-                if lanes:
-                    gains = head(score * score / norm, stop - t)
-                    if largest(gains) > peak:
-                        peak = largest(gains)
-                        top = t + lane_of(gains, peak)
-            stretch += _STRETCH
-            if peak + best == 0:
-                continue
-            if peak > bound and peak < OUTLIER * largest_innovation(residuals, top, model):
-                peak = 0.0
-            # A run ends where the score has fallen to half of its peak, or of the next one.
-            between = scores[(top + place) // 2 if peak else stretch - _STRETCH] * scores[place]
-            lower = min(scores[top] * scores[place], scores[place] ** 2) if peak else scores[place] ** 2
-            if best > 0 and (between < lower / 2 or lower < 0):
-                if best > bound:
-                    _propose(work, place, best / model.innovation)
-                best = 0.0
-            if peak > best:
-                best, place = peak, top
-        if best > bound:
-            _propose(work, place, best / model.innovation)
-        if segment < state.jumps:
-            work.columns[state.columns] = work.steps[segment]
-            work.columns[state.columns].proposed = False
-            state.columns += 1
-        left = right
+        scan_shocks(fitted, tuning, model, scores)
+    _keep_promising(fitted, tuning, model)
+    for j in range(fitted, state.events if state.wild else 0):
+        if model.events[j].kind == LEVEL:
+            _heed_jump(model.events[j].position, model)
+    sort_events(model)
+    return int(state.events - fitted)

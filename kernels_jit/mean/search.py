@@ -1,180 +1,255 @@
-"""The search for steps, a transient and the smooth part: a bounded number of rounds, each a few passes over the series.
+"""The search: rounds that fit the noise, propose events, and regress on them all, until nothing changes.
 
-A round fits the working model, proposes every promising step at once, and regresses on them all. Steps that are still
-in the residuals pass for a trend or for persistence, and so mask one another. While that may be so a proposal gets in
-for less than its penalty, and must pay in full once the noise has been fitted again.
+Hidden events look like a trend, persistent noise or wild innovations. If the first fit has those, the search starts
+from a crowd of events. Unless that ends in a better fit of steps alone, it also starts from none, and keeps the fit
+with the lower objective.
 """
 
 import math
 
-from kernels_jit.mean.excursions import propose_excursions
-from kernels_jit.mean.gaps import draw_gaps
-from kernels_jit.mean.innovations import measure_innovations
-from kernels_jit.mean.periods import TREND_CYCLES
+from kernels_jit.mean.crowd import CROWD, find_crowd, propose_crowd
+from kernels_jit.mean.cuts import Cuts
+from kernels_jit.mean.equations import Equations
+from kernels_jit.mean.gaps import bridge_gaps, recolour, take_innovations, weigh_gaps
+from kernels_jit.mean.model import EVENT, LEAD, Model, count_kind, most_events, price_of_events, sort_events
+from kernels_jit.mean.outliers import fit_outliers
+from kernels_jit.mean.periods import PeriodWork
+from kernels_jit.mean.records import SLOPE
 from kernels_jit.mean.regression import regress
-from kernels_jit.mean.scan import move_steps, propose_steps, score_steps
-from kernels_jit.mean.seeding import LEAST_LENGTH
-from kernels_jit.mean.smooth import fit_working_model, follow_model, observe, restore_cosines
-from kernels_jit.mean.transient import propose_decays
-from kernels_jit.mean.updates import MeanWork, apply_regression, refit_seasons, remember_best, return_to_best, seed
-from kernels_jit.noise.band import TERMS
-from kernels_jit.primitives.series import accumulate
-from kernels_jit.records import Floats, Record
+from kernels_jit.mean.scales import fit_scales
+from kernels_jit.mean.scan import scan
+from kernels_jit.mean.scores import Scores
+from kernels_jit.mean.seasons import SeasonWork, refit_seasons
+from kernels_jit.mean.shocks import propose_transients
+from kernels_jit.mean.smooth import (
+    SmoothWork,
+    cost_of_trend,
+    count_lost,
+    fit_filter,
+    fit_shape_and_filter,
+    lag_price,
+    redraw_trend,
+    set_shape,
+    subtract_line,
+)
+from kernels_jit.noise.bins import BINNING
+from kernels_jit.primitives.series import centre, copy, fill, rescale, seal, sum_of
+from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.simd import LANES, load, root, store
+from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
-_ROUNDS = 7  # in which steps may be proposed; gaps and very many steps get a few more
-_MOST_ROUNDS = 16  # reached only while the innovations' variance is still collapsing
-_SETTLED = 6.0  # deviance that is not worth another round
-_POLISH = 0.5  # deviance that is worth taking without one
-_MASKING = 20.0  # n times the leverage at which noise is persistent enough to be hiding steps
-_SHORT = 60.0  # over n, the penalty for judging a step by a noise model that is itself a guess
-_CROSSINGS = 0.8
-_TOWERING = 7.0  # a first value this many variances out can make its own decay pass for persistent noise
+_MOST_ROUNDS = 10  # from each start; most series need one to three
+_NEARLY_FIRST_ORDER = 3  # lags that a first-order model with some moving average comes to
+_SETTLED = 4.0  # deviance that is not worth another round
 
-
-@helper
-def step_penalty(count: int, plan: Record, tuning: Record) -> float:
-    """The usual one, or the deviance that the best of all steps in mere noise exceeds with the chance asked for."""
-    penalty = tuning.step_penalty + 2 * math.log(count) + _SHORT / count
-    for _ in range(5 if plan.false_alarms else 0):  # Siegmund's approximation to that tail
-        penalty = max(2 * math.log(_CROSSINGS * math.sqrt(penalty) * math.log(count / 3) / plan.false_alarms), 4.0)
-    return float(penalty)
+# The fit is `uneven` if it has any weights of its own, and `unsettled` if the rounds ran out. The fit that
+# is put aside has so many `events`, and a trend of that `shape`.
+_STATE = layout(whole="rounds events shape", flags="uneven unsettled")
 
 
-@helper
-def _refit_noise(
-    turn: int, residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, work: MeanWork, low: Record
-) -> float:
-    """Redraw the gaps, and refit the seasons, the working model and the smooth part.
+class MeanWork(Workspace):
+    """For series of up to `length` values, or with `gaps` equal to that if some may be missing."""
 
-    Returns the deviance that one more such pass may gain, which is 0 only if the residuals did not change last.
-    """
-    smooth, state, seasons, gain = work.smooth, work.state, work.seasons, 0.0
-    if turn > 0 and state.missing and (state.proposed or not state.steps):  # the draws would blur an unseen step
-        draw_gaps(residuals, smooth.band.count, state.missing, state.sign, smooth.model, work.gaps)
-    if turn > 0 and seasons.state.count:
-        below = TERMS
-        for i in range(seasons.state.count):
-            season = seasons.seasons[i]
-            cosine = int(2 * season.frequency * smooth.band.count)
-            season.noise = min(season.noise, 3 * smooth.state.variance)  # a strong line's leakage had inflated it
-            # Steps bias the frequency of a slow line, which a drift makes up for.
-            if 2 * TREND_CYCLES <= cosine < TERMS:
-                season.drifts |= work.steps.state.jumps > 0 and season.whole == 0 and i >= plan.given
-                below = min(below, cosine - 3)
-        if below < TERMS and smooth.state.trend:  # the trend must not keep what belongs to a slow season
-            restore_cosines(residuals, below, smooth)
-        gain = refit_seasons(residuals, seasonal, 0, True, work) / 10
-    orders = smooth.band.orders if turn == 0 or seasons.state.count else (smooth.model.order + 3) | 7
-    fit_working_model(residuals, plan.smooth, min(orders, smooth.band.orders), tuning, smooth, low)
-    state.measured = False
-    missed = follow_model(residuals, smooth)
-    if missed > 0 and turn == 0 and seasons.state.count:  # they were fitted with the trend in
-        gain = refit_seasons(residuals, seasonal, 0, True, work)
-    if missed > 0:
-        accumulate(residuals, smooth.band.count, smooth.sums)
-    return gain + missed
+    state: Record = record(_STATE)
+    crowd: Record = record(CROWD)
+    binning: Record = record(BINNING)
+    saved_events: Records = buffer(EVENT)
+    saved_residuals: Floats = buffer()
+    saved_trend: Floats = buffer()
+    model: Model = part(Model)
+    smooth: SmoothWork = part(SmoothWork)
+    cuts: Cuts = part(Cuts)
+    scores: Scores = part(Scores)
+    equations: Equations = part(Equations)
+    seasons: SeasonWork = part(SeasonWork)
+    periods: PeriodWork = part(PeriodWork)
+
+    def __init__(self, length: int, gaps: int = 0) -> None:
+        super().__init__(
+            saved_events=most_events(length),
+            saved_residuals=length,
+            saved_trend=length,
+            model=Model(length, gaps),
+            smooth=SmoothWork(),
+            cuts=Cuts(length),
+            scores=Scores(length),
+            equations=Equations(length),
+            seasons=SeasonWork(length),
+            periods=PeriodWork(length),
+        )
 
 
 @helper
-def _score(residuals: Floats, worth_a_refit: float, work: MeanWork) -> float:
-    """Move the steps and return the gain. Unless that is `worth_a_refit`, leave the scores up to date."""
+def _even_noise(model: Model, out: Floats) -> None:
+    """Write the noise as it would be with one scale, and without gaps or wild innovations."""
+    state = model.state
+    take_innovations(model)
+    present = state.count - state.missing
+    unit = state.count / (present * sum_of(model.precisions, state.count) / state.count)
+    for t in range(0, state.count, LANES):
+        store(out, t, load(model.innovations, t) * root(load(model.weights, t) * unit))
+    recolour(out, model)
+
+
+@helper
+def fit_noise_and_trend(noise: Floats, tuning: Record, work: MeanWork, low: Record) -> None:
+    """Choose the filter and the trend's shape for this noise plus the trend."""
+    model = work.model
+    fill(model.curve, LEAD, 0.0)
+    for t in range(0, model.state.count, LANES):
+        store(model.curve, LEAD + t, load(noise, t) + load(model.trend, t))
+    seal(model.curve[LEAD:], model.state.count)
+    fit_shape_and_filter(tuning, model, work.smooth, low)
+
+
+@helper
+def _fit_noise_once(tuning: Record, work: MeanWork, low: Record) -> float:
+    """Refit the filter, the trend's shape, the scales and the outliers, and return the objective."""
+    model = work.model
+    state = model.state
+    shape = work.smooth.state.shape
+    count_lost(model, work.smooth)
+    if work.state.uneven:
+        _even_noise(model, model.spare)
+    fit_noise_and_trend(model.spare if work.state.uneven else model.residuals, tuning, work, low)
+    if work.smooth.state.shape != shape:
+        redraw_trend(model, work.smooth)
+    take_innovations(model)
+    weigh_gaps(model, model.shares)
+    objective = fit_scales(model, tuning, work.cuts) + fit_outliers(model, tuning)
+    work.state.uneven = state.missing + state.wild > 0 or state.regimes > 1
+    objective += cost_of_trend(model, work.smooth) + price_of_events(model)
+    return float(objective + model.noise.order * lag_price(state.count, tuning))
+
+
+@helper
+def _fit_noise(tuning: Record, work: MeanWork, low: Record) -> float:
+    """Again, if the filter was fitted before most of the spikes, or the gaps' forecasts, were known."""
+    state = work.model.state
+    work.state.rounds += 1
+    spikes = state.spikes
+    bridged = state.missing > 0 and not work.state.uneven
+    objective = _fit_noise_once(tuning, work, low)
+    return _fit_noise_once(tuning, work, low) if bridged or state.spikes > 2 * spikes else objective
+
+
+@helper
+def _descend(objective: float, tuning: Record, work: MeanWork, low: Record) -> float:
+    """Run rounds until the fit stands, and return its objective."""
+    model = work.model
+    state = model.state
+    work.state.unsettled = False
+    for turn in range(_MOST_ROUNDS if state.steps or state.smooth else 0):
+        fitted = state.events
+        if scan(tuning, model, work.scores) + fitted == 0 and not (work.state.uneven and state.freedom and turn == 0):
+            break
+        if regress(turn, tuning, model, work.smooth, work.equations) < _SETTLED:
+            return objective
+        refit_seasons(0, model, work.seasons)
+        before = objective
+        objective = _fit_noise(tuning, work, low)
+        if objective > before - _SETTLED and turn > 0:
+            break
+        work.state.unsettled = turn == _MOST_ROUNDS - 1 and objective < before - 4 * state.price - state.events
+    return objective
+
+
+@helper
+def _clear_events(model: Model, smooth: SmoothWork) -> None:
+    """Forget the events and the trend, and take the line out of the residuals."""
+    model.state.events = 0
+    fill(model.trend, model.state.count, 0.0)
+    set_shape(0, model, smooth)
+    if model.state.smooth:
+        subtract_line(model.residuals, model.state.count)
+    else:
+        centre(model.residuals, model.state.count)
+
+
+@helper
+def _take_bare(values: Floats, work: MeanWork, out: Floats) -> None:
+    """Write the series less its seasons and spikes."""
+    model = work.model
+    for t in range(0, model.state.count, LANES):
+        value = load(values, t) - load(model.spikes, t)
+        store(out, t, value - load(work.seasons.curve, t) if work.seasons.state.count else value)
+    seal(out, model.state.count)
+    bridge_gaps(out, model)
+
+
+@helper
+def _start_from_crowd(tuning: Record, work: MeanWork) -> None:
+    """Regress on the crowd without a trend, under the first-order noise that goes with it."""
+    model = work.model
     smooth = work.smooth
-    score_steps(residuals, smooth, work.steps)
-    moved = move_steps(residuals, smooth, work.steps)
-    if 0 < moved <= worth_a_refit:
-        if smooth.state.trend:
-            observe(residuals, smooth)
-            follow_model(residuals, smooth)
-        accumulate(residuals, smooth.band.count, smooth.sums)
-        score_steps(residuals, smooth, work.steps)
-    return moved
+    innovation = model.noise.innovation
+    copy(model.curve, model.state.count + 2 * LANES, model.residuals)
+    fill(model.trend, model.state.count, 0.0)
+    set_shape(0, model, smooth)
+    propose_crowd(work.crowd, model)
+    if work.crowd.sloped:
+        propose_transients(tuning, model)
+    sort_events(model)
+    smooth.products[0] = work.crowd.squares
+    smooth.products[1] = work.crowd.squares - work.crowd.increments / 2
+    fit_filter(1, tuning, model, smooth)
+    for scaled in (model.weights, model.precisions):
+        rescale(scaled, model.state.count, 0.0, innovation / model.noise.innovation / tuning.crowd_price)
+    regress(0, tuning, model, smooth, work.equations)
 
 
 @helper
-def _masked(work: MeanWork) -> bool:
-    """Whether the model is what hidden steps would make of it: a trend, or a random walk under short-lived noise."""
-    state, model = work.smooth.state, work.smooth.model
-    walk = state.leverage * work.smooth.band.count > _MASKING and model.spike[min(model.order, 1)] > 0
-    return bool(state.trend > 0 or walk)
+def _put_aside(work: MeanWork) -> None:
+    model = work.model
+    for t in range(0, model.state.count, LANES):
+        store(work.saved_residuals, t, load(model.residuals, t) + load(model.spikes, t))
+    copy(model.trend, model.state.count, work.saved_trend)
+    work.state.events = 0
+    for j in range(model.state.events):
+        work.saved_events[work.state.events] = model.events[j]
+        work.state.events += model.events[j].precision > 0
+    work.state.shape = work.smooth.state.shape
 
 
 @helper
-def search(
-    gapped: Floats, residuals: Floats, seasonal: Floats, plan: Record, tuning: Record, work: MeanWork, low: Record
-) -> bool:
-    """Fit all but new seasons, leave the working model in `work.smooth`, and return whether the residuals changed.
+def _take_back(work: MeanWork) -> None:
+    model = work.model
+    for t in range(0, model.state.count, LANES):
+        store(model.residuals, t, load(work.saved_residuals, t) - load(model.spikes, t))
+    seal(model.residuals, model.state.count)
+    copy(work.saved_trend, model.state.count, model.trend)
+    for j in range(work.state.events):
+        model.events[j] = work.saved_events[j]
+    model.state.events = work.state.events
+    set_shape(work.state.shape, model, work.smooth)
 
-    `gapped` is the series if it has gaps, and else empty.
-    """
-    smooth, steps, state, outcome = work.smooth, work.steps, work.state, work.regression.outcome
-    count, penalty = smooth.band.count, step_penalty(smooth.band.count, plan, tuning)
-    drawing = 2 + 12 * state.missing // count if state.missing else 0  # rounds for the gaps' draws to settle
-    best = previous = variance = level = math.inf
-    changed, closing, improving, withdrawn = state.missing > 0, False, True, False
-    for turn in range(_MOST_ROUNDS + 1):
-        # Heights that were fitted under a random walk have errors that look like one, so many steps start afresh.
-        trapped = turn == 3 and steps.state.jumps > TERMS and smooth.state.leverage * count > 3 * _MASKING
-        if state.steps and count >= LEAST_LENGTH and (trapped or state.rounds == 0):
-            restore_cosines(residuals, 0, smooth)
-            changed |= seed(gapped, residuals, plan.smooth, penalty, work)
-        gain = _refit_noise(turn, residuals, seasonal, plan, tuning, work, low)
-        rounds, jumps = _ROUNDS + drawing + 4 * (steps.state.jumps > TERMS), steps.state.jumps
-        collapsing, variance = smooth.model.innovation < variance / 4, smooth.model.innovation
-        outcome.steady, level = smooth.model.level < 2 * level and not collapsing, smooth.model.level
-        state.rounds, changed = state.rounds + 1, changed or gain > 0
-        if not smooth.state.variance > state.rounding**2:
-            break
-        if turn == _MOST_ROUNDS or (turn > rounds and not collapsing):
-            state.unsettled = not closing and abs(outcome.gain) > 4 * penalty + jumps
-            break
-        if gain > penalty or trapped or (drawing and turn < 3):  # the costs so far were of another series
-            best = previous = math.inf
-        settled = _SETTLED + jumps * (jumps > TERMS) - gain if turn >= drawing else 0.0
-        if not (plan.smooth or state.steps) or (turn == 0 and gain > penalty and work.seasons.state.count):
-            if settled > 0:
-                break
-            continue
-        state.proposed = True
-        if jumps + work.regression.transient.size == 0 and withdrawn and smooth.state.deviance > previous - _SETTLED:
-            break  # all that was tried has been dropped, so this is the fit that it started from
-        moved = _score(residuals, 4 * penalty + 10 * jumps, work)
-        changed |= moved > 0
-        if moved > 4 * penalty + 10 * jumps:
-            continue
 
-        cost = smooth.state.deviance + penalty * jumps
-        better, previous = cost < previous - _SETTLED and not closing and turn < rounds, min(previous, cost)
-        improving &= better
-        hopeful = improving and _masked(work) and turn < rounds - 2
-        entry = max(penalty - tuning.step_allowance, 4.0) if hopeful else 0.85 * penalty
-        propose_steps(residuals, smooth, 0.8 * entry if better and state.steps else math.inf, steps)
-        if better and state.steps:
-            propose_excursions(residuals, smooth, penalty, steps)
-        towering = turn == 0 and residuals[0] ** 2 > _TOWERING * smooth.state.variance
-        if plan.smooth and better and turn < 3 + drawing and (hopeful or steps.state.columns > jumps or towering):
-            propose_decays(smooth, steps.scores, entry if towering else entry + _SETTLED, work.regression.transient)
-        if steps.state.columns + work.regression.transient.size == 0 and turn == 0 and not changed:
-            break
-        if steps.state.columns:
-            measure_innovations(residuals, count, smooth.model, work.innovations)
-            state.measured = True
-        owed = 0.0 if closing else penalty
-        worth = min(settled, _POLISH) if jumps else settled
-        regress(smooth, steps, work.innovations, plan.smooth, owed, entry, tuning, worth, work.regression)
-
-        cost, withdrawn = smooth.state.deviance + outcome.owed, outcome.dropped > 0
-        if cost < best and outcome.dropped == 0:
-            best = cost
-            remember_best(steps)
-        if outcome.added + outcome.dropped or abs(outcome.gain) >= settled:
-            apply_regression(gapped, residuals, work)
-        elif closing or cost <= best + _SETTLED:
-            if jumps and outcome.gain >= _POLISH:  # the heights are reported, so they must not lag behind
-                apply_regression(gapped, residuals, work)
-            break
-        else:
-            return_to_best(residuals, work)
-            closing = True
-        changed = True
-    return bool(changed)
+@helper
+def search(values: Floats, tuning: Record, work: MeanWork, low: Record) -> None:
+    """Fit all but new seasons."""
+    model = work.model
+    state = model.state
+    objective = _fit_noise(tuning, work, low)
+    crowded = math.inf
+    unsettled = False
+    masked = (state.steps or state.smooth) and (
+        state.freedom > 0 or state.wild > 0 or model.noise.level < tuning.masking
+    )
+    if masked:
+        _take_bare(values, work, model.curve)
+    if masked and find_crowd(model.curve, cost_of_trend(model, work.smooth), tuning, model, work.cuts, work.crowd):
+        _start_from_crowd(tuning, work)
+        crowded = _descend(_fit_noise(tuning, work, low), tuning, work, low)
+        # Kinks may be standing in for a trend, and noise of a high order would have dated the cuts differently.
+        if crowded < objective and count_kind(SLOPE, model) == 0 and model.noise.order <= _NEARLY_FIRST_ORDER:
+            return
+        unsettled = work.state.unsettled
+        _put_aside(work)
+        _take_bare(values, work, model.residuals)
+        _clear_events(model, work.smooth)
+        objective = _fit_noise(tuning, work, low)
+    if _descend(objective, tuning, work, low) > crowded:
+        _take_back(work)
+        _fit_noise(tuning, work, low)
+        work.state.unsettled = unsettled

@@ -127,15 +127,15 @@ def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work
     plain, own = found.deviance[1, trend], found.deviance[fit.order, trend]
     level, leverage = found.level[fit.order, trend], found.leverage[fit.order, trend]
     trend_cost = found.log_shape[trend] / run.clustering + found.penalty[trend]
-    absorbed = max(terms - sum_of(fit.low.kept[:], terms), 2.0 * fit.jumps)
-    last = 0 if INVERSE_SHAPES[0, trend] > _TOWERING and fit.jumps < _MANY_STEPS else trend
+    absorbed = max(terms - sum_of(fit.low.kept[:], terms), 2.0 * fit.terms)
+    last = 0 if INVERSE_SHAPES[0, trend] > _TOWERING and fit.terms < _MANY_STEPS else trend
     refined, run.best = fit.order > SHORT_ORDER and leverage < _UNIT_ROOT, math.inf
     for filtered in range(0, fit.order + 1 if refined else 1, max(fit.order, 1)):
         run.filtered, run.gain = filtered, max(_bin_spectrum(residuals, fit, filtered, work), 1e-300)
         # A model that both families have ties their likelihoods together.
         run.tie, run.untied, run.leverage = own if filtered else plain, True, leverage if filtered else 0.0
         for shape in range(trend, last - 1, -max(trend, 1)):
-            restored = _take_out_trend(shape, fit.jumps, level * run.gain, leverage, work)
+            restored = _take_out_trend(shape, fit.terms, level * run.gain, leverage, work)
             run.lowest, run.penalty = 5 + 1.5 * (absorbed + FREEDOM[shape]), tuning.zero_penalty if shape else 0.0
             climb_ladder(fit, work.binning, tuning, work.ladder, work.posterior, out)
             if filtered:  # these replace the working filter, so they do not pay for it

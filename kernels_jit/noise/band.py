@@ -13,27 +13,13 @@ from kernels_jit.runtime.elementary import sin_pi
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store
 
 TERMS = 32
-BLOCKS = 128  # the cosines are taken from this many sums over time
 MAX_AR_ORDER = 39
-_MARGIN = 0.3
 # The cosines from one edge to the next share a bin, whose width grows in proportion to k.
 LOW_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, TERMS])
 LOW_BINS = len(LOW_EDGES) - 1
 
-# What depends on the length alone. `grid` holds the band's frequencies as `frequency_grid` would. A unit step at t has
-# the coefficients -step * sin(omega t). Those of a line that rises by 1 are `line`, and those of its square `parabola`.
-# Blocks give a squared cosine only to within its `margin`, so that share is never taken out of the lagged products.
-BAND = layout(
-    whole="count terms orders",
-    grid=(2, TERMS + LANES),
-    step=TERMS,
-    line=TERMS,
-    parabola=TERMS,
-    from_blocks=TERMS,
-    to_blocks=TERMS,
-    margin=TERMS,
-    lag_cosines=(TERMS, MAX_TAPS),
-)
+# What depends on the length alone. `grid` holds the band's frequencies as `frequency_grid` would.
+BAND = layout(whole="count terms orders", grid=(2, TERMS + LANES), lag_cosines=(TERMS, MAX_TAPS))
 
 
 @helper
@@ -43,21 +29,10 @@ def set_length(band: Record, count: int) -> None:
         return
     band.count, band.terms = count, min(TERMS, count // 8 * 2)
     band.orders = min(count // 8, MAX_AR_ORDER, max(15, 8 * int(math.sqrt(count) / 16) - 1))
-    norm = math.sqrt(2 / count)
     for index in range(0, TERMS, LANES):
-        k = lane_numbers() + (index + 1)
-        inside, sine = head(splat(norm), band.terms - index), sin_pi(k * (0.5 / count))
-        sine += 2.0 - head(splat(2.0), band.terms - index)  # keeps unused lanes finite
-        block_sinc = sin_pi(k * (0.5 / BLOCKS)) / k * (2 * BLOCKS / math.pi)
-        slope, odd = inside * sin_pi(k * (0.5 / count) + 0.5) / (sine * sine * (2 * count)), sin_pi(k * 0.5)
+        sine = sin_pi((lane_numbers() + (index + 1)) * (0.5 / count))
         store(band.grid, index, head(sine * sine * -4.0, band.terms - index))
         store(band.grid, TERMS + LANES + index, splat(1.0))
-        store(band.step, index, inside / (sine * 2.0))
-        store(band.line, index, 0.0 - slope * odd * odd)
-        store(band.parabola, index, slope * (1.0 - odd * odd))
-        store(band.from_blocks, index, inside * k * (math.pi / 2 / count) / (block_sinc * sine))
-        store(band.margin, index, k * k * (_MARGIN * min(2 * BLOCKS / count, 1.0) / TERMS**2))
-        store(band.to_blocks, index, inside * block_sinc)
     for lag in range(0, band.orders + 1, LANES):
         first = sin_pi((lane_numbers() + lag) / count + 0.5)
         now, before = first, splat(1.0)

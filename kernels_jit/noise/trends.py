@@ -73,6 +73,7 @@ def propose_trends(
             excess * (1.0 if band.count < _LEAST_FILLED else 0.0), load(FREEDOM, shape) - _MOST_FREEDOM * band.count
         )
         penalty = load(_FAINT, shape) * _FAINT_PENALTY + (tuning.trend_penalty if smooth else 1e200)
+        penalty += load(FREEDOM, shape) * load(FREEDOM, shape) * (tuning.small_sample / band.count)
         store(out.penalty, shape, penalty + maximum(0.0, excess) * 1e200)
         for k in range(orders + 1):
             low_part, high_part = splat(low.rest[k]), splat(0.0)

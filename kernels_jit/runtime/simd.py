@@ -193,6 +193,16 @@ def where_present(typing: Any, vector: Any, value: Any) -> Any:
 
 
 @instruction
+def where_below(typing: Any, vector: Any, bound: Any) -> Any:
+    """The vector in each lane where it is at most `bound`, and zero in the others."""
+
+    def select(builder: Any, tested: Any, limit: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<=", tested, limit), tested, LLVM_VECTOR([0.0] * LANES))
+
+    return _lanewise(select, vector, bound)
+
+
+@instruction
 def above(typing: Any, vector: Any, bound: Any, count: Any) -> Any:
     """An integer with a bit set for each of the first `count` lanes that exceeds `bound`."""
 
@@ -216,15 +226,24 @@ def bit_count(typing: Any, bits: Any) -> Any:
     return types.intp(types.intp), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
+def _built_in(name: str) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(LLVM_VECTOR, [LLVM_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), args)
+
+    return VECTOR(VECTOR), emit
+
+
 @instruction
 def magnitude(typing: Any, vector: Any) -> Any:
     """The absolute value in each lane."""
+    return _built_in("fabs")
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(LLVM_VECTOR, [LLVM_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64"), args)
 
-    return VECTOR(VECTOR), emit
+@instruction
+def root(typing: Any, vector: Any) -> Any:
+    """The square root in each lane."""
+    return _built_in("sqrt")
 
 
 @instruction

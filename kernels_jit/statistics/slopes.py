@@ -2,6 +2,7 @@
 
 import math
 
+from kernels_jit.mean.records import LEVEL
 from kernels_jit.primitives.series import seal
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.records import Floats, Records
@@ -23,18 +24,20 @@ def _segment(values: Floats, seasonal: Floats, start: int, stop: int) -> tuple[f
 
 @loop
 def level_rows(
-    values: Floats, seasonal: Floats, series: Records, fits: Records, steps: Records, out: Floats, spreads: Floats
+    values: Floats, seasonal: Floats, series: Records, fits: Records, changes: Records, out: Floats, spreads: Floats
 ) -> None:
     """Fit one slope and a level between each two steps by least squares, and write each row less those levels.
 
     `spreads` gets the squares of the times around their segment's mean, which set the slope's variance.
     """
     for row in range(len(series)):
-        count, jumps, slope, spread = series[row].length, fits[row].jumps, 0.0, 0.0
+        count, listed, slope, spread = series[row].length, fits[row].changes, 0.0, 0.0
         for turn in range(2 if usable(series[row].status) else 0):
             start = 0
-            for j in range(jumps + 1):
-                stop = steps[row, j].position if j < jumps else count
+            for j in range(listed + 1):
+                if j < listed and changes[row, j].kind != LEVEL:
+                    continue
+                stop = changes[row, j].position if j < listed else count
                 time, level, squares, products = _segment(values[row], seasonal[row], start, stop)
                 if turn == 0:
                     slope, spread = slope + products, spread + squares

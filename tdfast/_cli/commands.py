@@ -45,10 +45,19 @@ def _spectrum(**given: Any) -> None:
 
 @_tdfast.command("changes")
 @click.option("--level", type=float, help="The chance of a false step in a series; default about 0.01.")
+@click.option("--kinds", callback=flags.word_list, help="level (default), slope, variance, shock, spike or all.")
 @flags.add(flags.MEAN, flags.ANALYSIS)
 def _changes(**given: Any) -> None:
-    """Where the mean of each series steps: a row for each step."""
+    """The significant changes of each series: a row for each."""
     analyse(td.change_points, given, dated=True)
+
+
+@_tdfast.command("segments")
+@click.option("--count", type=int, help="How many pieces; default chosen.")
+@flags.add(flags.ANALYSIS)
+def _segments(**given: Any) -> None:
+    """The straight pieces that describe each series: a row for each."""
+    analyse(td.segments, given, dated=True)
 
 
 @_tdfast.command("decompose")

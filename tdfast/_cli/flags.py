@@ -27,6 +27,11 @@ def number_list(context: Any, flag: Any, text: str | None) -> list[float] | None
         raise click.BadParameter(f"must be numbers with commas between them, got {text!r}") from None
 
 
+def word_list(context: Any, flag: Any, text: str | None) -> list[str] | None:
+    """Words with commas between them."""
+    return None if text is None else [word.strip() for word in text.split(",")]
+
+
 def _bandwidth(context: Any, flag: Any, text: str | None) -> Any:
     return (number_list if text and "," in text else word_or_number)(context, flag, text)
 

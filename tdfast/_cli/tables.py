@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tdfast._engine.status import Status
+from tdfast._results.listings import Listing
 from tdfast._results.means import ChangePoints, Decomposition, SmoothTrend
 from tdfast._results.verdicts import ChangeTest
 from tdfast._support.extras import require
@@ -37,11 +38,11 @@ def _cells(values: Any) -> list[Any]:
 
 
 def _columns(result: Any, adjusted: bool) -> dict[str, list[Any]]:
-    """A row for each series; for each series and frequency or time; or for each step."""
+    """A row for each series; for each series and frequency or time; or for each change or piece."""
     count, coordinate = math.prod(result._labels.shape), result._coordinate()
     owners = np.repeat(np.arange(count), 1 if coordinate is None else coordinate.repeats)
-    if isinstance(result, ChangePoints):
-        owners, columns = result._owners(), result._step_table()
+    if isinstance(result, Listing):
+        owners, columns = result._owners(), result._listed()
     else:
         table = result._table()
         columns = {name: table[name] for name in result._columns if result._along(name) and name not in result._shown}
@@ -65,8 +66,9 @@ def _netcdf(result: Any, adjusted: bool) -> bytes:
     fields |= {"adjusted_pvalue": result.adjusted_pvalue()} if adjusted else {}
     if isinstance(result, SmoothTrend):
         fields["low"], fields["high"] = result.confidence_band()
-    if isinstance(result, ChangePoints):
-        fields |= {"step_" + name: ("step", np.array(values)) for name, values in _columns(result, False).items()}
+    if isinstance(result, Listing):
+        row = "step" if isinstance(result, ChangePoints) else "piece"
+        fields |= {f"{row}_{name}": (row, np.array(values)) for name, values in _columns(result, False).items()}
     dataset = require("xarray", "netcdf").Dataset(fields)
     meanings = {"flag_values": np.arange(len(Status), dtype=np.int8), "flag_meanings": " ".join(Status.__members__)}
     dataset["status"] = dataset["status"].astype(np.int8).assign_attrs(meanings)

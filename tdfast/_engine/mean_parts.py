@@ -1,13 +1,13 @@
-"""A panel through the mean and noise stages alone, for its steps and its curves."""
+"""A panel through the mean and noise stages alone, for its changes and its curves."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.mean import dating
 from kernels_jit.mean.parts import part_rows
-from kernels_jit.records import Floats
+from kernels_jit.mean.records import VARIANCE
+from kernels_jit.records import Floats, Integers
 from tdfast._engine.batch import SEARCH_PASSES
 from tdfast._engine.chunks import Execution, Task, run_chunks
 from tdfast._engine.lazy import Fields
@@ -17,6 +17,8 @@ from tdfast._engine.rows import Rows
 from tdfast._engine.stages import Mean, Stages, most_rows
 
 PARTS = ("trend", "steps", "seasonal", "residuals")
+KINDS = ("level", "slope", "shock", "variance", "spike")  # in the order of the loops' codes
+CHANGE_COLUMNS = ("position", "earliest", "latest", "size", "stderr", "kind")
 
 
 def _fit(rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[Stages, Source, Mean], None]) -> Fields:
@@ -29,7 +31,7 @@ def _fit(rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[St
 
         def task(part: slice, raw: Floats, bounds: records.Integers) -> None:
             loaded = stages.load(raw, bounds, part.stop - part.start)
-            mean = stages.fit_mean(loaded, seasonal=curves, steps=True)
+            mean = stages.fit_mean(loaded, seasonal=curves, changes=True)
             fields["status"][part], fields["nobs"][part] = stages.fit_noise(mean)["status"], loaded.series["nobs"]
             fields["jumps"][part], periods[part], means[part] = (
                 mean.fits["jumps"],
@@ -47,7 +49,7 @@ def _fit(rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[St
 
 def _trend_and_steps(stages: Stages, source: Source, mean: Mean) -> tuple[Floats, Floats]:
     trend, steps = (stages.rows(name, len(mean.fits)) for name in ("trend", "steps"))
-    part_rows(*source.loaded, mean.residuals.values, mean.fits, mean.steps, mean.seasonal, steps, trend)
+    part_rows(*source.loaded, mean.residuals.values, mean.fits, mean.changes, mean.seasonal, steps, trend)
     return trend, steps
 
 
@@ -61,7 +63,7 @@ def decomposition(rows: Rows, plan: Plan, how: Execution) -> Fields:
         source.place(steps, parts["steps"])
         source.place(mean.seasonal if mean.seasonal.size else np.zeros_like(steps), parts["seasonal"])
         source.place(mean.residuals.values, parts["residuals"])
-        if stages.gapped:  # the residuals hold draws there
+        if stages.gapped:  # the residuals hold forecasts there
             for i in np.flatnonzero(source.loaded.series["missing"]):
                 given = source.raw[source.bounds[i] : source.bounds[i + 1]]
                 parts["residuals"][source.part.start + i, : len(given)][np.isnan(given)] = np.nan
@@ -69,19 +71,33 @@ def decomposition(rows: Rows, plan: Plan, how: Execution) -> Fields:
     return {**parts, **_fit(rows, plan, how, True, use)}
 
 
-def dated_steps(rows: Rows, plan: Plan, how: Execution, drawn: bool) -> Fields:
-    """`tables` has None or an array for each series, with a row a step and the columns of `dating`.
+def _change_table(source: Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Floats]:
+    """The row that each change of the wanted kinds belongs to, and its `CHANGE_COLUMNS`, in order of row and time."""
+    listed = mean.fits["changes"]
+    owners, places = np.nonzero(np.arange(listed.max()) < listed[:, None])
+    changes = mean.changes[owners, places]
+    wanted = np.flatnonzero(np.isin(changes["kind"], kinds))
+    wanted = wanted[np.lexsort((changes["position"][wanted], owners[wanted]))]
+    owners = owners[wanted]
+    changes = changes[wanted]
+    units = np.where(changes["kind"] == VARIANCE, 1.0, source.loaded.series["scale"][owners])
+    times = [source.positions(owners, changes[name]) for name in CHANGE_COLUMNS[:3]]
+    return owners, np.column_stack([*times, changes["size"] * units, changes["stderr"] * units, changes["kind"]])
+
+
+def dated_changes(rows: Rows, plan: Plan, how: Execution, kinds: tuple[int, ...], drawn: bool) -> Fields:
+    """`tables` has None or an array for each series, with a row for each of its `count` changes of these `kinds`.
 
     If they are to be `drawn`, `fitted` has the trend plus the steps.
     """
-    tables, fitted = np.empty(rows.count, object), np.empty((rows.count, rows.longest * drawn))
+    tables = np.empty(rows.count, object)
+    counts = np.empty(rows.count, np.int64)
+    fitted = np.empty((rows.count, rows.longest * drawn))
 
     def use(stages: Stages, source: Source, mean: Mean) -> None:
-        jumps, ring = mean.fits["jumps"], np.empty(records.MAX_TAPS)
-        found, ends = np.empty((jumps.sum(), dating.COLUMNS)), np.cumsum(jumps).tolist()
-        dating.date_rows(source.loaded.values, *mean.residuals, mean.fits, mean.steps, ring, found)
-        owners = np.repeat(np.arange(len(jumps)), jumps)[:, None]
-        found[:, : dating.SIZE] = source.positions(owners, found[:, : dating.SIZE].astype(np.int64))
+        owners, found = _change_table(source, mean, kinds)
+        counts[source.part] = np.bincount(owners, minlength=len(mean.fits))
+        ends = np.cumsum(counts[source.part]).tolist()
         for i, (start, stop) in enumerate(zip([0, *ends], ends, strict=False), source.part.start):
             if stop > start:
                 tables[i] = found[start:stop]
@@ -89,4 +105,6 @@ def dated_steps(rows: Rows, plan: Plan, how: Execution, drawn: bool) -> Fields:
             with np.errstate(all="ignore"):  # the padding holds anything
                 source.place(np.add(*_trend_and_steps(stages, source, mean)), fitted, centred=True)
 
-    return {"tables": tables, **({"fitted": fitted} if drawn else {}), **_fit(rows, plan, how, drawn, use)}
+    fields = _fit(rows, plan, how, drawn, use)
+    del fields["jumps"]
+    return {"tables": tables, "count": counts, **({"fitted": fitted} if drawn else {}), **fields}

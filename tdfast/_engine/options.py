@@ -68,6 +68,7 @@ class Specification(NamedTuple):
     beside_steps: bool = False  # the null's line has steps beside it
     of_scores: bool = False  # the variance is that of the slope's scores, as in a classical regression
     smoothed: bool = False  # a smoother follows
+    as_fitted: bool = False  # the mean itself is wanted, so the residuals are x less that mean even beside gaps
     false_alarms: float = 0.0  # the chance of a false step to aim for, or 0 for the usual penalty
 
     @property

@@ -108,6 +108,7 @@ def _mean_plan(spec: Specification) -> Records:
     record["given"], record["periods"][0, : len(spec.periods)] = len(spec.periods), spec.periods
     record["find_periods"], record["false_alarms"] = spec.find_periods, spec.false_alarms
     record["for_noise"] = spec.rule == records.AUTO_RULE and not spec.default_spectrum
+    record["fill_gaps"] = spec.rule == records.AUTO_RULE and not spec.as_fitted
     return record
 
 

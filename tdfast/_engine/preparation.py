@@ -35,9 +35,9 @@ def _with_gaps_of(given: Chunk, residuals: Chunk) -> Chunk:
 def _without_steps(stages: Stages, loaded: Chunk) -> tuple[Chunk, Mean, Floats]:
     """The series less their steps, the fit that found those, and the spread of the times between them."""
     count, search = len(loaded.series), make_plan(stages.plan.spec._replace(detrend="all")).mean
-    mean = stages.fit_mean(loaded, seasonal=True, steps=True, name="mean with steps", parts=search)
+    mean = stages.fit_mean(loaded, seasonal=True, changes=True, name="mean with steps", parts=search)
     levelled, spreads = stages.rows("levelled", count), np.empty(count)
-    level_rows(loaded.values, mean.seasonal, loaded.series, mean.fits, mean.steps, levelled, spreads)
+    level_rows(loaded.values, mean.seasonal, loaded.series, mean.fits, mean.changes, levelled, spreads)
     return Chunk(levelled, loaded.series), mean, spreads
 
 

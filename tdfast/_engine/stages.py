@@ -15,8 +15,8 @@ from kernels_jit.bandwidth.pilots import PilotWork, pilot_rows
 from kernels_jit.bandwidth.risk import RiskWork, risk_rows
 from kernels_jit.estimate.whitening import whiten_rows
 from kernels_jit.mean.fit import mean_rows
-from kernels_jit.mean.records import MEAN_FIT, STEP
-from kernels_jit.mean.updates import MeanWork
+from kernels_jit.mean.records import CHANGE, MEAN_FIT
+from kernels_jit.mean.search import MeanWork
 from kernels_jit.noise.averaging import NOISE_MODEL, NoiseWork, noise_rows
 from kernels_jit.primitives.loading import close_rows, load_rows
 from kernels_jit.records import Floats, Integers, Records
@@ -80,12 +80,12 @@ class Chunk(NamedTuple):
 
 
 class Mean(NamedTuple):
-    """`seasonal` and `steps` have columns only if they were asked for, and `seasonal` only if there is a season."""
+    """`seasonal` and `changes` have columns only if they were asked for, and `seasonal` only if there is a season."""
 
     residuals: Chunk
     fits: Records
     seasonal: Floats
-    steps: Records
+    changes: Records
 
 
 class Stages:
@@ -143,7 +143,7 @@ class Stages:
         self,
         chunk: Chunk,
         seasonal: bool = False,
-        steps: bool = False,
+        changes: bool = False,
         name: str = "mean",
         parts: Records | None = None,
     ) -> Mean:
@@ -153,11 +153,11 @@ class Stages:
             self._chunk(name, count),
             self.table(name + " fits", count, MEAN_FIT),
             self.rows(name + " seasons", count, seasonal and plan.spec.seasonal),
-            self.table(name + " steps", count, STEP, (self.length // 3 + 1) * steps),
+            self.table(name + " changes", count, CHANGE, (self.length // 2 + 1) * changes),
         )
         work = self.work(MeanWork, self.length, self.gapped)
         parts = plan.mean if parts is None else parts
-        mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.steps)
+        mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.changes)
         if found.seasonal.size:  # most series have no season, and a row of zeros for each would fill the cache
             without = found.fits["period"] == 0
             if without.all():

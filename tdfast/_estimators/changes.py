@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from kernels_jit.mean import dating
 from kernels_jit.records import Integers
 from tdfast._engine import mean_parts
 from tdfast._engine.chunks import Execution
@@ -33,16 +33,27 @@ class _Keywords(MeanOptions, Running, total=False):
 
 
 class _ChangeKeywords(_Keywords, total=False):
+    kinds: str | Iterable[str]
     level: float | None
 
 
 def _specification(options: MeanOptions, nan_policy: str) -> Specification:
     check_names(options, frozenset(MeanOptions.__annotations__))
-    return specify(options, 0, nan_policy)
+    return specify(options, 0, nan_policy)._replace(as_fitted=True)
 
 
-def _steps_job(plan: Plan, drawn: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
-    return mean_parts.dated_steps(rows, plan, how, drawn)
+def _kind_codes(kinds: Any) -> tuple[int, ...]:
+    words = list(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str | bytes) else [kinds]
+    if not words:
+        raise ValueError(f"kinds must name at least one kind, got {kinds!r}")
+    chosen = {checks.choice("kinds", word, (*mean_parts.KINDS, "all"), "a list of those") for word in words}
+    return tuple(code for code, kind in enumerate(mean_parts.KINDS) if chosen & {kind, "all"})
+
+
+def _changes_job(
+    plan: Plan, kinds: tuple[int, ...], drawn: bool, rows: Rows, given: Integers | None, how: Execution
+) -> Fields:
+    return mean_parts.dated_changes(rows, plan, how, kinds, drawn)
 
 
 def _parts_job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
@@ -56,6 +67,7 @@ def change_points(x: object, **options: Unpack[_ChangeKeywords]) -> ChangePoints
 def change_points(
     x: object,
     *,
+    kinds: str | Iterable[str] = "level",
     level: float | None = None,
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
@@ -63,15 +75,20 @@ def change_points(
     progress: bool = False,
     **options: Unpack[MeanOptions],
 ) -> ChangePoints:
-    """Where the mean of each series steps, allowing for correlated noise, a smooth trend and seasons.
+    """The significant changes of each series, allowing for correlated noise, outliers, a smooth trend and seasons.
+
+    A price or a population wanders, so it may well have none. `segments` describes such a series by straight pieces.
 
     Parameters
     ----------
     x, axis, nan_policy, workers, progress
         As for `lrv`. A Dask array is computed, block by block.
+    kinds : {"level", "slope", "variance", "shock", "spike", "all"} or a list of them, default "level"
+        What to list: steps, changes of slope or of the noise's variance, jumps that decay, or outliers. All are always
+        fitted together, so this changes no result.
     level : float, optional
-        The chance of a false step in a series to aim for, up to 0.5. A higher level finds smaller steps. By default
-        the steps are those that `lrv` removes, and the chance is about 0.01.
+        The chance of a false step in a series to aim for, up to 0.5. A higher level finds smaller changes. By default
+        the changes are those that `lrv` removes, and the chance is about 0.01.
     **options
         `period`, `by`, `value` and `time` as for `lrv`. `detrend="steps"` states that the mean is constant between
         its steps, so that none is mistaken for a trend.
@@ -82,9 +99,9 @@ def change_points(
 
     Notes
     -----
-    The steps minimise -2 log L + (3 + 2 log n) k, where k is their number and L is the likelihood under an
-    autoregression, with the smooth trend integrated out. Sizes, their standard errors and the intervals for the
-    positions ignore that the steps were selected, so the size of a step that was barely found is overstated.
+    The changes minimise -2 log L plus about 3 + 2 log n for each, where L is the likelihood under an autoregression,
+    with the smooth trend integrated out. Sizes, their standard errors and the intervals for the positions ignore that
+    the changes were selected, so the size of one that was barely found is overstated.
 
     Examples
     --------
@@ -94,16 +111,17 @@ def change_points(
     """
     panel = as_panel(x, axis, options)
     spec, chance = _specification(options, nan_policy), 0.0 if level is None else checks.real("level", level, 0, 1)
+    codes = _kind_codes(kinds)
     if spec.detrend not in ("all", "steps"):
         raise ValueError(f"detrend must be True or 'steps' to find change points, got {options['detrend']!r}")
     if chance > 0.5:
         raise ValueError(f"level must be at most 0.5, as it is the chance of a false alarm, got {level}")
     plan = make_plan(spec._replace(false_alarms=chance))
-    job = functools.partial(_steps_job, plan, is_drawn(panel))
+    job = functools.partial(_changes_job, plan, codes, is_drawn(panel))
     fields: dict[str, Any] = run(panel, plan, job, None, workers, progress, at_once=True)
     tables = [table for table in fields.pop("tables").flat if table is not None]
-    sample, fields["count"] = sample_of(panel, fields.pop("fitted", None)), fields.pop("jumps")
-    steps = np.concatenate([np.empty((0, dating.COLUMNS)), *tables])
+    sample = sample_of(panel, fields.pop("fitted", None))
+    steps = np.concatenate([np.empty((0, len(mean_parts.CHANGE_COLUMNS))), *tables])
     return ChangePoints(_steps=steps, _timeline=panel.times, _sample=sample, **labelled_fields(panel.labels, fields))
 
 

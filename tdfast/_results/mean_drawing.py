@@ -10,6 +10,12 @@ from tdfast._results.sample import MOST_LINES, Line
 from tdfast._support.extras import require
 
 _MOST_DATE_LABELS = 8
+_OTHER_KINDS = {
+    "slope": ("change of slope", "D"),
+    "variance": ("change of variance", "s"),
+    "shock": ("shock", "*"),
+    "spike": ("spike", "o"),
+}
 
 
 def plotted_times(times: Any) -> Any:
@@ -55,23 +61,67 @@ def by_series(result: Any, ax: Any, values: Any, label: str, bounds: Any = None)
     return ax
 
 
+def _marks_of_many(result: Any, ax: Any, marks: dict[str, tuple[str, Any]], times: Any) -> Any:
+    """A row for each series. `marks` has, for each name, a marker and which of the `times` get it."""
+    count = np.size(result._plain("count"))
+    owners = result._owners()
+    times = plotted_times(times) if len(owners) else np.zeros(0)
+    size = float(np.clip(3000 / max(count, 1), 2, 40))
+    for name, (marker, chosen) in marks.items():
+        if chosen.any():
+            ax.scatter(times[chosen], owners[chosen], size, marker=marker, label=name, linewidths=0)
+    name_rows(result, ax, count)
+    _label_time(ax, result._timeline.name, times)
+    ax.margins(x=0.02)
+    if ax.collections:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    return ax
+
+
+def _marks_by_kind(changes: dict[str, Any]) -> dict[str, tuple[str, Any]]:
+    steps = changes["kind"] == "level"
+    marks = {"step up": ("^", steps & (changes["size"] > 0)), "step down": ("v", steps & (changes["size"] < 0))}
+    return marks | {name: (marker, changes["kind"] == kind) for kind, (name, marker) in _OTHER_KINDS.items()}
+
+
 def change_points(result: Any, ax: Any) -> Any:
-    """Each series under its mean, with the interval of each step shaded; or a mark for each step of many series."""
-    ax, owners, steps = axes(ax), result._owners(), result._step_table()
+    """Each series under its mean, with a mark for each change and its interval shaded; or the marks of many series."""
+    ax = axes(ax)
+    owners = result._owners()
+    changes = result._listed()
+    marks = _marks_by_kind(changes)
     if not result._sample:
-        times = plotted_times(steps["time"]) if len(owners) else steps["position"]
-        size = float(np.clip(3000 / max(np.size(result._plain("count")), 1), 2, 40))
-        for rising, marker, name in ((steps["size"] > 0, "^", "step up"), (steps["size"] < 0, "v", "step down")):
-            ax.scatter(times[rising], owners[rising], size, marker=marker, label=name, linewidths=0)
-        name_rows(result, ax, np.size(result._plain("count")))
-        _label_time(ax, result._timeline.name, times)
-        ax.margins(x=0.02)
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
-        return ax
+        return _marks_of_many(result, ax, marks, changes["time"])
     for i, line, times, colour in each_series(result, ax):
         ax.plot(times, line.fitted, color=colour)
-        for earliest, latest in zip(steps["earliest"][owners == i], steps["latest"][owners == i], strict=True):
+        dated = (owners == i) & (changes["kind"] != "spike")
+        for earliest, latest in zip(changes["earliest"][dated], changes["latest"][dated], strict=True):
             ax.axvspan(times[earliest - 1], times[latest], color=colour, alpha=0.2, linewidth=0)
+        for name, (marker, chosen) in marks.items():
+            places = changes["position"][chosen & (owners == i)]
+            heights = (line.values if name == "spike" else line.fitted)[places]
+            ax.scatter(times[places], heights, 40, colour, marker=marker, edgecolors="0.2", linewidths=0.5, zorder=3)
+    for name, (marker, chosen) in marks.items():
+        if chosen.any():
+            ax.scatter([], [], 40, "0.4", marker=marker, label=name, linewidths=0)
+    if len(owners):
+        ax.legend()
+    return ax
+
+
+def segments(result: Any, ax: Any) -> Any:
+    """Each series under its pieces; or a mark at each break of many series."""
+    ax = axes(ax)
+    owners = result._owners()
+    pieces = result._listed()
+    if not result._sample:
+        return _marks_of_many(result, ax, {"new piece": ("o", np.diff(owners, prepend=-1) == 0)}, pieces["time"])
+    for i, line, times, colour in each_series(result, ax):
+        for j in np.flatnonzero(owners == i):
+            places = np.arange(pieces["start"][j], pieces["stop"][j])
+            places = places[~np.isnan(line.values[places])]
+            steps = np.arange(len(places)) if result._closed else places
+            ax.plot(times[places], pieces["level"][j] + pieces["slope"][j] * (steps - steps[0]), color=colour)
     return ax
 
 

@@ -6,30 +6,28 @@ from typing import Any, Generic
 
 import numpy as np
 
-from kernels_jit.mean import dating
 from kernels_jit.records import Floats
+from tdfast._engine.mean_parts import CHANGE_COLUMNS, KINDS
 from tdfast._panel.labels import Coordinate
 from tdfast._panel.timeline import Timeline
 from tdfast._results import mean_drawing
 from tdfast._results.base import Estimated, Result, labelled
 from tdfast._results.intervals import band_multiple
+from tdfast._results.listings import Listing
 from tdfast._results.sample import Line
 from tdfast._support import checks
 from tdfast._support.extras import is_instance
 from tdfast._support.kinds import Curve, Real, Whole
-from tdfast._support.text import aligned
-
-_STEPS_SHOWN = 10
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ChangePoints(Result[Real, Whole]):
-    """The result of `change_points`. `to_frame` lists the steps; the fields have one value a series.
+class ChangePoints(Listing[Real, Whole]):
+    """The result of `change_points`. `to_frame` lists the changes; the fields have one value a series.
 
     Attributes
     ----------
     count
-        How many steps the series has.
+        How many changes of the kinds asked for the series has.
     period
         The length of the season that was removed, or 0.
     nobs
@@ -38,48 +36,41 @@ class ChangePoints(Result[Real, Whole]):
         A `Status`.
     """
 
-    count: Whole
     period: Real
     _steps: Floats
-    _timeline: Timeline
-    _sample: tuple[Line, ...]
 
     _shown = ("count", "nobs", "status")
     _columns = (*_shown, "period")
 
-    def _owners(self) -> Any:
-        counts = np.ravel(self._plain("count"))
-        return np.repeat(np.arange(len(counts)), counts)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        lacking = len(CHANGE_COLUMNS) - state["_steps"].shape[1]  # release 0.2.0 knew only levels, whose code is 0
+        vars(self).update(state, _steps=np.pad(state["_steps"], ((0, 0), (0, lacking))))
 
-    def _step_table(self) -> dict[str, Any]:
-        position, earliest, latest = self._steps[:, [dating.POSITION, dating.EARLIEST, dating.LATEST]].astype(int).T
+    def _listed(self) -> dict[str, Any]:
+        columns = dict(zip(CHANGE_COLUMNS, self._steps.T, strict=True))
+        position = columns["position"].astype(int)
         return {
             "position": position,
             "time": self._timeline.at(self._owners(), position),
-            "size": self._steps[:, dating.SIZE],
-            "stderr": self._steps[:, dating.STDERR],
-            "earliest": earliest,
-            "latest": latest,
+            "size": columns["size"],
+            "stderr": columns["stderr"],
+            "earliest": columns["earliest"].astype(int),
+            "latest": columns["latest"].astype(int),
+            "kind": np.array(KINDS)[columns["kind"].astype(int)],
         }
 
     def to_frame(self) -> Any:
-        """A table with a row for each step: polars for polars input, and otherwise pandas.
+        """A table with a row for each change: polars for polars input, and otherwise pandas.
 
-        `series` names the series. `position` is the index in x of the new level's first value, and `time` its label.
-        `size` is the new level less the old, with its `stderr`. `earliest` and `latest` bound a 95% interval for
-        `position`.
+        `series` names the series. `position` is the index in x of the first value after the change, or of the corner
+        between two slopes, and `time` its label. `earliest` and `latest` bound a 95% interval for it. `size` has its
+        `stderr`, and depends on the `kind`: the jump of a level, shock or spike; the new slope less the old, per
+        observation; or for a variance the noise's new standard deviation over the old.
         """
-        return self._labels.listing(self._owners(), self._step_table())
-
-    def _heading(self) -> str:
-        if self._labels.shape or not len(self._steps):
-            return ""
-        table = {name: list(column[:_STEPS_SHOWN]) for name, column in self._step_table().items()}
-        more = "\n..." if len(self._steps) > _STEPS_SHOWN else ""
-        return "\n" + aligned(list(table), zip(*table.values(), strict=True)) + more
+        return super().to_frame()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw up to six series with their means and steps, or for more a mark at each step. Returns the axes."""
+        """Draw up to six series with their means and changes, or for more a mark at each change. Returns the axes."""
         return mean_drawing.change_points(self, ax)
 
 
@@ -122,13 +113,13 @@ class Decomposition(_AlongTime[Real, Whole], Generic[Real, Whole, Curve]):
     Attributes
     ----------
     trend
-        The smooth part, with the series' level.
+        All that is continuous or dies away: the level, the smooth part, changes of slope and shocks.
     steps
         The sum of the steps so far, which starts at 0.
     seasonal
         All seasons together.
     residuals
-        The noise; NaN where x is missing.
+        The noise, with its spikes; NaN where x is missing.
     jumps, period, nobs, status
         For each series, as in `LongRunVariance`.
     """

@@ -77,6 +77,18 @@ def test_coverage(noise):
         assert np.mean((low <= truth) & (truth <= high)) >= 0.88
 
 
+@pytest.mark.parametrize("ar", [(0.4, 0.2), (0.4, -0.2), (-0.4, 0.2), (-0.4, -0.2)])
+def test_the_spectrum_is_no_worse_than_the_better_pilot(ar):
+    noise, t, unit = arma(400, 1000, ar, [0.5]), times(400), true_variance(ar, [0.5]) ** 0.5
+    truth = td.simulate.arma(ar, [0.5]).spectrum(np.linspace(0, 0.5, 257))[:, None]
+    for mean in (0, t, t > 0.5):
+        rules = ("auto", "ar1", "nonparametric")
+        automatic, *pilots = (
+            np.mean((td.spectrum(noise + unit * mean, bandwidth=r).density - truth) ** 2) for r in rules
+        )
+        assert automatic <= 1.1 * min(pilots)
+
+
 def test_in_decibels_the_spectrum_is_no_worse_than_the_better_pilot():
     ratios, t = [], times(400)
     for ar in [(0.4, 0.2), (0.4, -0.2), (-0.4, 0.2), (-0.4, -0.2)]:

@@ -11,7 +11,6 @@ from kernels_jit.mean.fit import mean_rows
 from tests.samples import arma, times, unflagged
 
 pytestmark = unflagged
-KNOWN_LIMIT = "slow under fast"  # a faint, very slow component passes for a trend; docs/accuracy.md has its figures
 FUNCTIONS = [td.lrv, td.spectrum, td.kpss_test, td.mean_test, td.white_noise_test, td.long_run_covariance]
 
 
@@ -181,13 +180,13 @@ def test_a_noiseless_season_is_constant():
 def test_intervals_cover_on_lifelike_series():
     table = trials.variance_trial(sizes=(250, 1500), count=200, seed=1)
     assert np.mean([row["silent"] for row in table.values()]) <= 0.08
-    assert {name for name, row in table.items() if row["silent"] > 0.15} <= {KNOWN_LIMIT}
+    assert not {name: row["silent"] for name, row in table.items() if row["silent"] > 0.15}
 
 
 def test_tests_hold_their_size_on_lifelike_noise():
     sizes = {name: list(row.values()) for name, row in trials.size_trial(sizes=(250, 1500), count=800, seed=1).items()}
     assert np.mean(list(sizes.values())) <= 0.06
-    assert {name for name, row in sizes.items() if max(row) > 0.09} <= {KNOWN_LIMIT}
+    assert not {name: row for name, row in sizes.items() if max(row) > 0.09}
 
 
 def test_a_longer_series_compiles_nothing_more():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.tsa.stattools import pacf_burg
 
@@ -10,27 +10,26 @@ import tdfast as td
 from kernels_jit import records
 from kernels_jit.bandwidth.burg import BurgWork, burg_reflections
 from kernels_jit.mean.regression import regress
-from kernels_jit.mean.scan import propose_steps, score_steps
-from kernels_jit.mean.smooth import observe
-from kernels_jit.mean.updates import MeanWork
+from kernels_jit.mean.search import MeanWork
 from kernels_jit.noise.autoregression import reflected_products
 from kernels_jit.noise.averaging import NOISE_MODEL
 from kernels_jit.noise.candidates import CANDIDATES, fit_candidates
 from kernels_jit.primitives.periodogram import Periodogram, take_periodogram
 from tdfast._engine.batch import ZERO_FREQUENCY
+from tdfast._engine.mean_parts import KINDS
 from tdfast._engine.options import specify
 from tdfast._engine.plan import make_plan
 from tdfast._engine.rows import read_only
 from tdfast._engine.stages import Stages
-from tests import naive, naive_models
+from tests import naive, naive_mean, naive_models
 from tests.samples import arma, unflagged
 
 pytestmark = unflagged
 SEQUENCE = td.theory.optimal_sequence("smooth", 3)
 
 
-def loaded(x, **options):
-    stages = Stages(make_plan(specify(options, 0, "propagate")), len(x), 1)
+def loaded(x, nan_policy="propagate", **options):
+    stages = Stages(make_plan(specify(options, 0, nan_policy)), len(x), 1)
     return stages, stages.load(read_only(x), np.array([0, len(x)]), 1)
 
 
@@ -38,24 +37,29 @@ def sealed(x):
     return np.r_[x, np.zeros(records.PADDING)]
 
 
+@pytest.mark.parametrize("gapped", [False, True])
 @pytest.mark.parametrize("ar", [(), (0.6,), (0.5, -0.6, 0.3)])
-@pytest.mark.parametrize("n", [301, 2000])
-def test_step_heights_are_generalised_least_squares(n, ar):
-    positions = np.array([n // 5, n // 5 + 9, n // 2, n - 20])
-    x = arma(n, ar=ar) + (np.arange(n)[:, None] >= positions) @ [14.0, -20, 12, 17]
-    stages, chunk = loaded(x, detrend="steps", period=None)
-    mean, work = stages.fit_mean(chunk, steps=True), stages.work(MeanWork, n, 0)
-    assert_array_equal(mean.steps[0, : mean.fits["jumps"][0]]["position"], positions)
-
-    residuals = mean.residuals.values[0]
-    observe(residuals, work.smooth)
-    score_steps(residuals, work.smooth, work.steps)
-    propose_steps(residuals, work.smooth, np.inf, work.steps)
-    regress(work.smooth, work.steps, work.innovations, False, 1.0, 1.0, stages.plan.tuning[0], 0.0, work.regression)
-    found, model = work.steps.columns[:4], work.smooth.model
-    heights, precisions = naive_models.step_heights(x, positions, model["taps"][: model["order"] + 1])
-    assert_allclose(found["height"] + found["change"], heights, rtol=1e-8)
-    assert_allclose(found["precision"], precisions, rtol=1e-8)
+@pytest.mark.parametrize("n", [301, 900])
+def test_sizes_are_generalised_least_squares(n, ar, gapped):
+    true = [("level", n // 5, 0), ("slope", n // 2, 0), ("shock", 3 * n // 4, 12)]
+    x = arma(n, ar=ar) * np.where(np.arange(n) < n // 3, 0.3, 1) + naive_mean.design(true, n) @ [0, 0, 20, 0.4, 40]
+    if gapped:
+        x[[7, 8, n // 5 + 2, *range(n // 3, n // 3 + 15)]] = np.nan
+    stages, chunk = loaded(x, "pairwise", period=None)
+    stages.fit_mean(chunk, changes=True)
+    work = stages.work(MeanWork, n, n)
+    model = work.model
+    # The search stops once the sizes barely change, so they are brought up to date with its last filter and weights.
+    work.smooth.share[:] = model.state["freedom"] = 0
+    model.residuals[:n] += model.trend[:n]
+    regress(0, stages.plan.tuning[0], model, work.smooth, work.equations)
+    found = model.events[: model.state["events"]]
+    events = [(KINDS[event["kind"]], event["position"], event["decay"]) for event in found]
+    assert {kind for kind, _, _ in events} == {"level", "slope", "shock"}
+    taps = model.noise["taps"][: model.noise["order"] + 1]
+    sizes, precisions = naive_mean.regress(x - model.spikes[:n], events, taps, model.weights[:n])
+    assert_allclose(found["size"], sizes, rtol=1e-4)
+    assert_allclose(found["precision"], precisions, rtol=1e-4)
 
 
 @pytest.mark.parametrize(("n", "period"), [(50, 4), (203, 7), (1000, 24), (1003, 12)])

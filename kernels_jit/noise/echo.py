@@ -2,9 +2,8 @@
 
 import math
 
-from kernels_jit.mean.innovations import Innovations
 from kernels_jit.primitives.series import dot
-from kernels_jit.records import Record
+from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, head, load, splat, total
 
@@ -23,57 +22,64 @@ def _is_seasonal(lag: int, fit: Record) -> bool:
 
 
 @helper
-def _correlation(work: Innovations, lag: int, fit: Record) -> float:
+def _correlation(values: Floats, count: int, lag: int, fit: Record) -> float:
     """The innovations' autocorrelation, with what a fitted season has taken from it put back."""
-    pairs, taken = work.moments.count - lag, fit.seasonal_share / (1 - fit.seasonal_share) * _is_seasonal(lag, fit)
-    found = dot(work.values, work.values[lag:], pairs) * work.moments.count / max(pairs * work.moments.second, 1e-300)
+    pairs = count - lag
+    taken = fit.seasonal_share / (1 - fit.seasonal_share) * _is_seasonal(lag, fit)
+    found = dot(values, values[lag:], pairs) * count / max(pairs * dot(values, values, count), 1e-300)
     return float(found + taken * max(1 - found, 0.0))
 
 
 @helper
-def _variance(work: Innovations, lag: int, fit: Record) -> float:
+def _variance(values: Floats, count: int, lag: int, fit: Record) -> float:
     """That of the autocorrelation. Two wild values can make it large, and so can a cycle, which shows at other lags."""
-    pairs, squares, beside = work.moments.count - lag, splat(0.0), 0.0
+    pairs = count - lag
+    squares = splat(0.0)
+    beside = 0.0
     for t in range(0, pairs, LANES):
-        product = head(load(work.values, t) * load(work.values, t + lag), pairs - t)
+        product = head(load(values, t) * load(values, t + lag), pairs - t)
         squares += product * product
     for other in range(lag - 2, lag + 3):
-        beside += _correlation(work, other, fit) ** 2 / 4 if other != lag else 0.0
-    own = total(squares) * (work.moments.count / max(pairs * work.moments.second, 1e-150)) ** 2
+        beside += _correlation(values, count, other, fit) ** 2 / 4 if other != lag else 0.0
+    own = total(squares) * (count / max(pairs * dot(values, values, count), 1e-150)) ** 2
     return float(max(own, 1 / pairs, beside - 1 / pairs))
 
 
 @helper
-def _loudest(work: Innovations, fit: Record) -> tuple[int, float]:
+def _loudest(values: Floats, count: int, fit: Record) -> tuple[int, float]:
     """A lag and its autocorrelation. Of a lag that the filter reaches, the next multiple is tried."""
-    lag, loudest = 0, 0.0
+    lag = 0
+    loudest = 0.0
     for i in range(len(_CALENDAR) + 1):
         tried = _CALENDAR[i] if i < len(_CALENDAR) else int(fit.period + 0.5)
-        if 2 * tried > fit.order and _CALENDAR[0] <= tried <= work.moments.count // _LEAST_CYCLES:
+        if 2 * tried > fit.order and _CALENDAR[0] <= tried <= count // _LEAST_CYCLES:
             tried *= 1 if tried > fit.order else 2
-            found = _correlation(work, tried, fit)
+            found = _correlation(values, count, tried, fit)
             if abs(found) > abs(loudest) and (found > 0 or tried > _WIDEST_MEAN):
-                lag, loudest = tried, found
+                lag = tried
+                loudest = found
     return lag, loudest
 
 
 @helper
-def measure_echo(work: Innovations, fit: Record) -> None:
+def measure_echo(values: Floats, count: int, fit: Record) -> None:
     """Write the `echo` and `echo_variance` of a `MEAN_FIT`, from an autoregression on one lag and its double."""
-    lag, first = _loudest(work, fit)
+    lag, first = _loudest(values, count, fit)
     # Where the filter has taken the first echo, a second one is no surprise.
-    expected = 0 < lag <= 2 * fit.order and fit.taps[lag // 2] ** 2 * work.moments.count > 2 * _EVIDENCE
+    expected = 0 < lag <= 2 * fit.order and fit.taps[lag // 2] ** 2 * count > 2 * _EVIDENCE
     evidence = _EVIDENCE / 4 if expected else _EVIDENCE
-    if 2 * first * first * work.moments.count < evidence:
+    if 2 * first * first * count < evidence:
         return
-    variance = _variance(work, lag, fit)
+    variance = _variance(values, count, lag, fit)
     weight = 1 / (1 + math.exp((evidence - first * first / variance) / 2))
     first = min(max(first, -_LOUDEST), _LOUDEST)
     echo = 2 * math.atanh(first)
-    if work.moments.count >= 2 * _LEAST_CYCLES * lag:
-        second = (_correlation(work, 2 * lag, fit) - first * first) / (1 - first * first)
-        echo, variance = echo + 2 * math.atanh(min(max(second, -0.5), 0.5)), 2 * variance
+    if count >= 2 * _LEAST_CYCLES * lag:
+        second = (_correlation(values, count, 2 * lag, fit) - first * first) / (1 - first * first)
+        echo += 2 * math.atanh(min(max(second, -0.5), 0.5))
+        variance = 2 * variance
     # At a season's own lag it may as well be the pattern wandering, which adds nothing to v: it only raises the doubt.
     believed = 0.0 if _is_seasonal(lag, fit) else weight
     doubt = (weight - believed * believed) / 2 + weight * _UNSEEN * (echo < 0)
-    fit.echo, fit.echo_variance = believed * echo, 4 * weight * variance + doubt * echo * echo
+    fit.echo = believed * echo
+    fit.echo_variance = 4 * weight * variance + doubt * echo * echo
