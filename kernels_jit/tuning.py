@@ -54,6 +54,14 @@ FOR_ESTIMATES = Tuning()
 # With no trend to compete with, a slow component needs less evidence.
 FOR_STATIONARY = Tuning(order_penalty=-1.0, zero_penalty=0.0, caution=0.0)
 # Under a test's null the mean is simple, and a trend that absorbs persistence would cost the test its size.
-FOR_TESTS = Tuning(upper_weight=1.5, trend_penalty=10.0, zero_penalty=0.5, caution=0.0, hidden_variance=6.0, doubt=0.25)
+FOR_TESTS = Tuning(
+    small_sample=0.0,
+    upper_weight=1.5,
+    trend_penalty=10.0,
+    zero_penalty=0.5,
+    caution=0.0,
+    hidden_variance=6.0,
+    doubt=0.25,
+)
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

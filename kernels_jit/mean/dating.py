@@ -54,6 +54,26 @@ def sudden_end(place: int, model: Model) -> tuple[int, float]:
 
 
 @helper
+def _transition(event: Record, way: int, model: Model) -> int:
+    """How many spikes on one side of a step lie between its two levels. They are the step itself, on its way."""
+    length = 0
+    t = event.position - (way < 0)
+    while event.kind == LEVEL and 0 <= t < model.state.count and 0 < -way * model.spikes[t] / event.size < 1:
+        length += 1
+        t += way
+    return length
+
+
+@helper
+def absorb_transitions(model: Model) -> None:
+    """Make those spikes part of the mean."""
+    for j in range(model.state.events if model.state.spikes else 0):
+        event = model.events[j]
+        for t in range(event.position - _transition(event, -1, model), event.position + _transition(event, 1, model)):
+            model.spikes[t] = 0.0
+
+
+@helper
 def _date_jump(place: int, change: Record, model: Model, scores: Scores) -> None:
     event = model.events[place]
     span = span_of(event, event.precision, model)
@@ -94,6 +114,10 @@ def _list_events(noisy: bool, model: Model, scores: Scores, fit: Record, out: Re
             change = _list(event.kind, event.position, event.size, stderr, fit, out)
             if noisy:
                 _date_jump(place, change, model, scores)
+                change.position -= _transition(event, -1, model)
+                change.last += _transition(event, 1, model)
+                change.earliest = min(change.earliest, change.position)
+                change.latest = max(change.latest, change.last)
         place = last + 1
 
 
@@ -143,6 +167,7 @@ def list_changes(noisy: bool, model: Model, scores: Scores, fit: Record, out: Re
         take_scores(model, scores)
     _list_events(noisy, model, scores, fit, out)
     if noisy:
+        absorb_transitions(model)
         _list_scales(model, fit, out)
     for t in range(model.state.count if noisy and model.state.spikes else 0):
         if model.spikes[t] != 0:

@@ -2,7 +2,7 @@
 
 import math
 
-from kernels_jit.mean.dating import list_changes
+from kernels_jit.mean.dating import absorb_transitions, list_changes
 from kernels_jit.mean.drift import follow_drift
 from kernels_jit.mean.gaps import bridge_gaps, find_gaps
 from kernels_jit.mean.model import LEAD, Model
@@ -21,6 +21,7 @@ from kernels_jit.runtime.compiler import helper, loop
 from kernels_jit.runtime.simd import LANES, load, store
 
 _MOST_FOUND = 3  # seasons: a day, a week and a year
+_MOST_WILD = 1 / 16  # of the innovations: more are not outliers, but a mean that was not caught
 _SLOWEST = 5  # cosines that no season can be mistaken for
 _NOISELESS = 16  # times the rounding of the values, which the fit's own arithmetic adds to
 
@@ -40,16 +41,19 @@ def first_price(count: int, plan: Record, tuning: Record) -> float:
 
 @helper
 def _fit_new_season(work: MeanWork) -> None:
-    """Sweep until its harmonics, which overlap a little, and the gaps agree."""
+    """Sweep until its harmonics, which overlap a little, the line and the gaps agree."""
     model = work.model
     place = work.seasons.state.count - 1
     if place == 0:
         fill(work.seasons.curve, model.state.count + LANES, 0.0)
     exact = work.seasons.seasons[place].whole > 0 and model.state.missing == 0
+    sloping = model.state.smooth and model.state.events == 0  # else the regression sees to the line
     for sweep in range(8):
         gain = refit_seasons(place, model, work.seasons)
+        if sloping:
+            subtract_line(model.residuals, model.state.count)
         bridge_gaps(model.residuals, model)
-        if exact or (sweep > 0 and gain < 10):
+        if (exact and not sloping) or (sweep > 0 and gain < 10):
             return
 
 
@@ -230,6 +234,7 @@ def fit_mean(
     looked = _fit_parts(values, plan, tuning, work, fit.low)
     if len(changes):
         list_changes(True, model, work.scores, fit, changes)
+    absorb_transitions(model)
     _take_noise(model, noise)
     variance = dot(noise, noise, count) / count
     report(looked, plan, tuning, work, noise, fit)
@@ -241,7 +246,7 @@ def fit_mean(
     ):
         return CONSTANT
     sparse = 2 * series.missing > count or runs > 0.6 * series.nobs  # too few neighbours to learn the noise from
-    return UNRESOLVED if work.state.unsettled or sparse else OK
+    return UNRESOLVED if work.state.unsettled or sparse or state.wild > _MOST_WILD * count else OK
 
 
 @loop

@@ -22,6 +22,7 @@ _PLATEAU = 40  # cycles, above which a moving mean adds little to the periodogra
 _COMB_CYCLES = 14  # with fewer, the lines of a season are too close to show a background between them
 _LONGEST_COMB = 55  # the weeks of a year, and a margin
 _COMB_SCORE = 3.7  # standard errors: noise reaches that at one of its lags in under 1% of series
+_FEW_CYCLES = 4.5  # so few need not be evenly spaced to make a line
 _SHORT_PERIOD = 32  # up to this a period is likely to be whole: hours, days and months
 _FEW_HARMONICS = 6  # with more, means by phase are cheaper
 
@@ -242,6 +243,8 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
     """
     if period < _SHORT_PERIOD or count / period * math.log(count) > period:
         return False
+    if count < _FEW_CYCLES * period:
+        return True
     early = late = most = 0.0
     for h in range(1, 13):
         frequency = h / period

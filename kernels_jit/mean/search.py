@@ -33,7 +33,7 @@ from kernels_jit.mean.smooth import (
     subtract_line,
 )
 from kernels_jit.noise.bins import BINNING
-from kernels_jit.primitives.series import centre, copy, fill, rescale, seal, sum_of
+from kernels_jit.primitives.series import centre, copy, dot, fill, rescale, seal, sum_of
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, load, root, store
@@ -142,10 +142,11 @@ def _descend(objective: float, tuning: Record, work: MeanWork, low: Record) -> f
     work.state.unsettled = False
     for turn in range(_MOST_ROUNDS if state.steps or state.smooth else 0):
         fitted = state.events
-        if scan(tuning, model, work.scores) + fitted == 0 and not (work.state.uneven and state.freedom and turn == 0):
+        uneven_trend = turn == 0 and work.state.uneven and state.freedom > 0  # it was drawn without the weights
+        if scan(tuning, model, work.scores) + fitted == 0 and not uneven_trend:
             break
         if regress(turn, tuning, model, work.smooth, work.equations) < _SETTLED:
-            return objective
+            break
         refit_seasons(0, model, work.seasons)
         before = objective
         objective = _fit_noise(tuning, work, low)
@@ -200,6 +201,16 @@ def _start_from_crowd(tuning: Record, work: MeanWork) -> None:
 
 
 @helper
+def _weigh_evenly(model: Model) -> None:
+    """A long filter spreads a jump over a run of innovations, which would pass for a loud stretch and lose it."""
+    count = model.state.count
+    precision = count / dot(model.innovations, model.innovations, count)
+    fill(model.precisions, count + LANES, precision)
+    for t in range(0, count, LANES):
+        store(model.weights, t, load(model.shares, t) * precision)
+
+
+@helper
 def _put_aside(work: MeanWork) -> None:
     model = work.model
     for t in range(0, model.state.count, LANES):
@@ -249,6 +260,8 @@ def search(values: Floats, tuning: Record, work: MeanWork, low: Record) -> None:
         _take_bare(values, work, model.residuals)
         _clear_events(model, work.smooth)
         objective = _fit_noise(tuning, work, low)
+    if model.noise.order > _NEARLY_FIRST_ORDER and work.state.uneven and masked:
+        _weigh_evenly(model)
     if _descend(objective, tuning, work, low) > crowded:
         _take_back(work)
         _fit_noise(tuning, work, low)

@@ -106,6 +106,7 @@ def count_lost(model: Model, work: SmoothWork) -> None:
             power = (squares + pole) * (squares if event.kind == SLOPE else splat(1.0))
             taken += (1.0 if is_timed(event, count) else 0.5) / (power * (count * event.precision))
         taken *= load(work.response, index) * (1.0 - load(work.share, index)) * (1 / model.noise.innovation)
+        taken *= taken + 1.0  # the errors of many events are correlated, so together they take nearly all
         store(work.lost, index, head(taken / (taken + 1.0), work.band.terms - index))
     if model.state.smooth:
         work.lost[0] = 1.0  # the line is nearly the first cosine
