@@ -8,6 +8,7 @@ html_theme, html_title = "furo", "tdfast"
 html_show_copyright = html_show_sourcelink = False
 html_static_path, html_css_files = ["_static"], ["wide.css"]
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_class_signature = "separated"

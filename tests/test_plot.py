@@ -50,3 +50,17 @@ def test_bandwidths_beyond_what_the_rule_could_choose(ax):
     x = arma(8000, ar=[])
     curve, _ = td.plot.bandwidth(x, [1900], prewhiten=False, ax=ax).lines
     assert curve.get_ydata()[-1] == pytest.approx(td.lrv(x, bandwidth=1900, detrend=True).estimate)
+
+
+def test_a_series_with_no_change_is_still_drawn(ax):
+    x = arma(300)
+    found = td.change_points(x)
+    assert found.count == 0
+    assert_allclose(found.plot(ax).lines[0].get_ydata(), x)
+
+
+def test_each_kind_of_change_has_its_mark(ax):
+    t = np.arange(400)
+    x = arma(400) * np.where(t < 300, 1, 5) + 20 * (t >= 60) + 2 * np.maximum(t - 130, 0) + 90 * (t == 20)
+    legend = td.change_points(x, kinds="all").plot(ax).get_legend()
+    assert {"level", "slope", "variance", "spike"} <= {text.get_text() for text in legend.texts}

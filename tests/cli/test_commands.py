@@ -129,3 +129,13 @@ def test_the_demo_finds_the_truth_where_the_classical_estimate_does_not(command,
     row = next(line for line in command("demo").out.splitlines() if line.startswith(mean))
     truth, tight, classical = map(float, row.split()[-3:])
     assert (truth, tight, classical > 40) == (4, pytest.approx(4, rel=0.05), True)
+
+
+def test_kinds_and_segments(command, tmp_path):
+    t = np.arange(200)
+    np.save(source := tmp_path / "x.npy", X[:, 0] + 20 * (t >= 60) + 2 * np.maximum(t - 130, 0) + 90 * (t == 20))
+    changes = command("changes", source, "--kinds", "spike,slope", "--format", "csv")
+    assert changes.column("kind") == ["spike", "slope"]
+    pieces = command("segments", source, "--count", 3, "--format", "csv", "--plot", tmp_path / "x.png")
+    assert float(pieces.column("slope")[-1]) == pytest.approx(2, abs=0.1)
+    assert (len(pieces.column("start")), (tmp_path / "x.png").exists()) == (3, True)

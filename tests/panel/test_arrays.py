@@ -133,6 +133,18 @@ def test_negative_estimates_are_raw_for_the_paper_and_replaced_in_tests():
     assert test.stderr**2 * 400 == pytest.approx(bartlett.estimate)
 
 
+def test_the_automatic_rule_replaces_a_negative_estimate():
+    x = np.cos(2 * np.pi * 0.19 * np.arange(400)) + 0.01 * arma(400, ar=[])
+    options = {"prewhiten": False, "period": None}
+    with pytest.warns(td.TdfastWarning, match="FALLBACK"):
+        found = td.lrv(x, **options)
+    with pytest.warns(td.TdfastWarning, match="NEGATIVE"):
+        td.lrv(x, bandwidth=found.bandwidth, detrend=True)
+    sequence = td.theory.optimal_sequence("smooth", 3)
+    bartlett = td.lrv(x, bandwidth=found.bandwidth, detrend=True, kernel="bartlett", sequence=sequence)
+    assert found.estimate == pytest.approx(bartlett.estimate)
+
+
 @unflagged
 @pytest.mark.parametrize(
     "options",

@@ -1,7 +1,8 @@
 """What a release promises, gathered from the `tdfast` on the path.
 
-The stored files came from `python tests/released/surface.py` with release 0.1.0 (30f4ef6) on the path. They are the
-one place where expected values are our own output. Add a folder for a new release; never write an old one again.
+The stored files came from `python tests/released/surface.py` with a release on the path: 0.1.0 (30f4ef6) or 0.2.0
+(ceb31eb). They are the one place where expected values are our own output. Add a folder for a new release; never
+write an old one again.
 """
 
 import contextlib
@@ -52,7 +53,12 @@ CALLS = {
     "kpss, ct": lambda x, **options: td.kpss_test(x, trend="ct", **options),
     "white noise": td.white_noise_test,
     "mean": td.mean_test,
+    "trend": lambda x, **options: td.trend_test(x, **options),
+    "change": lambda x, **options: td.change_test(x, **options),
+    "smooth": lambda x, **options: td.smooth_trend(x[::5], window=9, **options),
 }
+# Their numbers may improve, so only what was stored is held fixed.
+AUTOMATIC = "lrv spectrum mean_test trend_test change_points decompose smooth_trend burn_in effective_sample_size"
 
 
 def panel():
@@ -110,7 +116,7 @@ def outputs():
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         np.save(source := Path(folder, "x.npy"), panel())
-        for command in ("lrv", "spectrum --frequencies 0,0.2", "kpss", "white-noise", "mean"):
+        for command in ("lrv", "spectrum --frequencies 0,0.2", "kpss", "white-noise", "mean", "trend", "change-test"):
             for style in ("csv", "json"):
                 target = Path(folder, f"out.{style}")
                 with contextlib.redirect_stderr(io.StringIO()):
@@ -119,17 +125,47 @@ def outputs():
     return found
 
 
-def results():
-    """Something of each class that users can pickle."""
-    x, columns = panel(), ["a", "b", "c"]
-    inputs = {
+def layouts():
+    """The columns of each automatic command, and the variables of its NetCDF file."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
+        containers(panel())["xarray"].rename("level").to_netcdf(source := Path(folder, "x.nc"))
+        for command in ("lrv", "mean", "trend", "changes", "decompose", "smooth-trend", "ess", "burn-in"):
+            commands.run([command, str(source), "-o", str(table := Path(folder, "out.csv"))])
+            commands.run([command, str(source), "-o", str(grid := Path(folder, "out.nc"))])
+            variables = [f"{name} {variable.dims}" for name, variable in xr.load_dataset(grid).items()]
+            found[command] = {"columns": list(pd.read_csv(table)), "variables": variables}
+    return found
+
+
+def containers(x):
+    columns = ["a", "b", "c"]
+    return {
         "one": x[:, 0],
         "array": x,
         "pandas": pd.DataFrame(x, columns=columns),
         "polars": pl.DataFrame(x, schema=columns),
         "xarray": xr.DataArray(x, {"site": columns}, ("time", "site")),
     }
+
+
+def results():
+    """Something of each class that users can pickle."""
+    inputs = containers(panel())
     return {f"{name} of {kind}": CALLS[name](data, bandwidth=7) for name in CALLS for kind, data in inputs.items()}
+
+
+def automatic_results():
+    """Each with the table that it gave."""
+    inputs = containers(panel()[100:140] * [1, 1, 5] + 9 * (np.arange(40) > 25)[:, None])
+    inputs["pandas"].index = pd.date_range("2020", periods=40)
+    found = [getattr(td, name)(data) for name in AUTOMATIC.split() for data in inputs.values()]
+    return [(result, first_rows(result)) for result in found]
+
+
+def first_rows(result):
+    table = result.to_frame().head(9)
+    return table.to_csv() if isinstance(table, pd.DataFrame) else table.write_csv()
 
 
 def models():
@@ -142,7 +178,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     home = Path(__file__).with_name(td.__version__)
     home.mkdir()
-    for gather in (numbers, names, outputs):
+    for gather in (numbers, names, outputs, layouts):
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in gather().items())
         (home / f"{gather.__name__}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     (home / "results.pickle").write_bytes(pickle.dumps({**results(), **models()}, 4))
+    (home / "automatic.pickle").write_bytes(pickle.dumps(automatic_results(), 4))
