@@ -15,7 +15,7 @@ Records: TypeAlias = NDArray[np.void]
 Record: TypeAlias = Any
 
 OK, NEGATIVE, FALLBACK, CONSTANT, GAP, INFINITE, ALL_MISSING, TOO_SHORT, OUT_OF_RANGE = range(9)
-ADJUSTED, PERSISTENT, UNRESOLVED = range(9, 12)
+ADJUSTED, PERSISTENT, UNRESOLVED, MOVING, SUSPECT = range(9, 14)
 REFUSE_GAPS, CLOSE_GAPS, KEEP_GAPS = range(3)
 FIXED_RULE, AUTO_RULE, AR1_RULE, NONPARAMETRIC_RULE, CUBE_ROOT_RULE, NEWEY_WEST_RULE, ANDREWS_RULE = range(7)
 NO_WHITENING, GLOBAL_WHITENING, LOCAL_WHITENING, CHOSEN_WHITENING, VAR_WHITENING = range(5)
@@ -60,8 +60,8 @@ PLAN = layout(
 SERIES = layout(whole="status nobs first length missing", real="mean offset scale rounding")
 
 # The filter is the sum of taps[j] x[t - j] up to `order`. The estimate from its output is multiplied by `gain`, and
-# `variance` is added to its relative variance.
-WHITENING = layout(whole="order", real="gain variance", taps=MAX_TAPS)
+# `variance` is added to its relative variance. White noise of size `dither` is added before the filter.
+WHITENING = layout(whole="order", real="gain variance dither", taps=MAX_TAPS)
 
 
 def has_estimate(status: Any) -> Any:

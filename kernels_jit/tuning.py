@@ -36,13 +36,16 @@ class Tuning(NamedTuple):
     trend_penalty: float = 2.3  # for each shape of a smooth trend, against none
     order_penalty: float = 1.0  # for each autoregressive coefficient, beside about log(n / 4)
     zero_penalty: float = 1.8  # for a moving-average zero: this times 1 + |atanh(zero)|, and once more under a trend
+    memory_penalty: float = 11.0  # for each of the eight strengths of long memory
     dip_penalty: float = 8.0  # for each factor of e by which a slow component would lower v
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.35  # the variance of log v, over that among the models
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
-    upper_weight: float = 2.8  # v may be higher under models that lost narrowly: the weight of those in its variance
+    upper_weight: float = 3.2  # v may be higher under models that lost narrowly: the weight of those in its variance
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
+    ordinary: float = 2.0  # times the variance: a v below this is not persistent, however little informs on it
     doubt: float = 0.14  # the chance of that at which it is flagged
+    seasonal_echo: float = 0.0  # how far an echo at a season's own lag is noise, and not the pattern wandering
     spectrum_penalty: float = 3.0  # for each coefficient of the filter that prewhitens a spectrum
 
     def record(self) -> Records:
@@ -52,16 +55,18 @@ class Tuning(NamedTuple):
 
 FOR_ESTIMATES = Tuning()
 # With no trend to compete with, a slow component needs less evidence.
-FOR_STATIONARY = Tuning(order_penalty=-1.0, zero_penalty=0.0, caution=0.0)
+FOR_STATIONARY = Tuning(order_penalty=-1.0, zero_penalty=0.0, caution=0.0, seasonal_echo=1.0)
 # Under a test's null the mean is simple, and a trend that absorbs persistence would cost the test its size.
 FOR_TESTS = Tuning(
     small_sample=0.0,
-    upper_weight=1.5,
-    trend_penalty=10.0,
+    trend_penalty=7.0,
     zero_penalty=0.5,
+    memory_penalty=9.5,
     caution=0.0,
+    overdispersion=0.9,
     hidden_variance=6.0,
-    doubt=0.25,
+    upper_weight=2.5,
+    seasonal_echo=1.0,
 )
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

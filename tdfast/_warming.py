@@ -41,6 +41,7 @@ def precompile() -> None:
         td.change_points(x[:, 0])
         td.segments(x)
         td.smooth_trend(x)
+        td.smooth_trend(x, bandwidth=4)
         td.effective_sample_size(x)
         td.burn_in(x)
         for noise in (

@@ -63,4 +63,4 @@ def test_each_kind_of_change_has_its_mark(ax):
     t = np.arange(400)
     x = arma(400) * np.where(t < 300, 1, 5) + 20 * (t >= 60) + 2 * np.maximum(t - 130, 0) + 90 * (t == 20)
     legend = td.change_points(x, kinds="all").plot(ax).get_legend()
-    assert {"level", "slope", "variance", "spike"} <= {text.get_text() for text in legend.texts}
+    assert {"step up", "change of slope", "change of variance", "spike"} <= {text.get_text() for text in legend.texts}

@@ -1,12 +1,13 @@
 """The default for a spectrum: prewhiten with an autoregression, so that the lag window has no range left to span.
 
-Burg's method keeps its accuracy over any range of decibels. It runs here on the lagged products with corrections for
+Burg's method keeps its accuracy over a wide range of decibels. It runs here on the lagged products with corrections for
 the ends, as in Koen Vos, "A fast implementation of Burg's method", so it passes over the series once.
 """
 
 import math
 
 from kernels_jit.noise.autoregression import AUTOREGRESSION, LARGEST_SQUARE, extend_filter, fit_autoregression
+from kernels_jit.primitives.filters import add_dither
 from kernels_jit.primitives.lags import direct_products
 from kernels_jit.primitives.series import dot
 from kernels_jit.primitives.statuses import usable
@@ -16,6 +17,8 @@ from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 _MOST_AVERAGED = 5  # the order of a moving average
 _NEGLIGIBLE = 0.01
+# Of the variance. Rounding spoils a filter that reaches deeper, and the pass band with it, so the spectrum gets a floor.
+_FLOOR = 1e-11
 
 
 class BurgWork(Workspace):
@@ -28,10 +31,12 @@ class BurgWork(Workspace):
     border: Floats = buffer()
     taps: Floats = buffer()
     reflections: Floats = buffer()
+    dithered: Floats = buffer()
 
-    def __init__(self) -> None:
+    def __init__(self, length: int) -> None:
         super().__init__(
-            **dict.fromkeys(("criteria", "products", "gradient", "border", "taps", "reflections"), MAX_TAPS)
+            **dict.fromkeys(("criteria", "products", "gradient", "border", "taps", "reflections"), MAX_TAPS),
+            dithered=length,
         )
 
 
@@ -47,7 +52,7 @@ def burg_reflections(values: Floats, count: int, orders: int, work: BurgWork) ->
         for j in range(order):
             cross, energy = cross + taps[j] * gradient[order - j], energy + taps[j] * gradient[j]
         reflection = work.reflections[order] = cross / energy
-        if not (reflection * reflection < LARGEST_SQUARE and energy > 1e-13 * products[0]):
+        if not (reflection * reflection < LARGEST_SQUARE and energy > _FLOOR * products[0]):
             return order - 1
         extend_filter(taps, order, reflection)
         for low in range(order // 2 + 1):
@@ -152,6 +157,10 @@ def burg_rows(
             continue
         most = min(count // 6, int(math.sqrt(count)) + 1, MAX_TAPS - 2)
         orders = burg_reflections(values[row], count, most, work)
+        if orders < most:
+            whitening.dither = math.sqrt(_FLOOR * work.products[0] / count)
+            add_dither(values[row], count, whitening.dither, work.dithered)
+            orders = burg_reflections(work.dithered, count, most, work)
         best = _weigh_orders(count, orders, penalty, work)
         least = work.criteria[best]
         _average_orders(count, orders, least, work, whitening)

@@ -2,14 +2,16 @@
 
 import math
 
+from kernels_jit.estimate.peaks import mean_gain
 from kernels_jit.estimate.weighing import WeighWork
-from kernels_jit.primitives.filters import apply_filter
+from kernels_jit.primitives.filters import add_dither, apply_filter
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.primitives.windows import cosine_at, cosine_sums, grid_size, kernel_weights
 from kernels_jit.records import Floats, Integers, Records
 from kernels_jit.runtime.compiler import helper, loop
 
-_DEEPEST = 1e-15  # relative to its mean, the least squared response of a filter that rounding lets us compute
+_DEEPEST = 1e-10  # relative to its mean, the least squared response of a filter that a cosine sum gets right
+_NEAR = 1.5  # cells: a zero of the filter that is this near makes a peak that the grid cannot resolve
 
 
 @loop
@@ -19,7 +21,12 @@ def whiten_rows(values: Floats, series: Records, filters: Records, out: Floats, 
         whitened[row] = series[row]
         if usable(series[row].status):
             taps = filters[row].taps[: filters[row].order + 1]
-            whitened[row].length = apply_filter(values[row], series[row].length, taps, 1, out[row])
+            dithered = filters[row].dither > 0
+            if dithered:
+                add_dither(values[row], series[row].length, filters[row].dither, out[row])
+            whitened[row].length = apply_filter(
+                out[row] if dithered else values[row], series[row].length, taps, 1, out[row]
+            )
 
 
 @helper
@@ -84,11 +91,20 @@ def recolour_rows(
                 weighted[k] += taps[j] * taps[j + k] * (order - 2 * j - k)
         cosine_sums(response, order + 1, grid, work.curve)
         cosine_sums(weighted, order + 1, grid, work.level)
+        for k in range(order + 1):
+            weighted[k] = 0.0
+            for j in range(order + 1 - k):
+                weighted[k] += taps[j] * taps[j + k] * j * (j + k)
+        slopes = work.bartlett
+        cosine_sums(weighted, order + 1, grid, slopes)
         share = 4 * filters[row].variance / whitened[row].length
         for f in range(grid_size(grid)):
             gain = 1 / max(work.curve[f], _DEEPEST * response[0])
+            sharp = work.curve[f] < slopes[f] * (2 * math.pi * _NEAR * grid[5, f]) ** 2
+            added = min(share * grid[2, f] * max(work.level[f] * gain, order / 2), 2.0)
+            if sharp or work.curve[f] < _DEEPEST * response[0]:
+                gain = mean_gain(taps[: order + 1], grid[4, f], grid[5, f])
             estimate = estimates[row, f]
             relative = (errors[row, f] / estimate) ** 2 if estimate > 0 else 0.0
             estimates[row, f] = estimate * gain * filters[row].gain
-            added = min(share * grid[2, f] * max(work.level[f] * gain, order / 2), 2.0)
             errors[row, f] = estimates[row, f] * math.sqrt(relative + added)

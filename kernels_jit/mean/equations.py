@@ -149,7 +149,7 @@ def set_columns(events: Records, start: int, stop: int, splines: int, model: Mod
     for number in range(splines):
         define_spline(work.columns[number], number, splines, count)
     size = _add_boxes(events, start, stop, splines, work)
-    if model.state.smooth:
+    if model.state.line:
         size = _add_hats(events, start, stop, size, work)
     size = _add_decays(events, count, size, work)
     for j in range(size):

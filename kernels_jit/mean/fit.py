@@ -1,7 +1,9 @@
 """The mean of each series of a chunk: seasons first, from one transform, and then the search for the rest."""
 
 import math
+from typing import Any
 
+from kernels_jit.mean.aside import set_aside
 from kernels_jit.mean.dating import absorb_transitions, list_changes
 from kernels_jit.mean.drift import follow_drift
 from kernels_jit.mean.gaps import bridge_gaps, find_gaps
@@ -18,7 +20,7 @@ from kernels_jit.primitives.series import centre, copy, dot, fill, seal
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.records import CONSTANT, OK, PADDING, UNRESOLVED, Floats, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.simd import LANES, load, store
+from kernels_jit.runtime.simd import LANES, head, load, splat, store, total, where_present
 
 _MOST_FOUND = 3  # seasons: a day, a week and a year
 _MOST_WILD = 1 / 16  # of the innovations: more are not outliers, but a mean that was not caught
@@ -47,7 +49,7 @@ def _fit_new_season(work: MeanWork) -> None:
     if place == 0:
         fill(work.seasons.curve, model.state.count + LANES, 0.0)
     exact = work.seasons.seasons[place].whole > 0 and model.state.missing == 0
-    sloping = model.state.smooth and model.state.events == 0  # else the regression sees to the line
+    sloping = model.state.line and model.state.events == 0  # else the regression sees to the line
     for sweep in range(8):
         gain = refit_seasons(place, model, work.seasons)
         if sloping:
@@ -143,11 +145,15 @@ def _fit_parts(values: Floats, plan: Record, tuning: Record, work: MeanWork, low
     if seeking or plan.given:
         _add_seasons(0.0, state.steps, plan, tuning, work)
     search(values, tuning, work, low)
-    if work.seasons.state.count and (state.events or state.freedom) and _renew_seasons(plan, tuning, work):
+    if (
+        work.seasons.state.count
+        and (state.events or state.freedom or state.missing)
+        and _renew_seasons(plan, tuning, work)
+    ):
         search(values, tuning, work, low)
     if not seeking or work.seasons.state.count >= _MOST_FOUND:
         return False
-    resonant = model.noise.order >= 6 and work.smooth.state.leverage * state.count > 60
+    resonant = work.smooth.state.leverage * state.count > 60
     if work.state.rounds == 1 and state.freedom < _SLOWEST and not resonant:
         return bool(state.freedom == 0)
     added = (state.freedom > _SLOWEST or resonant) and _add_slow_season(plan, tuning, work)
@@ -180,6 +186,7 @@ def _start(values: Floats, series: Record, plan: Record, tuning: Record, work: M
     state.events = state.spikes = state.wild = work.seasons.state.count = work.state.rounds = 0
     state.steps = plan.steps
     state.smooth = plan.smooth
+    state.line = plan.line
     state.price = first_price(count, plan, tuning)
     work.state.uneven = work.state.unsettled = False
     model.noise.innovation = 1.0
@@ -205,6 +212,24 @@ def _take_noise(model: Model, out: Floats) -> None:
 
 
 @helper
+def _season_at(t: int, work: MeanWork) -> Any:
+    return load(work.seasons.curve, t) if work.seasons.state.count else splat(0.0)
+
+
+@helper
+def _share_of_mean(values: Floats, noise: Floats, keep_seasons: bool, work: MeanWork) -> float:
+    """One less the noise's variance over the series', where that is present."""
+    count = work.model.state.count
+    whole = left = splat(0.0)
+    for t in range(0, count, LANES):
+        value = load(values, t)
+        rest = load(noise, t) + _season_at(t, work) if keep_seasons else load(noise, t)
+        whole += where_present(value, value * value)
+        left += head(where_present(value, rest * rest), count - t)
+    return float(max(1 - total(left) / total(whole), 0.0)) if total(whole) > 0 else 0.0
+
+
+@helper
 def fit_mean(
     values: Floats,
     series: Record,
@@ -212,24 +237,27 @@ def fit_mean(
     tuning: Record,
     work: MeanWork,
     noise: Floats,
+    level: Floats,
     fit: Record,
     changes: Records,
 ) -> int:
-    """Write a centred series' noise, its `MEAN_FIT` and, if there is room, its changes. Returns a status."""
+    """Write a centred series' noise, its `MEAN_FIT` and, if there is room, its `level` and changes. Returns a status."""
     model = work.model
     state = model.state
     runs = _start(values, series, plan, tuning, work)
     count = state.count
     kind = classify(model.residuals, count, series.rounding, model) if plan.steps else NOISY
-    if kind == STAIRCASE and (plan.smooth or abs(values[1] - values[0]) <= _NOISELESS * series.rounding):
+    if kind == STAIRCASE and (plan.line or abs(values[1] - values[0]) <= _NOISELESS * series.rounding):
         fill(noise, count + 2 * LANES, 0.0)
         fit.jumps = state.events
+        fit.share = 1.0
+        copy(values, min(count, len(level)), level)
         if len(changes):
             list_changes(False, model, work.scores, fit, changes)
         return CONSTANT
     state.events = 0
     state.steps &= kind != CHAIN
-    if plan.smooth:
+    if plan.line:
         subtract_line(model.residuals, count)
     looked = _fit_parts(values, plan, tuning, work, fit.low)
     if len(changes):
@@ -237,13 +265,17 @@ def fit_mean(
     absorb_transitions(model)
     _take_noise(model, noise)
     variance = dot(noise, noise, count) / count
+    fit.share = _share_of_mean(values, noise, plan.keep_seasons, work)
+    for t in range(0, min(count, len(level)), LANES):
+        store(level, t, load(values, t) - load(noise, t) - _season_at(t, work))
+    if plan.set_aside and state.spikes:
+        fit.aside = set_aside(model, work.saved_residuals)
+        _take_noise(model, noise)
     report(looked, plan, tuning, work, noise, fit)
     if state.missing and not plan.fill_gaps:
         _take_noise(model, noise)
     whole = work.seasons.seasons[0].whole if work.seasons.state.count else 0
-    if not variance > (_NOISELESS * series.rounding) ** 2 or repeats(
-        values, count, whole, plan.smooth, series.rounding
-    ):
+    if not variance > (_NOISELESS * series.rounding) ** 2 or repeats(values, count, whole, plan.line, series.rounding):
         return CONSTANT
     sparse = 2 * series.missing > count or runs > 0.6 * series.nobs  # too few neighbours to learn the noise from
     return UNRESOLVED if work.state.unsettled or sparse or state.wild > _MOST_WILD * count else OK
@@ -260,20 +292,29 @@ def mean_rows(
     cleaned: Records,
     fits: Records,
     seasonal: Floats,
+    levels: Floats,
     changes: Records,
 ) -> None:
     """Write each row's residuals, their `SERIES` record and its `MEAN_FIT`.
 
-    If they have columns, `changes` gets each row's `CHANGE` records, and `seasonal` the seasons of those with a period.
+    If they have columns, `changes` gets each row's `CHANGE` records, `levels` its mean less the seasons, and `seasonal`
+    the seasons and any spikes to be left out, for the rows that have either.
     """
     for row in range(len(series)):
         fit = fits[row]
         cleaned[row] = series[row]
         fit.jumps = fit.terms = fit.changes = fit.degree = 0
-        fit.period = fit.seasonal_share = fit.innovation = 0.0
+        fit.period = fit.seasonal_share = fit.innovation = fit.share = fit.aside = 0.0
         if usable(series[row].status):
-            status = fit_mean(values[row], series[row], plans[0], tunings[0], work, residuals[row], fit, changes[row])
+            status = fit_mean(
+                values[row], series[row], plans[0], tunings[0], work, residuals[row], levels[row], fit, changes[row]
+            )
             cleaned[row].status = status
             cleaned[row].missing = 0
-            if fit.period and seasonal.shape[1]:
-                copy(work.seasons.curve, series[row].length + LANES, seasonal[row])
+            despiked = fit.aside > 0 and plans[0].despike
+            for t in range(
+                0, series[row].length + LANES if seasonal.shape[1] and (fit.period or despiked) else 0, LANES
+            ):
+                store(
+                    seasonal[row], t, _season_at(t, work) + (load(work.saved_residuals, t) if despiked else splat(0.0))
+                )

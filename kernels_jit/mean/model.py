@@ -34,9 +34,11 @@ EVENT = layout(whole="kind position", real="decay size precision price")
 # The series has `count` times, of which so many are `missing`. Its fit has so many `events`, `regimes` of one scale,
 # `spikes` and `wild` innovations, whose threshold is `wildness`. `excess` measures their kurtosis. No variance is below
 # `floor`. `price` is that of a first event.
-# The trend has the `freedom` of so many cosines. `steps` and `smooth` say which terms may be fitted.
+# The trend has the `freedom` of so many cosines. `line`, `steps` and `smooth` say which terms may be fitted.
 _STATE = layout(
-    whole="count missing events regimes spikes wild", real="wildness excess floor price freedom", flags="steps smooth"
+    whole="count missing events regimes spikes wild",
+    real="wildness excess floor price freedom",
+    flags="line steps smooth",
 )
 
 

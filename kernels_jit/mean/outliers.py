@@ -78,6 +78,16 @@ def _median_of_five(value: Any, others: Floats, t: int, stride: int) -> Any:
 
 
 @helper
+def _suits_filter(t: int, size: float, model: Model) -> bool:
+    """Whether the innovations echo a spike as the filter would, but for what a second spike beside it could undo."""
+    gain = 0.0
+    for lag in range(min(model.noise.order + 1, model.state.count - t)):
+        tap = model.noise.taps[lag]
+        gain += size * tap * (2 * (model.innovations[t + lag] + tap * model.spikes[t]) - size * tap)
+    return bool(gain > -2 * size * size)
+
+
+@helper
 def _is_spike(t: int, size: float, reach: int, model: Model) -> bool:
     """Whether a value that is far from its neighbours surprised the noise's model too, and left no lasting change."""
     state = model.state
@@ -90,7 +100,8 @@ def _is_spike(t: int, size: float, reach: int, model: Model) -> bool:
         across = model.curve[LEAD + t + way * reach] - model.curve[LEAD + t + 3 * way * reach]
         across *= 8 if t == 0 or t == state.count - 1 else 4  # a quick decay has slowed that much by then
     lasting = abs(size) < _STANDS_OUT * abs(across)
-    return bool(model.shares[t] > 0 and (model.spikes[t] != 0 or (surprise > state.wildness and not lasting)))
+    stands_out = model.spikes[t] != 0 or (surprise > state.wildness and not lasting)
+    return bool(model.shares[t] > 0 and stands_out and _suits_filter(t, size, model))
 
 
 @helper

@@ -11,9 +11,13 @@ LEVEL, SLOPE, SHOCK, VARIANCE, SPIKE = range(5)
 
 # Which parts to fit. The first `given` of `periods` are the user's. `false_alarms` is the chance of a false event of
 # each kind in one series, or 0 for the usual price. `for_noise` asks for what the models of the noise need, and
-# `fill_gaps` for residuals without gaps.
+# `fill_gaps` for residuals without gaps. A test will `set_aside` the largest spikes, and if it is to `despike` they are
+# reported with the seasons. A spectrum will `keep_seasons`, so they do not count as mean.
 MEAN_PLAN = layout(
-    whole="given", real="false_alarms", flags="steps smooth find_periods for_noise fill_gaps", periods=MAX_SEASONS
+    whole="given",
+    real="false_alarms",
+    flags="line steps smooth find_periods for_noise fill_gaps set_aside despike keep_seasons",
+    periods=MAX_SEASONS,
 )
 
 # A change as it is reported. It is complete at `last`, and a 95% interval for its `position` runs from `earliest` to
@@ -21,6 +25,7 @@ MEAN_PLAN = layout(
 CHANGE = layout(whole="kind position last earliest latest", real="size stderr")
 
 # The mean has so many `terms` that are events, of which `jumps` are steps. So many `changes` of all kinds are listed.
+# The mean holds that `share` of the series' variance, and the spikes that were set aside would add `aside` to v.
 # `trend` is the chosen shape of the smooth part, and `taps` the autoregression of that `order` that went with it,
 # with its `innovation` variance.
 # `kurtosis` and `clustering` are its innovations' E e^4 and E e_t^2 e_{t+1}^2, over the squared variance.
@@ -28,7 +33,7 @@ CHANGE = layout(whole="kind position last earliest latest", real="size stderr")
 # order adds to the autoregression's log v, and `echo_variance` the variance of that.
 MEAN_FIT = layout(
     whole="jumps terms changes degree trend order",
-    real="period innovation kurtosis clustering seasonal_share echo echo_variance",
+    real="share aside period innovation kurtosis clustering seasonal_share echo echo_variance",
     taps=MAX_TAPS,
     low=LOW_POWERS,
     binned=BINS,

@@ -136,4 +136,4 @@ def report(looked: bool, plan: Record, tuning: Record, work: MeanWork, noise: Fl
         length = apply_filter(noise, state.count, fit.taps[: fit.order + 1], 1, model.spare)
         _measure_tails(model.spare, length, fit)
         if plan.find_periods or plan.given:  # else a season that was left in would pass for one
-            measure_echo(model.spare, length, fit)
+            measure_echo(model.spare, length, tuning, fit, work.echo)

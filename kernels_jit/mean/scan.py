@@ -66,7 +66,7 @@ def _scan_steps(start: int, stop: int, bound: float, model: Model, scores: Score
     noise = model.noise
     mass = scores.masses[stop] - scores.masses[start]
     slope = (scores.steps[stop] - scores.steps[start]) / mass
-    cosines = (state.freedom + count_kind(SLOPE, model) + state.smooth) * math.pi**2 / state.count
+    cosines = (state.freedom + count_kind(SLOPE, model) + state.line) * math.pi**2 / state.count
     bound = under_tails(bound, 1 / (1 / (stop - start) + cosines / 4), max(noise.spike[0], 0.0), model)
     for t in range(start, stop, LANES):
         left = load(scores.masses, t) - scores.masses[start]

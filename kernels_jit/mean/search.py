@@ -1,6 +1,6 @@
 """The search: rounds that fit the noise, propose events, and regress on them all, until nothing changes.
 
-Hidden events look like a trend, persistent noise or wild innovations. If the first fit has those, the search starts
+Hidden events look like a trend, persistent noise or uneven innovations. If the first fit has those, the search starts
 from a crowd of events. Unless that ends in a better fit of steps alone, it also starts from none, and keeps the fit
 with the lower objective.
 """
@@ -28,12 +28,13 @@ from kernels_jit.mean.smooth import (
     fit_filter,
     fit_shape_and_filter,
     lag_price,
+    level_residuals,
     redraw_trend,
     set_shape,
-    subtract_line,
 )
 from kernels_jit.noise.bins import BINNING
-from kernels_jit.primitives.series import centre, copy, dot, fill, rescale, seal, sum_of
+from kernels_jit.noise.echo import EchoWork
+from kernels_jit.primitives.series import copy, dot, fill, rescale, seal, sum_of
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, load, root, store
@@ -64,6 +65,7 @@ class MeanWork(Workspace):
     equations: Equations = part(Equations)
     seasons: SeasonWork = part(SeasonWork)
     periods: PeriodWork = part(PeriodWork)
+    echo: EchoWork = part(EchoWork)
 
     def __init__(self, length: int, gaps: int = 0) -> None:
         super().__init__(
@@ -77,6 +79,7 @@ class MeanWork(Workspace):
             equations=Equations(length),
             seasons=SeasonWork(length),
             periods=PeriodWork(length),
+            echo=EchoWork(length),
         )
 
 
@@ -131,6 +134,10 @@ def _fit_noise(tuning: Record, work: MeanWork, low: Record) -> float:
     spikes = state.spikes
     bridged = state.missing > 0 and not work.state.uneven
     objective = _fit_noise_once(tuning, work, low)
+    if state.spikes > 2 * spikes and state.events == 0:  # they have pulled the line and the seasons
+        refit_seasons(0, work.model, work.seasons)
+        level_residuals(work.model)
+        bridge_gaps(work.model.residuals, work.model)
     return _fit_noise_once(tuning, work, low) if bridged or state.spikes > 2 * spikes else objective
 
 
@@ -162,10 +169,7 @@ def _clear_events(model: Model, smooth: SmoothWork) -> None:
     model.state.events = 0
     fill(model.trend, model.state.count, 0.0)
     set_shape(0, model, smooth)
-    if model.state.smooth:
-        subtract_line(model.residuals, model.state.count)
-    else:
-        centre(model.residuals, model.state.count)
+    level_residuals(model)
 
 
 @helper
@@ -245,7 +249,7 @@ def search(values: Floats, tuning: Record, work: MeanWork, low: Record) -> None:
     crowded = math.inf
     unsettled = False
     masked = (state.steps or state.smooth) and (
-        state.freedom > 0 or state.wild > 0 or model.noise.level < tuning.masking
+        state.freedom > 0 or state.wild > 0 or state.regimes > 1 or model.noise.level < tuning.masking
     )
     if masked:
         _take_bare(values, work, model.curve)

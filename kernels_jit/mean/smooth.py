@@ -18,7 +18,7 @@ from kernels_jit.noise.autoregression import fit_autoregression, reflected_produ
 from kernels_jit.noise.band import BAND, LOW_BINS, TERMS, add_band
 from kernels_jit.noise.candidates import CANDIDATES, best_candidate, fit_candidates, products_of
 from kernels_jit.noise.trends import BIN_OF_TERM, FREEDOM, INVERSE_SHAPES, TRENDS, propose_trends
-from kernels_jit.primitives.series import fill, seal, sum_of
+from kernels_jit.primitives.series import centre, fill, seal, sum_of
 from kernels_jit.primitives.windows import cosine_sums
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
@@ -66,6 +66,15 @@ def subtract_line(residuals: Floats, count: int) -> None:
 
 
 @helper
+def level_residuals(model: Model) -> None:
+    """Take their line out of them, or else their mean."""
+    if model.state.line:
+        subtract_line(model.residuals, model.state.count)
+    else:
+        centre(model.residuals, model.state.count)
+
+
+@helper
 def set_shape(shape: int, model: Model, work: SmoothWork) -> None:
     """Adopt a shape of trend."""
     work.state.shape = shape
@@ -108,7 +117,7 @@ def count_lost(model: Model, work: SmoothWork) -> None:
         taken *= load(work.response, index) * (1.0 - load(work.share, index)) * (1 / model.noise.innovation)
         taken *= taken + 1.0  # the errors of many events are correlated, so together they take nearly all
         store(work.lost, index, head(taken / (taken + 1.0), work.band.terms - index))
-    if model.state.smooth:
+    if model.state.line:
         work.lost[0] = 1.0  # the line is nearly the first cosine
 
 

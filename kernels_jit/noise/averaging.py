@@ -1,6 +1,6 @@
 """The long-run variance that the working models give, averaged by their evidence rather than selected.
 
-Three families compete: each smooth trend times an autoregression, the ladder of zeros, and moving averages.
+Four families compete: each smooth trend times an autoregression, the ladder of zeros, moving averages, and long memory.
 """
 
 import math
@@ -9,6 +9,7 @@ from kernels_jit.noise.band import BAND, LOW_BINS, LOW_EDGES, TERMS, set_length
 from kernels_jit.noise.bins import BINNING, BINS, bin_periodogram, set_bins
 from kernels_jit.noise.candidates import SHAPES, best_candidate, fit_candidates
 from kernels_jit.noise.ladder import SHORT_ORDER, LadderWork, climb_ladder
+from kernels_jit.noise.long_memory import MEMORIES, propose_memories
 from kernels_jit.noise.moving_averages import AVERAGES, MOVING_AVERAGES, propose_averages
 from kernels_jit.noise.posterior import POSTERIOR, add_candidates
 from kernels_jit.noise.trends import FREEDOM, INVERSE_SHAPES, TRENDS, propose_trends
@@ -31,7 +32,8 @@ _TOWERING = 1e-3  # 1 / g at the first cosine, for a trend that no slow noise ca
 # Under a trend of so many cosines, a v of so many times the innovations' variance is an extrapolation.
 _RICH_TREND, _LONG_MEMORY = 10.0, 11.0
 _SHORT_MEMORY, _LEAST_EPISODES = 3.0, 1.0
-_MANY_STEPS = 16
+_MANY_STEPS = 8
+_LOUD_ECHO = 0.7  # in log v: it doubles v
 _DISPUTE = 3.0  # the variance of log v among the models that is flagged
 
 
@@ -121,6 +123,16 @@ def _add_moving_averages(offset: float, tuning: Record, work: NoiseWork) -> None
 
 
 @helper
+def _add_long_memory(tuning: Record, work: NoiseWork) -> None:
+    ladder = work.ladder
+    found = ladder.candidates
+    propose_memories(ladder.powers, work.binning, tuning.memory_penalty, work.posterior, found)
+    fit_candidates(found, MEMORIES, 1, work.band.count, ladder.run.clustering, tuning.order_penalty)
+    least = best_candidate(found, MEMORIES, 1)[2]
+    add_candidates(found, MEMORIES, 1, least, ladder.run.offset, work.posterior)
+
+
+@helper
 def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work: NoiseWork, out: Record) -> None:
     """Add the other families to the trends that have just been fitted: under the best `trend`, and under none."""
     found, run, count, terms = work.ladder.candidates, work.ladder.run, work.band.count, work.band.terms
@@ -141,6 +153,8 @@ def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work
             if filtered:  # these replace the working filter, so they do not pay for it
                 unpaid = own - trend_cost - count * math.log(level * run.gain * count) / run.clustering
                 _add_moving_averages(run.offset - unpaid, tuning, work)
+            elif shape == 0:
+                _add_long_memory(tuning, work)
             run.offset -= trend_cost - restored / run.clustering
 
 
@@ -174,11 +188,13 @@ def fit_noise(
     posterior.least, posterior.origin = least, math.log(found.level[order, trend])
     posterior.weight = posterior.first = posterior.second = posterior.persistent = 0.0
     posterior.tempered = posterior.upper = 0.0
+    posterior.ordinary = math.log(found.level[0, trend] * tuning.ordinary)
     posterior.cosines = min(tuning.least_cosines, count / 10)
     fill(posterior.gains[:], SHAPES, 1.0)
     fill(posterior.leverages[:], SHAPES, 0.0)
     add_candidates(found, TRENDS, orders, least, 0.0, posterior)
     variance, working = found.level[0, trend], math.log(found.level[fit.order, trend])
+    working_leverage = found.leverage[fit.order, trend]
     work.averages.least = math.inf
     _add_rivals(residuals, fit, trend, tuning, work, out)
 
@@ -190,15 +206,23 @@ def fit_noise(
     tails = max(fit.kurtosis - 1 - 2 * clustering, 0.0)
     out.uncertainty = spread * tuning.overdispersion + (tails + tuning.hidden_variance * dependent) / count
     # Misses are nearly all too low, where a slow component lost narrowly to a simpler model.
-    out.uncertainty = max(out.uncertainty, tuning.upper_weight * posterior.upper / posterior.tempered)
+    above = max(math.sqrt(posterior.upper / posterior.tempered) - max(mean, 0.0), 0.0)
+    out.uncertainty = max(out.uncertainty, tuning.upper_weight * above * above)
     entangled = FREEDOM[fit.trend] > _RICH_TREND and out.log_variance > math.log(_LONG_MEMORY * fit.innovation)
+    persistent = posterior.persistent > tuning.doubt * posterior.weight
     if work.averages.least > posterior.least:  # else the echo is only the working filter falling short of an average
-        # The models may have seen some of it already, as a slow component or a dip.
+        # The models may have seen some of it already, as a slow component or a dip. If it explains all that they saw,
+        # their dispute is settled.
+        if fit.echo > _LOUD_ECHO and out.log_variance < working + fit.echo + _LOUD_ECHO:
+            out.log_variance = working
+            out.uncertainty = 2 * working_leverage
+            spread = 0.0
+            persistent = working_leverage * posterior.cosines > 1
         out.log_variance += min(max(working + fit.echo - out.log_variance, min(fit.echo, 0.0)), max(fit.echo, 0.0))
         out.uncertainty += fit.echo_variance
     lone = _is_one_episode(residuals, count, math.exp(out.log_variance) / variance)
     status = UNRESOLVED if entangled or lone or not spread <= _DISPUTE else OK
-    out.status = graver(series.status, PERSISTENT if posterior.persistent > tuning.doubt * posterior.weight else status)
+    out.status = graver(series.status, PERSISTENT if persistent else status)
 
 
 @loop

@@ -2,6 +2,7 @@
 
 import math
 
+from kernels_jit.noise.bins import BINS
 from kernels_jit.noise.candidates import SHAPES
 from kernels_jit.records import Record, layout
 from kernels_jit.runtime.compiler import helper
@@ -12,10 +13,13 @@ _NEGLIGIBLE = 22.0  # deviance
 _SATURATION = 6.0  # a series tells nothing of frequencies below its first few cosines, so v is taken there
 
 # Weighted sums, with weight 1 at the deviance `least` and log v taken from `origin`. `persistent` sums the models that
-# leave fewer than `cosines` to inform on v. The next candidates' v is their level times `gains`, and their leverage is
+# leave fewer than `cosines` to inform on v, if their log v is above what is `ordinary`. The next candidates' v is their level times `gains`, and their leverage is
 # `leverages` more. The `tempered` sums take the root of each weight, and `upper` the squares of what lies above.
 POSTERIOR = layout(
-    real="least origin cosines weight first second persistent tempered upper", gains=SHAPES, leverages=SHAPES
+    real="least origin ordinary cosines weight first second persistent tempered upper",
+    gains=SHAPES,
+    leverages=SHAPES,
+    scratch=BINS,
 )
 
 
@@ -44,7 +48,8 @@ def add_candidates(found: Record, shapes: int, orders: int, least: float, offset
                 rise = maximum(0.0, minimum(deviation, 2.0))
                 tempered, upper = tempered + root, upper + root * rise * rise
                 second += weight * (deviation * deviation + minimum(1.0, leverage) * 2.0)
-                persistent += weight * maximum(0.0, minimum(1.0, leverage * posterior.cosines - 0.5))
+                raised = maximum(0.0, minimum(1.0, deviation + (posterior.origin - posterior.ordinary)))
+                persistent += weight * raised * maximum(0.0, minimum(1.0, leverage * posterior.cosines - 0.5))
     posterior.weight += total(weights)
     posterior.tempered += total(tempered)
     posterior.upper += total(upper)

@@ -32,3 +32,13 @@ def apply_filter(values: Floats, count: int, taps: Floats, lag: int, out: Floats
             store(out, t, sums)
     seal(out, length)
     return length
+
+
+@helper
+def add_dither(values: Floats, count: int, size: float, out: Floats) -> None:
+    """Write the values plus white noise of that standard deviation, always the same, from Lehmer's generator."""
+    state = 1
+    for t in range(count):
+        state = state * 48271 % 2147483647
+        out[t] = values[t] + (state / 2147483647 - 0.5) * (size * 12**0.5)
+    seal(out, count)

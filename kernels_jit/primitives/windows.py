@@ -10,16 +10,20 @@ from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, load, splat, store
 
 
-def frequency_grid(frequencies: Floats, factors: Floats | float = 1.0) -> Floats:
-    """For frequencies in cycles a sample, rows of: 2 cos - 2 sign, that sign, varpi, and the factor on results."""
+def frequency_grid(frequencies: Floats, factors: Floats | float = 1.0, cells: Floats | float = 0.0) -> Floats:
+    """For frequencies in cycles a sample, rows of: 2 cos - 2 sign, that sign, varpi, the factor on results, the
+    frequency folded into [0, 1/2], and the width of the cell that it stands for.
+    """
     folded = np.abs(frequencies - np.round(frequencies))
     low = folded <= 0.25
     distance = np.where(low, folded, 0.5 - folded)
-    grid = np.zeros((4, len(folded) + LANES))
+    grid = np.zeros((6, len(folded) + LANES))
     grid[1, : len(folded)] = np.where(low, 1.0, -1.0)
     grid[0, : len(folded)] = np.where(low, -4.0, 4.0) * np.sin(np.pi * distance) ** 2
     grid[2, : len(folded)] = np.where(distance < 1e-12, 1.0, 0.5)
     grid[3, : len(folded)] = factors
+    grid[4, : len(folded)] = folded
+    grid[5, : len(folded)] = cells
     grid.flags.writeable = False
     return grid
 

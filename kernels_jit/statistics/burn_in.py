@@ -2,12 +2,16 @@
 
 The criterion is that of Clark, Cole and Michel's package red: with N values kept, Bartlett's estimate of v at the
 bandwidth round(sqrt(N)), at least the variance, over N. One sweep from the end serves all starts.
+
+By itself that criterion would cut every excursion out of a run in equilibrium, and bias its mean. A transient is largest
+at the start, so the cut is made only if the first quarter of what it discards is far from what it keeps, and
+the run never goes back there.
 """
 
 import math
 
 from kernels_jit.primitives.loading import power_of_two
-from kernels_jit.primitives.series import fill, seal
+from kernels_jit.primitives.series import dot, fill, seal, sum_of
 from kernels_jit.records import Floats, Integers
 from kernels_jit.runtime.compiler import helper, loop
 from kernels_jit.runtime.simd import LANES, lane_numbers, load, maximum, splat, store, total
@@ -15,6 +19,11 @@ from kernels_jit.runtime.workspace import Workspace, buffer
 
 LEAST_KEPT = 10
 _LATEST = 0.9  # of the length
+_LONGEST = 2500  # values in a sweep, whose cost grows as n^1.5; a longer run is averaged in blocks
+_TRANSIENT = 10.0  # the squared z-score of that first quarter
+_RETURN = 0.8  # of its first distance: a run that strays so far again, having been at its mean, began in equilibrium
+_FEWEST = 4  # values in a running mean, if so many are discarded
+_STUCK = 10.0  # times the increments of what is kept: a run that had such noise and lost it is stuck
 
 
 def latest_start(count: int) -> int:
@@ -33,9 +42,9 @@ class SweepWork(Workspace):
     weights: Floats = buffer()
     edge: Floats = buffer()
 
-    def __init__(self, length: int) -> None:
-        lags = math.isqrt(length) + 2
-        super().__init__(values=length + lags, products=lags, weights=lags, edge=lags)
+    def __init__(self) -> None:
+        lags = math.isqrt(_LONGEST) + 2
+        super().__init__(values=_LONGEST + lags, products=lags, weights=lags, edge=lags)
 
 
 @helper
@@ -52,15 +61,72 @@ def _set_window(width: int, lags: int, count: int, work: SweepWork) -> float:
 
 
 @helper
-def best_start(raw: Floats, work: SweepWork) -> int:
-    """Values are taken from the last one, in units of the later ones: the first may be wild."""
-    count, values, products, spread = len(raw), work.values, work.products, 0.0
-    latest, lags = _latest_start(count), int(math.sqrt(count) + 0.5)
-    for t in range(latest, count):
-        spread = max(spread, abs(raw[t] - raw[count - 1]))
+def _take_blocks(raw: Floats, block: int, out: Floats) -> int:
+    """Write the means of blocks, taken from the last value and in units of the later ones: the first may be wild."""
+    last = raw[len(raw) - 1]
+    spread = 0.0
+    for t in range(_latest_start(len(raw)), len(raw)):
+        spread = max(spread, abs(raw[t] - last))
     unit = 1 / power_of_two(spread)
-    for t in range(count):
-        values[t] = (raw[t] - raw[count - 1]) * unit
+    for place, start in enumerate(range(0, len(raw), block)):
+        stop = min(start + block, len(raw))
+        out[place] = 0.0
+        for t in range(start, stop):
+            out[place] += (raw[t] - last) * (unit / (stop - start))
+    return (len(raw) - 1) // block + 1
+
+
+@helper
+def _returns(values: Floats, count: int, width: int, mean: float, distance: float) -> bool:
+    """Whether a running mean reaches the `mean`, and then goes back about as far as its first `distance`."""
+    running = sum_of(values, width)
+    arrived = False
+    for t in range(width, count):
+        running += values[t] - values[t - width]
+        share = (running / width - mean) / distance
+        arrived |= share < 0
+        if arrived and share > _RETURN:
+            return True
+    return False
+
+
+@helper
+def _is_transient(values: Floats, count: int, start: int, risk: float) -> bool:
+    """`risk` is the variance of the mean from the start on."""
+    kept = count - start
+    early = max(start // 4, min(start, _FEWEST), 1)
+    mean = sum_of(values[start:], kept) / kept
+    variance = dot(values[start:], values[start:], kept) / kept - mean * mean
+    distance = sum_of(values, early) / early - mean
+    significant = distance * distance > _TRANSIENT * min(variance, risk * (kept / early + 1))
+    return bool(significant and not _returns(values, count, max(early // 4, min(early, _FEWEST)), mean, distance))
+
+
+@helper
+def _is_stuck(raw: Floats, start: int) -> bool:
+    """Whether the series went up and down before a start, by far more than it moves after it."""
+    usual = 0.0
+    for t in range(start + 1, len(raw)):
+        usual += abs(raw[t] - raw[t - 1]) / (len(raw) - start)
+    turns = 0
+    rising = False
+    for t in range(start - start // 4, start):
+        change = raw[t] - raw[t - 1]
+        if abs(change) > _STUCK * usual:
+            turns += (change > 0) != rising
+            rising = change > 0
+    return turns > 3 + start // 100
+
+
+@helper
+def best_start(raw: Floats, work: SweepWork) -> int:
+    """The first value to keep."""
+    values = work.values
+    products = work.products
+    block = (len(raw) - 1) // _LONGEST + 1
+    count = _take_blocks(raw, block, values)
+    latest = _latest_start(count)
+    lags = int(math.sqrt(count) + 0.5)
     fill(values[count:], lags, 0.0)
     seal(values, count + lags)
     fill(products, lags, 0.0)
@@ -85,7 +151,7 @@ def best_start(raw: Floats, work: SweepWork) -> int:
         risk = (squares - summed * mean + 2 * max(dependence, 0.0)) / kept / kept
         if start <= latest and risk <= best:
             best, chosen = risk, start
-    return chosen
+    return chosen * block if _is_transient(values, count, chosen, best) else 0
 
 
 @loop
@@ -102,15 +168,19 @@ def burn_in_rows(
 ) -> None:
     """Write what each `compact` row keeps, end to end, and the index of its start in the `raw` row, or -1 if empty.
 
-    `late` gets how many later starts were tried.
+    `late` gets how many later starts were tried, or 0 if the run ends stuck. Its start is then that of the part before.
     """
     kept_edges[0] = 0
     for row in range(len(starts)):
         values, place = compact[edges[row] : edges[row + 1]], kept_edges[row]
         start, passed, starts[row] = best_start(values, work) if len(values) else 0, 0, -1
+        late[row] = _latest_start(len(values)) - start
+        if _is_stuck(values, start):
+            late[row] = 0
+            start = best_start(values[:start], work) if start >= 2 * LEAST_KEPT else 0
         for t in range(start, len(values)):
             kept[place + t - start] = values[t]
-        kept_edges[row + 1], late[row] = place + len(values) - start, _latest_start(len(values)) - start
+        kept_edges[row + 1] = place + len(values) - start
         while len(values) and passed <= start:
             starts[row] += 1
             passed += not math.isnan(raw[bounds[row] + starts[row]])

@@ -57,6 +57,7 @@ def _columns(result: Any, adjusted: bool) -> dict[str, list[Any]]:
         }
     if adjusted:
         columns["adjusted_pvalue"] = np.ravel(result._labels.detach(result.adjusted_pvalue()))
+    columns |= {name: np.ravel(result._plain(name)) for name in result._appended}
     names = [str(result._labels.name(position)) for position in range(count)]
     return {"series": [names[i] for i in owners.tolist()], **{name: _cells(values) for name, values in columns.items()}}
 

@@ -27,14 +27,15 @@ from tdfast._engine.threads import progress_bar
 ZERO_FREQUENCY = frequency_grid(np.zeros(1))
 
 SEARCH_PASSES = 24
-_WHOLE, _REAL = ("status", "nobs", "jumps", "degree"), ("mean", "period", "whitening")
+_WHOLE, _REAL = ("status", "nobs", "jumps", "degree"), ("mean", "period", "whitening", "share", "aside")
 
 
 class Estimates(NamedTuple):
     """A row for each series.
 
-    `summary` has its status, nobs, jumps, degree, mean, period and whitening, and what a test's plan asks for: Hong's
-    `distance`, or the `partial_sums`. The rest have a column for each frequency; `bandwidths` only if pointwise.
+    `summary` has its status, nobs, jumps, degree, mean, period, whitening, share and aside, and what a test's plan asks
+    for: Hong's `distance`, or the `partial_sums`. The rest have a column for each frequency; `bandwidths` only if
+    pointwise.
     """
 
     summary: dict[str, Any]
@@ -45,7 +46,14 @@ class Estimates(NamedTuple):
     def test_variances(self, plan: Plan) -> Floats:
         """v as a test divides by it. Under "auto" it is raised to allow for its error, as Student's t allows."""
         relative = self.relative_variances() if plan.spec.rule == records.AUTO_RULE else 0.0
-        return self.values[:, 0] * (1 + relative / 2 + 2 * relative**2)
+        aside = 0.0 if plan.spec.despiked else self.summary["aside"]
+        return self.values[:, 0] * (1 + relative / 2 + 2 * relative**2) + aside
+
+    def freedom(self, plan: Plan) -> Floats:
+        """The degrees of freedom of the Student's law whose tail a test's small p-values follow."""
+        if not plan.spec.automatic:
+            return np.full(len(self.values), np.inf)
+        return 2 / np.maximum(self.relative_variances(), 1e-9)
 
     def relative_variances(self) -> Floats:
         """The variance of each estimate of v over its square, up to 1."""
@@ -57,6 +65,9 @@ class Estimates(NamedTuple):
         return {
             "bandwidth": self.bandwidths[:, 0],
             **{name: self.summary[name] for name in ("nobs", "status", "period")},
+            "mean_share": np.where(records.has_estimate(self.summary["status"]), self.summary["share"], np.nan),
+            "_steps_removed": self.summary["jumps"],
+            "_degree_removed": self.summary["degree"],
         }
 
     def of(self, part: slice) -> "Estimates":
@@ -183,7 +194,7 @@ def scaled_differences(rows: Rows, plan: Plan, bandwidth: float, how: Execution)
         stages = Stages(plan, n, count)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
-            chunk, filters, _, _ = estimate_chunk(stages, raw, bounds, ZERO_FREQUENCY, out.of(part))[1]
+            chunk, filters, *_ = estimate_chunk(stages, raw, bounds, ZERO_FREQUENCY, out.of(part))[1]
             values, sums = last_stage.differences(stages, chunk, given[part])
             gains = (1 - out.summary["whitening"][part]) ** -2.0
             if filters is not None and spec.default_variance:

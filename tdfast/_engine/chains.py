@@ -98,7 +98,7 @@ def burn_ins(rows: Rows, plan: Plan, close: bool, how: Execution) -> Fields:
     starts, late, counts, refusals = np.empty((4, rows.count), np.int64)
 
     def start_task(size: int) -> Task:
-        stages, work = Stages(plan, n, size), workspace(burn_in.SweepWork, n)
+        stages, work = Stages(plan, n, size), workspace(burn_in.SweepWork)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
             whole = _compact(raw, bounds, part.stop - part.start, 1, close, 2 * burn_in.LEAST_KEPT)
@@ -109,7 +109,7 @@ def burn_ins(rows: Rows, plan: Plan, close: bool, how: Execution) -> Fields:
 
         return task
 
-    run_chunks(rows, (n + 200) * (batch.SEARCH_PASSES + int(n**0.5) // 8), most_rows(n), how, start_task)
+    run_chunks(rows, (n + 200) * 2 * batch.SEARCH_PASSES, most_rows(n), how, start_task)
     sums, kept, variances = found.summary["partial_sums"], found.summary["nobs"], found.test_variances(plan)
     rows.warn_of_fill_values(found.summary["mean"])
     statuses = np.where(refusals, refusals, found.summary["status"])
@@ -118,7 +118,7 @@ def burn_ins(rows: Rows, plan: Plan, close: bool, how: Execution) -> Fields:
         share = kept / counts
         limit = _DRIFT_AT_THE_END + (_DRIFT - _DRIFT_AT_THE_END) * share
         drifting = (rise > limit**2 * variances) | (late < _AT_THE_END * counts)
-        ramp = (statuses == records.CONSTANT) & (rise > 0) & (late == 0)  # no noise, and still moving
+        ramp = (statuses == records.CONSTANT) & (rise > 0) & (late <= 0)  # no noise, and still moving
         statuses[(drifting & records.has_estimate(statuses)) | ramp] = records.UNRESOLVED
         sizes = np.where(variances > 0, (kept * sums["variance"] + rise) / found.values[:, 0], np.nan)
         errors = np.sqrt(variances / kept * (1 + _LEFTOVER * (1 / share - 1)))

@@ -92,10 +92,14 @@ def _estimate_once(
         estimate_rows(chunk.values, chunk.series, record, plan.pieces, grid, bandwidths, work, *out)
         return
     values, sums = differences(stages, chunk, bandwidths, sequences)
+    fourths = np.empty((len(sums), 0))
+    if plan.spec.rule == records.CUBE_ROOT_RULE:
+        with np.errstate(all="ignore"):  # the padding holds anything
+            fourths = products(stages, chunk, values * values, sums.copy(), lags)
     summed, weighing = products(stages, chunk, values, sums, lags), stages.work(WeighWork, lags, size)
     weigh_rows(summed, sums, chunk.series, record, plan.pieces, grid, weighing, *out)
     if distances is not None:
-        hong_rows(summed, sums, record, plan.pieces, weighing.weights, distances)
+        hong_rows(summed, fourths, sums, record, plan.pieces, weighing.weights, distances)
     if plan.spec.dependence >= 0:
         rows = np.zeros(len(sums), np.int64) if sequences is None else sequences
         exact = stages.work(DependentWork, stages.length, plan.spec.dependence)

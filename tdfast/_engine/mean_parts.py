@@ -24,7 +24,7 @@ CHANGE_COLUMNS = ("position", "earliest", "latest", "size", "stderr", "kind")
 def _fit(rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[Stages, Source, Mean], None]) -> Fields:
     """Give each chunk's mean to `use`, and return what every series has."""
     n, fields = rows.longest, {name: np.empty(rows.count, np.int64) for name in ("jumps", "nobs", "status")}
-    periods, means = np.empty((2, rows.count))
+    periods, means, shares = np.empty((3, rows.count))
 
     def start_task(size: int) -> Task:
         stages = Stages(plan, n, size)
@@ -38,13 +38,14 @@ def _fit(rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[St
                 mean.fits["period"],
                 loaded.series["mean"],
             )
+            shares[part] = np.where(records.has_estimate(fields["status"][part]), mean.fits["share"], np.nan)
             use(stages, Source(part, raw, bounds, loaded), mean)
 
         return task
 
     run_chunks(rows, (n + 200) * SEARCH_PASSES, most_rows(n), how, start_task)
     rows.warn_of_fill_values(means)
-    return {**fields, "period": periods}
+    return {**fields, "period": periods, "mean_share": shares}
 
 
 def _trend_and_steps(stages: Stages, source: Source, mean: Mean) -> tuple[Floats, Floats]:

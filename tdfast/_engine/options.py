@@ -67,9 +67,16 @@ class Specification(NamedTuple):
     for_test: bool = False
     beside_steps: bool = False  # the null's line has steps beside it
     of_scores: bool = False  # the variance is that of the slope's scores, as in a classical regression
+    despiked: bool = False  # spikes that would dominate a test's sums are left out of them
+    lines: bool = False  # seasons are fitted only to keep them from the trend, and go back into a spectrum
     smoothed: bool = False  # a smoother follows
     as_fitted: bool = False  # the mean itself is wanted, so the residuals are x less that mean even beside gaps
     false_alarms: float = 0.0  # the chance of a false step to aim for, or 0 for the usual penalty
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the bandwidth is "auto"."""
+        return self.rule == records.AUTO_RULE
 
     @property
     def classical(self) -> bool:
@@ -79,7 +86,7 @@ class Specification(NamedTuple):
     @property
     def keeps_seasonal(self) -> bool:
         """Whether the seasons are wanted as curves."""
-        return self.around is not None or self.smoothed
+        return self.around is not None or self.smoothed or self.lines
 
     @property
     def seasonal(self) -> bool:
@@ -233,7 +240,8 @@ def specify(options: Mapping[str, Any], p: Any, nan_policy: Any, keeps_peaks: bo
     if whitening and (power or dependence >= 0):
         raise ValueError(f"prewhiten must be off with p above 0 or max_dependence, got {get('prewhiten')!r}")
     detrend = _detrending(get("detrend"), automatic and order > 0)
-    periods, find_periods = _periods(get("period", "auto" if automatic and detrend and not keeps_peaks else None))
+    seasonal = automatic and (order > 0 or bool(detrend))
+    periods, find_periods = _periods(get("period", "auto" if seasonal and not keeps_peaks else None))
     return Specification(
         kernel,
         ratio,

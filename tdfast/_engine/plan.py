@@ -9,6 +9,7 @@ import numpy as np
 from kernels_jit import records, tuning
 from kernels_jit.mean.records import MEAN_PLAN
 from kernels_jit.records import Floats, Records, differencing_lag
+from kernels_jit.statistics.partial_sums import AROUND_LINE
 from tdfast._engine.options import Specification
 from tdfast.theory._constants import Constants, inconsistency, leading_constants
 from tdfast.theory._deltas import autocorrelations
@@ -105,6 +106,10 @@ def _tuning(spec: Specification) -> Records:
 def _mean_plan(spec: Specification) -> Records:
     record = np.zeros(1, MEAN_PLAN)
     record["steps"], record["smooth"] = spec.detrend in ("all", "steps"), spec.detrend in ("all", "smooth")
+    record["line"] = record["smooth"] | (spec.automatic and spec.around == AROUND_LINE)
+    record["set_aside"] = spec.automatic and spec.for_test
+    record["despike"] = spec.despiked
+    record["keep_seasons"] = spec.lines
     record["given"], record["periods"][0, : len(spec.periods)] = len(spec.periods), spec.periods
     record["find_periods"], record["false_alarms"] = spec.find_periods, spec.false_alarms
     record["for_noise"] = spec.rule == records.AUTO_RULE and not spec.default_spectrum

@@ -14,12 +14,13 @@ from tdfast._engine.stages import Chunk, Mean, Stages
 
 
 class Prepared(NamedTuple):
-    """`chunk` is ready to be differenced. `around` holds the residuals from a test's null, if they were kept."""
+    """`chunk` is ready to be differenced. If they were kept, `around` holds the residuals from a test's null."""
 
     chunk: Chunk
     filters: Records | None
     seasonal: Floats
     around: Floats
+    mean: Mean | None
 
 
 def _with_gaps_of(given: Chunk, residuals: Chunk) -> Chunk:
@@ -71,30 +72,39 @@ def _choose(stages: Stages, chunk: Chunk, mean: Mean | None, grid: Floats, bandw
     return chunk, filters
 
 
+def _describe(placed: Records, fits: Records, series: Records, summary: dict[str, Any]) -> None:
+    """Write what was taken for mean. The seasons are those of the fit with any gaps in their `placed` times."""
+    summary["jumps"][:] = fits["jumps"]
+    summary["degree"][:] = fits["degree"]
+    summary["aside"][:] = fits["aside"] * series["scale"] * series["scale"]
+    summary["period"][:] = placed["period"]
+    summary["share"][:] = placed["share"]
+
+
 def prepare(
     stages: Stages, loaded: Chunk, grid: Floats, summary: dict[str, Any], bandwidths: Integers, keep_around: bool
 ) -> Prepared:
     """Write the chunk's part of `Estimates.summary`, and its bandwidths."""
     spec, count, mean = stages.plan.spec, len(loaded.series), None
+    placed = None
     around = seasonal = nothing = stages.rows("", count, False)
     summary["nobs"][:], summary["mean"][:] = loaded.series["nobs"], loaded.series["mean"]
     if spec.beside_steps:
         loaded, stepped, spreads = _without_steps(stages, loaded)
     chunk, automatic = loaded, spec.rule == records.AUTO_RULE
     # Under the null the line is mean, and the variance must not hold it where nothing else would take it out.
-    if spec.around == AROUND_LINE and (spec.order == 0 or (automatic and spec.detrend not in ("all", "smooth"))):
+    if spec.around == AROUND_LINE and spec.order == 0 and not automatic:
         chunk, sums = stages.partial_sums(chunk, seasonal, AROUND_LINE)
     closing = spec.closes_gaps and stages.gapped and chunk.series["missing"].any()
     if closing:  # a test's sums run over what is present, once the seasons are out
-        if spec.seasonal:
+        if spec.seasonal or spec.despiked:
             placed = stages.fit_mean(chunk, seasonal=True, name="mean with gaps")
-            seasonal, summary["period"][:] = placed.seasonal, placed.fits["period"]
+            seasonal = placed.seasonal
         chunk = stages.close_gaps(chunk, seasonal)
     if spec.fits_mean:
         mean = stages.fit_mean(chunk, seasonal=spec.keeps_seasonal and not closing)
-        summary["jumps"][:], summary["degree"][:] = mean.fits["jumps"], mean.fits["degree"]
-        if not closing:
-            seasonal, summary["period"][:] = mean.seasonal, mean.fits["period"]
+        seasonal = seasonal if closing else mean.seasonal
+        _describe((placed or mean).fits, mean.fits, loaded.series, summary)
         chunk = mean.residuals if automatic else _with_gaps_of(chunk, mean.residuals)
     if spec.around is not None:
         (around, _), sums = stages.partial_sums(loaded, seasonal, spec.around, keep_around or spec.of_scores)
@@ -109,4 +119,4 @@ def prepare(
     chunk, filters = _choose(stages, chunk, mean, grid, bandwidths)
     if filters is not None:
         summary["whitening"][:] = 0.0 - filters["taps"][:, 1]
-    return Prepared(chunk, filters, seasonal, around)
+    return Prepared(chunk, filters, seasonal, around, mean)

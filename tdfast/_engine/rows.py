@@ -58,20 +58,22 @@ class Rows:
         self.values = values if self.ragged or values.ndim == 2 else _as_matrix(values)
         self.count = len(values.bounds) - 1 if self.ragged else math.prod(values.shape[:-1])
         self._in_place = self.ragged or is_native(self.values)
+        self._warned = False
 
     def series(self, position: int) -> Any:
         """One series of an array, as a view."""
         return self.values[np.unravel_index(position, self.values.shape[:-1])]
 
     def warn_of_fill_values(self, magnitudes: Floats) -> None:
-        """Warn if NetCDF's default fill value is in a series whose magnitude, such as its mean, is suspect."""
-        if not np.count_nonzero(np.abs(magnitudes) > _SUSPECT):
+        """Warn once if NetCDF's default fill value is in a series whose magnitude, such as its mean, is suspect."""
+        if self._warned or not np.count_nonzero(np.abs(magnitudes) > _SUSPECT):
             return
         read = self.reader(1)
         for i in np.flatnonzero(np.abs(magnitudes) > _SUSPECT)[:_MOST_SUSPECTS].tolist():
             raw, bounds = read(i, i + 1)
             if (np.abs(raw[bounds[0] : bounds[1]] - _NETCDF_FILL) < 1e-5 * _NETCDF_FILL).any():
                 warn("x holds NetCDF's fill value 9.96921e36, which was taken as data; replace it with NaN")
+                self._warned = True
                 return
 
     def _time_major(self) -> bool:

@@ -108,6 +108,7 @@ def run(
     progress: Any,
     width: int = 1,
     at_once: bool = False,
+    advice: Advice = (),
 ) -> Fields:
     """`run_errand` for an estimator's plan, after the checks that it needs. `bandwidth` is as the user gave it."""
     given, least = None, plan.least_length
@@ -117,4 +118,4 @@ def run(
     check_length(panel, least, width)
     if plan.doubt:
         warn(plan.doubt)
-    return run_errand(panel, Errand(job, plan.spec.nan_policy, given), workers, progress, width, at_once)
+    return run_errand(panel, Errand(job, plan.spec.nan_policy, given, advice), workers, progress, width, at_once)

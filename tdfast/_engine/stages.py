@@ -80,11 +80,12 @@ class Chunk(NamedTuple):
 
 
 class Mean(NamedTuple):
-    """`seasonal` and `changes` have columns only if they were asked for, and `seasonal` only if there is a season."""
+    """The last three have columns only if they were asked for, and `seasonal` only if some row has something there."""
 
     residuals: Chunk
     fits: Records
     seasonal: Floats
+    levels: Floats
     changes: Records
 
 
@@ -152,14 +153,15 @@ class Stages:
         found = Mean(
             self._chunk(name, count),
             self.table(name + " fits", count, MEAN_FIT),
-            self.rows(name + " seasons", count, seasonal and plan.spec.seasonal),
+            self.rows(name + " seasons", count, seasonal and (plan.spec.seasonal or plan.spec.despiked)),
+            self.rows(name + " levels", count, plan.spec.smoothed and plan.spec.automatic),
             self.table(name + " changes", count, CHANGE, (self.length // 2 + 1) * changes),
         )
         work = self.work(MeanWork, self.length, self.gapped)
         parts = plan.mean if parts is None else parts
-        mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.changes)
+        mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, *found[1:])
         if found.seasonal.size:  # most series have no season, and a row of zeros for each would fill the cache
-            without = found.fits["period"] == 0
+            without = (found.fits["period"] == 0) & (found.fits["aside"] * plan.spec.despiked == 0)
             if without.all():
                 return found._replace(seasonal=self.rows(name, count, False))
             found.seasonal[without] = 0.0
@@ -174,6 +176,7 @@ class Stages:
 
     def _filters(self, count: int) -> Records:
         filters: Records = self.table("filters", count, records.WHITENING)
+        filters["dither"] = 0.0
         return filters
 
     def _pilot_work(self, grid: Floats) -> PilotWork:
@@ -199,7 +202,7 @@ class Stages:
     def choose_for_spectrum(self, mean: Mean) -> Records:
         """The default's filters for a spectrum."""
         filters = self._filters(len(mean.fits))
-        burg_rows(*mean.residuals, mean.fits, self.plan.tuning, self.work(BurgWork), filters)
+        burg_rows(*mean.residuals, mean.fits, self.plan.tuning, self.work(BurgWork, self.length), filters)
         return filters
 
     def choose_by_risk(

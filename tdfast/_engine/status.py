@@ -33,6 +33,11 @@ class Status(enum.IntEnum):
         The noise is too persistent for this length, or has a unit root. The estimate is returned.
     UNRESOLVED
         Mean and noise could not be told apart, or some of the mean is left. The estimate is returned.
+    MOVING
+        From `mean_test`: the mean seems to move, so `stderr` holds for this stretch of time only. If the movement is
+        noise, `stationary_stderr` is the right one. The estimate is returned.
+    SUSPECT
+        From the command line: the series holds what looks like a code for missing. The estimate is returned.
     """
 
     OK = records.OK
@@ -47,23 +52,28 @@ class Status(enum.IntEnum):
     ADJUSTED = records.ADJUSTED
     PERSISTENT = records.PERSISTENT
     UNRESOLVED = records.UNRESOLVED
+    MOVING = records.MOVING
+    SUSPECT = records.SUSPECT
 
 
 Status.__module__ = "tdfast"
 
 Advice = tuple[tuple[Status, str], ...]  # explanations that replace the usual ones
 
+# Each ends in a next step, which must exist in every function that can give the status.
 _EXPLANATIONS = {
-    Status.NEGATIVE: "negative estimate",
-    Status.FALLBACK: "estimate not positive, so Bartlett's kernel was used",
-    Status.CONSTANT: "constant up to rounding",
+    Status.NEGATIVE: "negative estimate, which bandwidth='auto' never gives",
+    Status.FALLBACK: "estimate not positive, so Bartlett's kernel was used: td.spectrum shows any cycle behind that",
+    Status.CONSTANT: "no noise but rounding: plot the series, and drop it if that is so",
     Status.GAP: "gaps of missing values, which nan_policy='pairwise' works around and nan_policy='omit' closes",
-    Status.INFINITE: "infinite values",
-    Status.ALL_MISSING: "all values missing",
-    Status.TOO_SHORT: "too short for the options",
+    Status.INFINITE: "infinite values: set them to NaN and pass nan_policy='pairwise'",
+    Status.ALL_MISSING: "all values missing: drop the series",
+    Status.TOO_SHORT: "too short for the options: the defaults need 20 values",
     Status.OUT_OF_RANGE: "variance beyond the range of float64, so rescale",
-    Status.PERSISTENT: "too persistent for its length: difference it, or pass detrend=False if known to be stationary",
-    Status.UNRESOLVED: "mean and noise could not be told apart: look at td.decompose, and name a period or detrend",
+    Status.PERSISTENT: "too persistent for its length: take more values, or analyse its differences",
+    Status.UNRESOLVED: "mean and noise could not be told apart: td.decompose shows what was taken for mean",
+    Status.MOVING: "the mean seems to move: pass detrend=False if that is noise, or detrend=True for this stretch alone",
+    Status.SUSPECT: "a likely code for missing: name it with --na-values, or pass --keep-codes",
 }
 _SHOWN = 3
 

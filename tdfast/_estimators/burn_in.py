@@ -76,6 +76,9 @@ def burn_in(
     down, so the standard error comes from the default estimator on what is kept, widened for what may be left of the
     transient.
 
+    Nothing is discarded unless the first quarter of that part lies over three standard errors from the rest. A run of
+    over 2,500 values is averaged in blocks for the search. One that gets stuck keeps what came before, and is flagged.
+
     A series never settles if its best start is among the last that were tried, or if what is kept still has a slope.
 
     References

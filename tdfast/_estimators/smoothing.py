@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from kernels_jit.mean.periods import TREND_CYCLES
-from kernels_jit.records import AUTO_RULE, Integers
-from kernels_jit.statistics.local_linear import LEAST_WINDOW, SmootherWork, local_linear_rows
+from kernels_jit.records import AUTO_RULE, OK, UNRESOLVED, Integers
+from kernels_jit.statistics.guided_smoothing import GuidedWork, guided_rows
+from kernels_jit.statistics.local_linear import LEAST_WINDOW, Points, local_linear_rows
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
@@ -43,17 +44,29 @@ def _job(plan: Plan, window: float, rows: Rows, given: Integers | None, how: Exe
     windows, lengths = np.full(rows.count, window), np.empty(rows.count)
 
     def smooth(stages: Stages, source: Source, ready: Prepared, found: batch.Estimates) -> None:
-        (values, series), work = source.loaded, stages.work(SmootherWork, stages.length)
+        values, series = source.loaded
         curves, spreads = (stages.rows(name, len(series)) for name in ("smoothed", "smoothing errors"))
+        guide = ready.mean if plan.spec.automatic and plan.spec.detrend else None
         if plan.spec.find_periods:  # a wave of so few cycles is trend, unless the user calls it a season
             slow = found.summary["period"] * TREND_CYCLES > series["length"]
+            if guide is not None and slow.any():
+                with np.errstate(all="ignore"):  # the padding holds anything
+                    guide.levels[slow] += ready.seasonal[slow]
             ready.seasonal[slow], found.summary["period"][slow] = 0.0, 0.0
-        local_linear_rows(
-            values, ready.seasonal, series, found.values[:, 0], work, windows[source.part], curves, spreads
-        )
+        out = (windows[source.part], curves, spreads)
+        variances = found.values[:, 0]
+        if guide is None:
+            local_linear_rows(values, ready.seasonal, series, variances, stages.work(Points, stages.length), *out)
+        else:
+            work = stages.work(GuidedWork, stages.length)
+            guided_rows(values, ready.seasonal, series, guide.levels, guide.fits, *ready.chunk, variances, work, *out)
         source.place(curves, estimates, centred=True)
         source.place(spreads, errors)
         lengths[source.part] = series["length"]
+        unsure = found.summary["jumps"] * (guide is not None) > 0  # the band does not hold across a step
+        for i in np.flatnonzero(series["missing"]):
+            unsure[i] |= np.isnan(curves[i, : series["length"][i]]).any()
+        found.summary["status"][unsure & (found.summary["status"] == OK)] = UNRESOLVED
 
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how, smooth)
     # The default's own standard error errs on the wide side, for its interval.
@@ -83,8 +96,8 @@ def smooth_trend(
     x, axis, nan_policy, workers, progress, **options
         As for `lrv`. The options shape the long-run variance v, and a season that is removed is left out of the trend.
     window : float, optional
-        The standard deviation b of the Gaussian kernel, in observations. By default it minimises the estimated squared
-        bias plus variance of the local linear fit, given v.
+        The standard deviation b of the Gaussian kernel, in observations. Under "auto" it is the widest that follows
+        the fitted mean everywhere. With a named bandwidth it minimises the estimated squared bias plus variance.
 
     Returns
     -------
@@ -93,7 +106,10 @@ def smooth_trend(
     Notes
     -----
     With m_b the local linear fit at window b, the estimate is 2 m_b - m_(b sqrt 2), which cancels the leading bias.
-    Its standard error is sqrt(v) times the norm of its weights. The band does not hold across a step of the mean.
+    Its standard error is sqrt(v) times the norm of its weights. Under "auto", v follows the noise's local variance.
+
+    The band does not hold across a step of the mean, and a gap much longer than the window leaves NaN. The status is
+    UNRESOLVED for such a gap, and under "auto" for a step.
 
     References
     ----------
@@ -112,7 +128,9 @@ def smooth_trend(
     panel = as_panel(x, axis, options)
     plan = make_plan(specify(options, 0, nan_policy)._replace(smoothed=True, fall_back=True))
     job = functools.partial(_job, plan, width)
-    fields = run(panel, plan, job, options.get("bandwidth"), workers, progress, panel.length)
+    fields = run(
+        panel, plan, job, options.get("bandwidth"), workers, progress, panel.length, advice=SmoothTrend._advice
+    )
     curves = {name: panel.times.label(panel.labels, name, fields.pop(name)) for name in ("estimate", "stderr")}
     return SmoothTrend(
         _timeline=panel.times, _sample=sample_of(panel), **curves, **labelled_fields(panel.labels, fields)

@@ -10,15 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels_jit.primitives.windows import frequency_grid
-from kernels_jit.records import FIXED_RULE, Floats, Integers
+from kernels_jit.records import CONSTANT, FIXED_RULE, OK, Floats, Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.lines import DEFAULT_POINTS, add_lines, cell_widths
 from tdfast._engine.options import specify
+from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan, make_plan
+from tdfast._engine.preparation import Prepared
 from tdfast._engine.rows import Rows, read_only
 from tdfast._engine.run import run
+from tdfast._engine.stages import Stages
 from tdfast._estimators.variance import summary_fields
 from tdfast._panel import as_panel
 from tdfast._panel.labels import Coordinate
@@ -31,7 +35,6 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 MAX_FREQUENCIES = 10**7
-_DEFAULT_POINTS = 257
 
 
 class _Keywords(Keywords, total=False):
@@ -50,7 +53,14 @@ def scaling_factors(cycles: Floats, fs: float, scaling: str) -> Floats:
 
 
 def _job(plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
-    found = batch.estimate(rows, plan, read_only(grid), given, how)
+    def restore_cycles(stages: Stages, source: Source, ready: Prepared, found: batch.Estimates) -> None:
+        series = source.loaded.series
+        cyclic = found.summary["period"] > 0
+        found.summary["status"][cyclic & (found.summary["status"] == CONSTANT)] = OK  # a pure tone
+        add_lines(ready.seasonal, series["length"] * cyclic, series["scale"], grid, found.values, found.errors)
+        found.summary["period"][:] = 0.0
+
+    found = batch.estimate(rows, plan, read_only(grid), given, how, restore_cycles if plan.spec.lines else None)
     fields = {"density": found.values, "stderr": found.errors, **summary_fields(found)}
     if plan.spec.pointwise:
         fields["bandwidth"] = found.bandwidths
@@ -101,7 +111,9 @@ def spectrum(
     Notes
     -----
     The density is f(w) = sum_k gamma_k cos(k w) / (2 pi), estimated as in `lrv`. By default an autoregression fitted by
-    Burg's method is taken out first and put back afterwards, which keeps the estimate right in decibels.
+    Burg's method is taken out first and put back afterwards, which keeps the estimate right in decibels. A cycle
+    that repeats four times or more is never taken for trend. A peak that is narrower than the grid is averaged over the
+    distance between neighbouring frequencies, so it keeps its area; over fs / 512 if they lie more than fs / 128 apart.
 
     Examples
     --------
@@ -113,15 +125,17 @@ def spectrum(
     fs, pointwise = checks.real("fs", fs, 0), checks.flag("pointwise", pointwise)
     checks.choice("scaling", scaling, ("angular", "density"))
     if frequencies is None:
-        frequencies = np.linspace(0, fs / 2, _DEFAULT_POINTS)
+        frequencies = np.linspace(0, fs / 2, DEFAULT_POINTS)
     points = checks.vector("frequencies", frequencies, 1, MAX_FREQUENCIES)
     panel = as_panel(x, axis, options)
     spec = specify(options, p, nan_policy, keeps_peaks=True)
     if pointwise and spec.classical:
         raise ValueError(f"pointwise must be False for a rule that aims at frequency 0, got {options['bandwidth']!r}")
     chooses = spec.rule != FIXED_RULE or spec.dependence >= 0
+    if spec.automatic and spec.detrend and not (spec.seasonal or spec.power):
+        spec = spec._replace(lines=True, find_periods=True)
     plan = make_plan(spec._replace(pointwise=pointwise and chooses, integrated=not pointwise))
-    grid = frequency_grid(points / fs, scaling_factors(points / fs, fs, scaling))
+    grid = frequency_grid(points / fs, scaling_factors(points / fs, fs, scaling), cell_widths(points / fs))
     job = functools.partial(_job, plan, grid, pointwise)
     fields = run(panel, plan, job, options.get("bandwidth"), workers, progress, len(points))
     labelled = labelled_fields(panel.labels, fields, Coordinate("frequency", points))

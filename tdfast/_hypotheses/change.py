@@ -101,6 +101,7 @@ def change_test(
     (True, 150)
     """
     panel = as_panel(x, axis, options)
-    plan = make_plan(specify(options, 0, nan_policy)._replace(around=AROUND_LEVEL, fall_back=True, for_test=True))
+    spec = specify(options, 0, nan_policy)
+    plan = make_plan(spec._replace(around=AROUND_LEVEL, fall_back=True, for_test=True, despiked=spec.automatic))
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
     return ChangeTest(_timeline=panel.times, _sample=sample_of(panel), **labelled_fields(panel.labels, fields))

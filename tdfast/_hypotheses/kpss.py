@@ -107,7 +107,9 @@ def kpss_test(
     around = _TRENDS[checks.choice("trend", trend, _TRENDS)]
     count, seed = checked_replications(replications, rng)
     panel = as_panel(x, axis, options)
-    plan = make_plan(specify(options, 0, nan_policy)._replace(around=around, fall_back=True, for_test=True))
+    spec = specify(options, 0, nan_policy)
+    despiked = spec.automatic and trend != "n"  # leaving values out could shift the mean from zero
+    plan = make_plan(spec._replace(around=around, fall_back=True, for_test=True, despiked=despiked))
     fields = run(panel, plan, functools.partial(_job, plan, trend), options.get("bandwidth"), workers, progress)
     critical: dict[str, Any] = dict(limiting_critical_values(trend))
     if count:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernels_jit.records import Integers
+from kernels_jit.records import MOVING, OK, Floats, Integers
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
@@ -28,15 +28,32 @@ from tdfast._support.kinds import Alternative, Axis, NanPolicy, Numbers, Reals, 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_MOVING = 1.5  # the ratio of the two standard errors at which a 95% interval covers only four times in five
+
 
 class _Keywords(Keywords, total=False):
     alternative: Alternative
 
 
-def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _standard_errors(plan: Plan, found: batch.Estimates) -> Floats:
+    return np.sqrt(found.test_variances(plan) / np.maximum(found.summary["nobs"], 1))
+
+
+def _job(plan: Plan, flags: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+    """If it `flags`, a series whose two standard errors differ much is MOVING."""
+    spec = plan.spec
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
-    stderr = np.sqrt(found.test_variances(plan) / np.maximum(found.summary["nobs"], 1))
-    return {"mean": found.summary["mean"], "stderr": stderr, **found.basic_fields()}
+    stderr = _standard_errors(plan, found)
+    if spec.automatic and spec.detrend:
+        still = make_plan(spec._replace(detrend=""))
+        again = batch.estimate(rows, still, batch.ZERO_FREQUENCY, given, how._replace(progress=False))
+        stationary = _standard_errors(still, again)
+    else:
+        stationary = stderr * (1.0 if spec.automatic or not (spec.order or spec.detrend) else np.nan)
+    statuses = found.summary["status"]
+    statuses[flags & (statuses == OK) & (stationary > _MOVING * stderr)] = MOVING
+    errors = {"stderr": stderr, "stationary_stderr": stationary, "_freedom": found.freedom(plan)}
+    return {"mean": found.summary["mean"], **errors, **found.basic_fields()}
 
 
 def _null_means(popmean: Any, labels: Labels) -> Any:
@@ -80,7 +97,12 @@ def mean_test(
 
     Notes
     -----
-    The statistic is (mean - popmean) / sqrt(v / n), which is standard normal under the null.
+    The statistic is (mean - popmean) / sqrt(v / n), which is standard normal under the null. Under "auto", v is raised
+    for its own error, and p-values below 0.05 follow the tail of Student's law.
+
+    There are two questions. What was the average over this stretch of time? Then steps and trend are mean, and `stderr`
+    answers. What is the long-run mean of the system? Then they are noise, and `stationary_stderr` answers. Where the
+    second is 1.5 times the first, the status is MOVING, unless `detrend` says which question is yours.
 
     Examples
     --------
@@ -93,6 +115,7 @@ def mean_test(
     panel = as_panel(x, axis, options)
     null = _null_means(popmean, panel.labels)
     plan = make_plan(specify(options, 0, nan_policy)._replace(fall_back=True, for_test=True))
-    fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
-    fields |= z_test(fields["mean"] - null, fields["stderr"], alternative)
+    job = functools.partial(_job, plan, options.get("detrend") is None)
+    fields = run(panel, plan, job, options.get("bandwidth"), workers, progress)
+    fields |= z_test(fields["mean"] - null, fields["stderr"], fields["_freedom"], alternative)
     return MeanTest(popmean=null, alternative=alternative, **labelled_fields(panel.labels, fields))

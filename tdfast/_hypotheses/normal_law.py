@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from tdfast._engine.lazy import Fields
+from tdfast._results.intervals import cautious_tail
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 
 
-def z_test(departure: Any, stderr: Any, alternative: str) -> Fields:
+def z_test(departure: Any, stderr: Any, freedom: Any, alternative: str) -> Fields:
     """The statistic and its p-value, which are NaN where the standard error is not positive."""
-    from scipy.special import ndtr
-
     z = departure / np.where(stderr > 0, stderr, np.nan)
-    pvalue = 2 * ndtr(-abs(z)) if alternative == "two-sided" else ndtr(z if alternative == "less" else -z)
-    return {"statistic": z, "pvalue": pvalue}
+    if alternative == "two-sided":
+        return {"statistic": z, "pvalue": 2 * cautious_tail(abs(z), freedom)}
+    return {"statistic": z, "pvalue": cautious_tail(-z if alternative == "less" else z, freedom)}

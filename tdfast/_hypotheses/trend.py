@@ -31,6 +31,10 @@ from tdfast._support.kinds import Alternative, Axis, NanPolicy, Numbers, Reals, 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+# A wave or a step tilts the line by chance, though it may add nothing to v. The variance of that tilt is as if v were
+# this many times KPSS's numerator, which for mere noise is a fifteenth of v.
+_SWAY = 6.0
+
 
 class _Keywords(Keywords, total=False):
     steps: bool
@@ -47,7 +51,11 @@ def _job(plan: Plan, drawn: bool, rows: Rows, given: Integers | None, how: Execu
 
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how, keep_the_fit if drawn else None)
     sums, jumps = found.summary["partial_sums"], found.summary["jumps"] * plan.spec.beside_steps
-    fields = {"slope": sums["slope"].copy(), "stderr": np.sqrt(found.test_variances(plan) / sums["spread"])}
+    variances = found.test_variances(plan)
+    if plan.spec.automatic and not plan.spec.detrend:
+        variances = np.where(variances > 0, np.maximum(variances, _SWAY * sums["energy"]), variances)
+    stderr = np.sqrt(variances / sums["spread"])
+    fields = {"slope": sums["slope"].copy(), "stderr": stderr, "_freedom": found.freedom(plan)}
     return {**fields, "jumps": jumps, **found.basic_fields(), **({"fitted": fitted} if drawn else {})}
 
 
@@ -86,6 +94,9 @@ def trend_test(
     The slope is that of least squares, and its variance is v / sum (t - mean t)^2. With `differencing="none"` and a
     named bandwidth, v is the long-run variance of the regression's scores, as in Newey and West's standard error.
 
+    Under "auto", whatever the line and the seasons do not describe counts as noise; `detrend=True` takes steps and
+    curves for mean instead. A spike that holds over 5% of the noise's variance is left out of both the slope and v.
+
     Examples
     --------
     >>> x = 0.01 * np.arange(500) + td.simulate.arma(ar=[0.6]).sample(500, rng=1)
@@ -96,11 +107,15 @@ def trend_test(
     checks.choice("alternative", alternative, ALTERNATIVES)
     panel = as_panel(x, axis, options)
     spec = specify(options, 0, nan_policy)._replace(around=AROUND_LINE, fall_back=True, for_test=True)
+    if spec.automatic:
+        spec = spec._replace(despiked=True, detrend="" if options.get("detrend") is None else spec.detrend)
     classical = spec.order == 0 and spec.rule != AUTO_RULE and not spec.detrend
     plan = make_plan(spec._replace(beside_steps=checks.flag("steps", steps), of_scores=classical))
     fields = run(
         panel, plan, functools.partial(_job, plan, is_drawn(panel)), options.get("bandwidth"), workers, progress
     )
     sample = sample_of(panel, fields.pop("fitted", None))
-    labelled = labelled_fields(panel.labels, fields | z_test(fields["slope"], fields["stderr"], alternative))
+    labelled = labelled_fields(
+        panel.labels, fields | z_test(fields["slope"], fields["stderr"], fields["_freedom"], alternative)
+    )
     return TrendTest(alternative=alternative, _timeline=panel.times, _sample=sample, **labelled)

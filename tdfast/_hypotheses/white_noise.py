@@ -110,6 +110,7 @@ def white_noise_test(
     """Test that the noise of each series is serially uncorrelated, whatever its mean does.
 
     The statistic is Hong's: the sum over k > 0 of K(k / l)^2 times the squared autocorrelations of the differences.
+    Under "auto" each is first divided by its own standard deviation, so a changing variance does not pass for one.
 
     Parameters
     ----------

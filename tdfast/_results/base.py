@@ -9,6 +9,7 @@ import numpy as np
 
 from tdfast._engine.status import Advice, Status, report
 from tdfast._panel.labels import Coordinate, Labels
+from tdfast._results.removed import in_words
 from tdfast._support.extras import is_instance, require
 from tdfast._support.kinds import Real, Whole
 from tdfast._support.text import aligned
@@ -42,7 +43,14 @@ class Result(Generic[Real, Whole]):
     _columns: ClassVar[tuple[str, ...]]
     _shown: ClassVar[tuple[str, ...]]
     _hidden: ClassVar[tuple[str, ...]] = ()
+    _appended: ClassVar[tuple[str, ...]] = ()  # what a command writes after `_shown`
     _advice: ClassVar[Advice] = ()
+    _added: ClassVar[dict[str, float]] = {}  # fields that an earlier release did not store, and what they are there
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        labels = state["_labels"]
+        lacking = {name: np.full(labels.shape, value) for name, value in self._added.items() if name not in state}
+        vars(self).update(labelled_fields(labels, lacking), **state)
 
     def _along(self, name: str) -> bool:
         return False
@@ -86,6 +94,9 @@ class Result(Generic[Real, Whole]):
     def _heading(self) -> str:
         return ""
 
+    def _footing(self) -> str:
+        return ""
+
     def __repr__(self) -> str:
         name, count = type(self).__name__, math.prod(self._labels.shape)
         if self._is_lazy():
@@ -95,10 +106,11 @@ class Result(Generic[Real, Whole]):
         columns[shown.index("status")] = STATUS_NAMES[columns[shown.index("status")]].tolist()
         if not self._labels.shape:
             cells = (f"{value:.6g}" if isinstance(value, float) else value for (value,) in columns)
-            return f"{name}({', '.join(f'{field}={cell}' for field, cell in zip(shown, cells, strict=True))}){heading}"
+            listed = ", ".join(f"{field}={cell}" for field, cell in zip(shown, cells, strict=True))
+            return f"{name}({listed}){heading}{self._footing()}"
         labels = [str(self._labels.name(position)) for position in range(min(count, _SHOWN))]
         table = aligned(["series", *shown], zip(labels, *columns, strict=True))
-        return f"{name} of {count:,} series{heading}\n{table}" + ("\n..." if count > _SHOWN else "")
+        return f"{name} of {count:,} series{heading}\n{table}" + ("\n..." if count > _SHOWN else "") + self._footing()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -107,9 +119,12 @@ class Estimated(Result[Real, Whole]):
 
     bandwidth: Whole
     period: Real = 0.0  # type: ignore[assignment]
+    mean_share: Real = math.nan  # type: ignore[assignment]
+    _steps_removed: Whole = 0  # type: ignore[assignment]
+    _degree_removed: Whole = 0  # type: ignore[assignment]
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "period" not in state:  # stored by release 0.1.0, which removed no season
-            labels = state["_labels"]
-            state = {**state, "period": labelled(labels, "period", np.zeros(labels.shape))}
-        vars(self).update(state)
+    _hidden: ClassVar[tuple[str, ...]] = ("_steps_removed", "_degree_removed")
+    _added: ClassVar[dict[str, float]] = {"period": 0.0, "mean_share": math.nan, **dict.fromkeys(_hidden, 0)}
+
+    def _footing(self) -> str:
+        return in_words(*map(self._plain, ("mean_share", "_steps_removed", "_degree_removed", "period")))

@@ -39,7 +39,7 @@ class EffectiveSampleSize(Result[Real, Whole]):
     method: str
 
     _columns = _shown = ("estimate", "mean_stderr", "rhat", "nobs", "status")
-    _advice = ((Status.PERSISTENT, "a chain is stuck at one value"),)
+    _advice = ((Status.PERSISTENT, "a chain is stuck at one value: run it again from another start"),)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,7 +70,7 @@ class BurnIn(Result[Real, Whole]):
     _columns = _shown = ("start", "mean", "stderr", "effective_size", "nobs", "status")
     _advice = (
         (Status.PERSISTENT, "too short for its correlation time: run it for longer"),
-        (Status.UNRESOLVED, "it never settles: run it for longer"),
+        (Status.UNRESOLVED, "it never settles, or gets stuck: plot it, and run it for longer"),
     )
 
     def confidence_interval(self, level: float = 0.95) -> tuple[Real, Real]:

@@ -48,6 +48,8 @@ class LongRunVariance(_Estimate[Real, Whole]):
         The first autoregressive coefficient of the filter that was applied, or 0.
     period
         The length of the season that was removed, or 0. Of several, the strongest found or the first given.
+    mean_share
+        The share of the series' variance that was taken for mean; 0 if no mean was fitted.
     p : int
     """
 
@@ -55,7 +57,7 @@ class LongRunVariance(_Estimate[Real, Whole]):
     stderr: Real
 
     _shown = ("estimate", "stderr", "bandwidth", "nobs", "status")
-    _columns = (*_shown, "jumps", "trend_degree", "prewhitening", "period")
+    _columns = (*_shown, "jumps", "trend_degree", "prewhitening", "period", "mean_share")
 
     def confidence_interval(self, level: float = 0.95) -> tuple[Real, Real]:
         """(low, high). For a named bandwidth or pilot it ignores the bias.

@@ -1,5 +1,6 @@
 """Confidence intervals from estimates and standard errors."""
 
+import functools
 import statistics
 from typing import Any
 
@@ -14,6 +15,37 @@ _PATH_A_WINDOW, _PATH_OF_THE_ENDS = 0.87, 1.6
 def normal_quantile(level: Any, sides: int = 2) -> float:
     """The multiple of a standard error that covers `level`."""
     return -statistics.NormalDist().inv_cdf((1 - checks.real("level", level, 0, 1)) / sides)
+
+
+def _stretch(freedom: Any) -> Any:
+    """Student's 95% multiple over the normal one, which a standard error holds already."""
+    from scipy.special import stdtrit
+
+    return stdtrit(freedom, 0.975) / normal_quantile(0.95)
+
+
+def cautious_tail(z: Any, freedom: Any) -> Any:
+    """The chance above z: the normal one up to the 95% multiple, and from there on that of a scaled Student's law."""
+    from scipy.special import ndtr, stdtr
+
+    if isinstance(freedom, np.ndarray) and isinstance(z, np.ndarray | np.generic):
+        tails = np.asarray(ndtr(-z))
+        far = (tails < 0.025) & (freedom < np.inf)
+        tails[far] = stdtr(freedom[far], -np.asarray(z)[far] * _stretch(freedom[far]))
+        return tails
+    return z.map_blocks(cautious_tail, freedom, dtype=float)
+
+
+def cautious_quantile(z: float, freedom: Any) -> Any:
+    """The multiple at which `cautious_tail` is what the normal tail is at z."""
+    from scipy.special import ndtr, stdtrit
+
+    if z <= normal_quantile(0.95):
+        return z
+    if not isinstance(freedom, np.ndarray):
+        return freedom.map_blocks(functools.partial(cautious_quantile, z), dtype=float)
+    finite = np.minimum(freedom, 1e9)
+    return np.where(freedom < np.inf, stdtrit(finite, ndtr(z)) / _stretch(finite), z)
 
 
 def _positive_bound(estimate: Any, stderr: Any, z: float, skew: float) -> Any:

@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
-from typing import Any, Generic
+from typing import Any, ClassVar, Generic
 
 import numpy as np
 
 from kernels_jit.records import Floats
 from tdfast._engine.mean_parts import CHANGE_COLUMNS, KINDS
+from tdfast._engine.status import Status
 from tdfast._panel.labels import Coordinate
 from tdfast._panel.timeline import Timeline
 from tdfast._results import mean_drawing
@@ -28,8 +29,8 @@ class ChangePoints(Listing[Real, Whole]):
     ----------
     count
         How many changes of the kinds asked for the series has.
-    period
-        The length of the season that was removed, or 0.
+    period, mean_share
+        As in `LongRunVariance`.
     nobs
         How many values were present.
     status
@@ -37,14 +38,16 @@ class ChangePoints(Listing[Real, Whole]):
     """
 
     period: Real
+    mean_share: Real = math.nan  # type: ignore[assignment]
     _steps: Floats
 
     _shown = ("count", "nobs", "status")
-    _columns = (*_shown, "period")
+    _columns = (*_shown, "period", "mean_share")
+    _added: ClassVar[dict[str, float]] = {"mean_share": math.nan}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         lacking = len(CHANGE_COLUMNS) - state["_steps"].shape[1]  # release 0.2.0 knew only levels, whose code is 0
-        vars(self).update(state, _steps=np.pad(state["_steps"], ((0, 0), (0, lacking))))
+        super().__setstate__({**state, "_steps": np.pad(state["_steps"], ((0, 0), (0, lacking)))})
 
     def _listed(self) -> dict[str, Any]:
         columns = dict(zip(CHANGE_COLUMNS, self._steps.T, strict=True))
@@ -79,7 +82,7 @@ class _AlongTime(Result[Real, Whole]):
     _timeline: Timeline
 
     def _along(self, name: str) -> bool:
-        return name not in (*self._shown, *self._hidden)
+        return name not in (*self._shown, *self._hidden, "mean_share")
 
     def _coordinate(self) -> Coordinate:
         return self._timeline.coordinate()
@@ -120,7 +123,7 @@ class Decomposition(_AlongTime[Real, Whole], Generic[Real, Whole, Curve]):
         All seasons together.
     residuals
         The noise, with its spikes; NaN where x is missing.
-    jumps, period, nobs, status
+    jumps, period, mean_share, nobs, status
         For each series, as in `LongRunVariance`.
     """
 
@@ -130,9 +133,11 @@ class Decomposition(_AlongTime[Real, Whole], Generic[Real, Whole, Curve]):
     residuals: Curve
     jumps: Whole
     period: Real
+    mean_share: Real = math.nan  # type: ignore[assignment]
 
     _shown = ("jumps", "period", "nobs", "status")
-    _columns = ("trend", "steps", "seasonal", "residuals", *_shown)
+    _columns = ("trend", "steps", "seasonal", "residuals", *_shown, "mean_share")
+    _added: ClassVar[dict[str, float]] = {"mean_share": math.nan}
 
     @property
     def mean(self) -> Curve:
@@ -158,7 +163,7 @@ class SmoothTrend(_AlongTime[Real, Whole], Estimated[Real, Whole], Generic[Real,
         The trend and its standard error at each time, shaped and labelled like x.
     window
         The standard deviation of the Gaussian kernel, in observations.
-    bandwidth, period, nobs, status
+    bandwidth, period, mean_share, nobs, status
         Those of the long-run variance, as in `LongRunVariance`.
     """
 
@@ -170,8 +175,9 @@ class SmoothTrend(_AlongTime[Real, Whole], Estimated[Real, Whole], Generic[Real,
     _sample: tuple[Line, ...]
 
     _shown = ("window", "bandwidth", "period", "nobs", "status")
-    _columns = ("estimate", "stderr", *_shown)
-    _hidden = ("_spans", "_uncertainty")
+    _columns = ("estimate", "stderr", *_shown, "mean_share")
+    _hidden = (*Estimated._hidden, "_spans", "_uncertainty")
+    _advice = ((Status.UNRESOLVED, "a step, a long gap or an unclear mean: td.decompose draws what a smoother cannot"),)
 
     def _band(self, level: float) -> tuple[Any, Any]:
         spans, uncertainty, level = (

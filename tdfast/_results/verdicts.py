@@ -2,14 +2,16 @@
 
 import abc
 import dataclasses
+import math
 from typing import Any, ClassVar
 
 import numpy as np
 
+from tdfast._engine.status import Status
 from tdfast._panel.timeline import Timeline
 from tdfast._results import mean_drawing
 from tdfast._results.base import Estimated
-from tdfast._results.intervals import normal_quantile
+from tdfast._results.intervals import cautious_quantile, normal_quantile
 from tdfast._results.sample import Line
 from tdfast._support.kinds import Real, Reals, Whole
 
@@ -30,7 +32,7 @@ class _Test(Estimated[Real, Whole], abc.ABC):
     pvalue: Real
 
     _shown: ClassVar[tuple[str, ...]] = ("statistic", "pvalue", "bandwidth", "nobs", "status")
-    _columns: ClassVar[tuple[str, ...]] = (*_shown, "period")
+    _columns: ClassVar[tuple[str, ...]] = (*_shown, "period", "mean_share")
 
     @abc.abstractmethod
     def _null(self) -> str:
@@ -67,7 +69,7 @@ class KPSSTest(_Test[Real, Whole]):
 
     Attributes
     ----------
-    statistic, pvalue, bandwidth, period, nobs, status
+    statistic, pvalue, bandwidth, period, mean_share, nobs, status
         One value a series.
     critical_values : dict
         At "10%", "5%", "2.5%" and "1%". Simulated ones are given for each series if they differ.
@@ -89,7 +91,7 @@ class WhiteNoiseTest(_Test[Real, Whole]):
 
     Attributes
     ----------
-    statistic, pvalue, bandwidth, period, nobs, status
+    statistic, pvalue, bandwidth, period, mean_share, nobs, status
         One value a series.
     """
 
@@ -103,13 +105,17 @@ class _TestOfAValue(_Test[Real, Whole]):
 
     stderr: Real
     alternative: str
+    _freedom: Real = math.inf  # type: ignore[assignment]
+
+    _hidden = (*_Test._hidden, "_freedom")
+    _added: ClassVar[dict[str, float]] = {**_Test._added, "_freedom": math.inf}
 
     def _relation(self) -> str:
         return {"two-sided": "", "less": "at least ", "greater": "at most "}[self.alternative]
 
     def _bounds(self, level: float) -> tuple[Any, Any]:
         value, sides = self._plain(self._shown[0]), 2 if self.alternative == "two-sided" else 1
-        margin = normal_quantile(level, sides) * self._plain("stderr")
+        margin = cautious_quantile(normal_quantile(level, sides), self._plain("_freedom")) * self._plain("stderr")
         low = value - margin - (np.inf if self.alternative == "less" else 0)
         return low, value + margin + (np.inf if self.alternative == "greater" else 0)
 
@@ -127,7 +133,10 @@ class MeanTest(_TestOfAValue[Real, Whole]):
     ----------
     mean, stderr
         The sample mean and its standard error, sqrt(v / n).
-    statistic, pvalue, bandwidth, period, nobs, status
+    stationary_stderr
+        The standard error if all movement but the seasons is noise, as with `detrend=False`. It is NaN where a named
+        bandwidth differences or detrends.
+    statistic, pvalue, bandwidth, period, mean_share, nobs, status
         One value a series.
     popmean, alternative
         As given.
@@ -135,9 +144,16 @@ class MeanTest(_TestOfAValue[Real, Whole]):
 
     mean: Real
     popmean: Reals
+    stationary_stderr: Real = math.nan  # type: ignore[assignment]
 
     _shown = ("mean", "stderr", *_Test._shown)
-    _columns = (*_shown, "period")
+    _columns = (*_shown, "period", "mean_share", "stationary_stderr")
+    _appended = ("stationary_stderr",)
+    _added: ClassVar[dict[str, float]] = {**_TestOfAValue._added, "stationary_stderr": math.nan}
+
+    def _footing(self) -> str:
+        moving = not self._labels.shape and self.status == Status.MOVING
+        return super()._footing() + (f"\nIf that is noise, stderr is {self.stationary_stderr:.6g}." if moving else "")
 
     def _null(self) -> str:
         return f"the mean is {self._relation()}" + ("popmean" if np.ndim(self.popmean) else f"{self.popmean:g}")
@@ -153,7 +169,7 @@ class TrendTest(_TestOfAValue[Real, Whole]):
         The least-squares slope per observation, and its standard error.
     jumps
         How many steps were fitted beside the line.
-    statistic, pvalue, bandwidth, period, nobs, status
+    statistic, pvalue, bandwidth, period, mean_share, nobs, status
         One value a series.
     alternative : str
         As given.
@@ -165,7 +181,7 @@ class TrendTest(_TestOfAValue[Real, Whole]):
     _sample: tuple[Line, ...]
 
     _shown = ("slope", "stderr", *_Test._shown)
-    _columns = (*_shown, "period", "jumps")
+    _columns = (*_shown, "period", "jumps", "mean_share")
 
     def _null(self) -> str:
         return f"the slope is {self._relation()}0"
@@ -185,7 +201,7 @@ class ChangeTest(_Test[Real, Whole]):
     position
         The index in x of the first value after the largest partial sum: the likeliest start of a new level.
         It is -1 where there is no test. `to_frame` adds its label, as `time`.
-    statistic, pvalue, bandwidth, period, nobs, status
+    statistic, pvalue, bandwidth, period, mean_share, nobs, status
         One value a series.
     """
 
@@ -194,7 +210,7 @@ class ChangeTest(_Test[Real, Whole]):
     _sample: tuple[Line, ...]
 
     _shown = ("statistic", "pvalue", "position", "bandwidth", "nobs", "status")
-    _columns = (*_shown, "period")
+    _columns = (*_shown, "period", "mean_share")
 
     def _null(self) -> str:
         return "the mean is constant"

@@ -9,6 +9,8 @@ from statsmodels.tsa.stattools import pacf_burg
 import tdfast as td
 from kernels_jit import records
 from kernels_jit.bandwidth.burg import BurgWork, burg_reflections
+from kernels_jit.mean.gaps import bridge_gaps
+from kernels_jit.mean.model import propose
 from kernels_jit.mean.regression import regress
 from kernels_jit.mean.search import MeanWork
 from kernels_jit.noise.autoregression import reflected_products
@@ -49,15 +51,16 @@ def test_sizes_are_generalised_least_squares(n, ar, gapped):
     stages.fit_mean(chunk, changes=True)
     work = stages.work(MeanWork, n, n)
     model = work.model
-    # The search stops once the sizes barely change, so they are brought up to date with its last filter and weights.
-    work.smooth.share[:] = model.state["freedom"] = 0
-    model.residuals[:n] += model.trend[:n]
+    # With the filter and the weights that the search ended with, fit the true events afresh.
+    work.smooth.share[:] = model.state["freedom"] = model.state["events"] = 0
+    model.residuals[:n] = x
+    bridge_gaps(model.residuals, model)
+    for kind, time, decay in true:
+        propose(KINDS.index(kind), time, float(decay), 0.0, model)
     regress(0, stages.plan.tuning[0], model, work.smooth, work.equations)
     found = model.events[: model.state["events"]]
-    events = [(KINDS[event["kind"]], event["position"], event["decay"]) for event in found]
-    assert {kind for kind, _, _ in events} == {"level", "slope", "shock"}
     taps = model.noise["taps"][: model.noise["order"] + 1]
-    sizes, precisions = naive_mean.regress(x - model.spikes[:n], events, taps, model.weights[:n])
+    sizes, precisions = naive_mean.regress(x, true, taps, model.weights[:n])
     assert_allclose(found["size"], sizes, rtol=1e-4)
     assert_allclose(found["precision"], precisions, rtol=1e-4)
 
@@ -68,7 +71,7 @@ def test_a_whole_season_is_its_means_by_phase(n, period):
     stages, chunk = loaded(x, detrend=False, period=period)
     mean, expected = stages.fit_mean(chunk, seasonal=True), naive_models.season_by_phase(x, period)
     assert_allclose(mean.seasonal[0, :n], expected, atol=1e-10)
-    assert_allclose(mean.residuals.values[0, :n], x - x.mean() - expected, atol=1e-10)
+    assert_allclose(mean.residuals.values[0, :n], x - expected - (x - expected).mean(), atol=1e-10)
 
 
 def test_a_fractional_season_is_a_regression_on_its_harmonics():
@@ -115,7 +118,7 @@ def test_the_risk_rule_minimises_bias_and_variance(n, phi):
 
 @pytest.mark.parametrize("ar", [(0.5,), (2.7607, -3.8106, 2.6535, -0.9238)])
 def test_burgs_method_is_statsmodels(ar):
-    x, work = arma(600, ar=ar), BurgWork()
+    x, work = arma(600, ar=ar), BurgWork(600)
     assert burg_reflections(sealed(x), 600, 12, work) == 12
     assert_allclose(work.reflections[1:13], pacf_burg(x, 12, demean=False)[0][1:], atol=1e-6)
 

@@ -116,3 +116,29 @@ def test_the_window_grows_with_the_long_run_variance_and_a_season_is_left_out():
     assert_allclose(td.smooth_trend(X - STEPS).estimate, np.tile(TREND + 100, 3), atol=1.5)
     lazy = td.smooth_trend(da.from_array(X, (600, 1))).confidence_band(0.9)[0]
     assert_allclose(lazy.compute(), td.smooth_trend(X).confidence_band(0.9)[0])
+
+
+@pytest.mark.parametrize(
+    ("mean", "scale"),
+    [
+        (lambda t: np.sin(6 * t), lambda t: 0.3 + 2 * t),
+        (lambda t: np.sin(6 * t), lambda t: np.where(t < 0.7, 0.3, 2)),
+        (lambda t: 8 * np.exp(-(((t - 0.5) / 0.03) ** 2)), np.ones_like),
+        (lambda t: 3 * np.exp(-(((t - 0.3) / 0.06) ** 2)), np.ones_like),
+    ],
+    ids=["growing noise", "loud end", "narrow bump", "low bump"],
+)
+def test_the_band_holds_for_uneven_noise_and_bumps(mean, scale):
+    t = times(500)
+    found = td.smooth_trend(mean(t) + scale(t) * arma(500, 300, ar=[]))
+    low, high = found.confidence_band()
+    assert np.mean(((low > mean(t)) | (high < mean(t))).any(axis=0) & (found.status == 0)) < 0.13
+    assert np.mean(found.status == 0) > 0.5
+
+
+@pytest.mark.parametrize("options", [{}, {"bandwidth": 4}])
+def test_a_gap_that_no_window_spans_is_flagged(options):
+    x = arma(900)
+    x[300:600] = np.nan
+    found = td.smooth_trend(x, window=5, nan_policy="pairwise", **options)
+    assert (np.isnan(found.estimate[450]), found.status) == (True, td.Status.UNRESOLVED)

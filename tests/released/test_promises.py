@@ -16,7 +16,7 @@ from tests.samples import unflagged
 
 pytestmark = unflagged
 each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
-NOT_COMPUTED = {"0.1.0": ["one_sided"], "0.2.0": []}
+NOT_COMPUTED = {"0.1.0": ["one_sided", "mean_share"], "0.2.0": ["mean_share"]}
 
 
 def stored(release, name):

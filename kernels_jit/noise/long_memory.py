@@ -1,0 +1,43 @@
+"""Candidates with long memory: a spectrum that rises as |2 sin(w / 2)|^(-2 d), times a short autoregression.
+
+Such noise has no long-run variance. The mean of n values varies as if v were about n^(2 d) times the autoregression's,
+and that stands in for it. From d = 0.2 on the noise counts more and more as persistent.
+"""
+
+import math
+
+from kernels_jit.noise.candidates import SHAPES
+from kernels_jit.records import Floats, Record
+from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.elementary import exponential, logarithm
+from kernels_jit.runtime.simd import LANES, lane_numbers, load, splat, store
+
+MEMORIES = 8
+_LEAST = 0.1  # d: a weaker memory is as well described by a short one
+_SPACING = 0.05  # up to 0.45; at 0.5 the noise is no longer stationary
+_LEVERAGE = 1.2  # for each unit of d above the least
+
+
+@helper
+def propose_memories(powers: Floats, binning: Record, penalty: float, posterior: Record, out: Record) -> None:
+    """Write them as `CANDIDATES` for binned `powers`, and their gains and leverages to the `POSTERIOR`."""
+    logs = posterior.scratch
+    for b in range(0, binning.size, LANES):
+        store(logs, b, logarithm(load(binning.distance, b) + 1e-300))
+    for place in range(0, MEMORIES, LANES):
+        memory = (lane_numbers() + place) * _SPACING + _LEAST
+        zeroth = first = second = log_shape = splat(0.0)
+        for b in range(binning.size):
+            power = exponential(memory * logs[b]) * powers[b]
+            cosine = 1 - binning.distance[b] / 2
+            zeroth += power
+            first += power * cosine
+            second += power * (2 * cosine * cosine - 1)
+            log_shape -= memory * (logs[b] * (binning.edges[b + 1] - binning.edges[b]))
+        store(out.products, place, zeroth)
+        store(out.products, SHAPES + place, first)
+        store(out.products, 2 * SHAPES + place, second)
+        store(out.log_shape, place, log_shape)
+        store(out.penalty, place, splat(penalty))
+        store(posterior.gains, place, exponential(memory * (2 * math.log(binning.count))))
+        store(posterior.leverages, place, (memory - _LEAST) * _LEVERAGE)
