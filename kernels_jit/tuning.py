@@ -68,5 +68,7 @@ FOR_TESTS = Tuning(
     upper_weight=2.5,
     seasonal_echo=1.0,
 )
+# A step that is too small to be fitted looks like long memory, and is what a test of a change is there to find.
+FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0)
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

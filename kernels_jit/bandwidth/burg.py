@@ -6,6 +6,7 @@ the ends, as in Koen Vos, "A fast implementation of Burg's method", so it passes
 
 import math
 
+from kernels_jit.bandwidth.mixed import MixedWork, blend_mixed
 from kernels_jit.noise.autoregression import AUTOREGRESSION, LARGEST_SQUARE, extend_filter, fit_autoregression
 from kernels_jit.primitives.filters import add_dither
 from kernels_jit.primitives.lags import direct_products
@@ -13,11 +14,11 @@ from kernels_jit.primitives.series import dot
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.records import MAX_TAPS, Floats, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.workspace import Workspace, buffer, record
+from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 _MOST_AVERAGED = 5  # the order of a moving average
 _NEGLIGIBLE = 0.01
-# Of the variance. Rounding spoils a filter that reaches deeper, and the pass band with it, so the spectrum gets a floor.
+# Of the variance. Rounding spoils a filter that reaches deeper, and the pass band with it, so a floor is added.
 _FLOOR = 1e-11
 
 
@@ -25,6 +26,7 @@ class BurgWork(Workspace):
     """`gradient` is the matrix of forward and backward products times the filter, and `border` its last column."""
 
     average: Record = record(AUTOREGRESSION)
+    mixed: MixedWork = part(MixedWork)
     criteria: Floats = buffer()
     products: Floats = buffer()
     gradient: Floats = buffer()
@@ -36,7 +38,7 @@ class BurgWork(Workspace):
     def __init__(self, length: int) -> None:
         super().__init__(
             **dict.fromkeys(("criteria", "products", "gradient", "border", "taps", "reflections"), MAX_TAPS),
-            dithered=length,
+            dithered=length, mixed=MixedWork(),
         )
 
 
@@ -166,3 +168,4 @@ def burg_rows(
         _average_orders(count, orders, least, work, whitening)
         if best > 1:
             _blend_moving_average(count, min(2 * best + 3, orders), most, least, penalty, work, whitening)
+            blend_mixed(work.products, count, best, most, penalty, work.mixed, whitening)

@@ -181,10 +181,20 @@ def _heed_jump(time: int, model: Model) -> None:
 
 
 @helper
+def _heed_misfit(event: Record, model: Model) -> None:
+    """Likewise those around a fitted step, where the filter would spread the error of a wrong time over several."""
+    reach = min(model.noise.order - 1, 2 * SHORTEST_LEVEL) if event.kind == LEVEL else 0
+    for t in range(max(event.position - reach, 0), min(event.position + 2 * reach, model.state.count)):
+        model.weights[t] = model.precisions[t] * model.shares[t]
+
+
+@helper
 def scan(tuning: Record, model: Model, scores: Scores) -> int:
     """Add proposals to the events, and return how many."""
     state = model.state
     fitted = state.events
+    for j in range(fitted if state.wild else 0):
+        _heed_misfit(model.events[j], model)
     take_scores(model, scores)
     for j in range(fitted):
         if model.events[j].kind == SLOPE:

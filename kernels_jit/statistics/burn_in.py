@@ -119,8 +119,8 @@ def _is_stuck(raw: Floats, start: int) -> bool:
 
 
 @helper
-def best_start(raw: Floats, work: SweepWork) -> int:
-    """The first value to keep."""
+def best_start(raw: Floats, work: SweepWork) -> tuple[int, bool]:
+    """The start with the least criterion, and whether a transient lies before it."""
     values = work.values
     products = work.products
     block = (len(raw) - 1) // _LONGEST + 1
@@ -151,7 +151,7 @@ def best_start(raw: Floats, work: SweepWork) -> int:
         risk = (squares - summed * mean + 2 * max(dependence, 0.0)) / kept / kept
         if start <= latest and risk <= best:
             best, chosen = risk, start
-    return chosen * block if _is_transient(values, count, chosen, best) else 0
+    return chosen * block, _is_transient(values, count, chosen, best)
 
 
 @loop
@@ -173,11 +173,14 @@ def burn_in_rows(
     kept_edges[0] = 0
     for row in range(len(starts)):
         values, place = compact[edges[row] : edges[row + 1]], kept_edges[row]
-        start, passed, starts[row] = best_start(values, work) if len(values) else 0, 0, -1
-        late[row] = _latest_start(len(values)) - start
-        if _is_stuck(values, start):
-            late[row] = 0
-            start = best_start(values[:start], work) if start >= 2 * LEAST_KEPT else 0
+        passed = 0
+        starts[row] = -1
+        start, transient = best_start(values, work) if len(values) else (0, False)
+        stuck = _is_stuck(values, start)
+        if stuck:
+            start, transient = best_start(values[:start], work) if start >= 2 * LEAST_KEPT else (0, False)
+        start *= transient
+        late[row] = 0 if stuck else _latest_start(len(values)) - start
         for t in range(start, len(values)):
             kept[place + t - start] = values[t]
         kept_edges[row + 1] = place + len(values) - start

@@ -18,6 +18,7 @@ from kernels_jit.statistics.local_linear import LEAST_WINDOW, RUNG, WIDEST, Poin
 
 _GROUPS = 4  # in a window, at least: the grouping then adds 0.5% to the kernel's variance
 _BIAS = 0.7  # of the standard error, which lowers the coverage at that one time from 99.8% to 99.2%
+_BIAS_AT_STEPS = 2.0  # as a root mean square, nearly all of which lies beside the steps
 _NEARBY = 40  # innovations at least, whose mean square is then known to a fifth
 
 
@@ -94,7 +95,7 @@ def _loudness(time: int, window: float, count: int, work: GuidedWork) -> float:
 def _is_faithful(window: float, level: Floats, count: int, variance: float, everywhere: bool, work: GuidedWork) -> bool:
     """Whether the smoother follows the fitted mean, whose sums `work` holds: `everywhere`, or else on average."""
     width, groups, reach = _group(window, count, work)
-    allowed = _BIAS * _BIAS * variance
+    allowed = (_BIAS if everywhere else _BIAS_AT_STEPS) ** 2 * variance
     left = 0.0
     for knot in range(0, groups + 1, 1 + (width > 1)):
         time = min(knot * width, count - 1)

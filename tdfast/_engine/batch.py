@@ -53,7 +53,7 @@ class Estimates(NamedTuple):
         """The degrees of freedom of the Student's law whose tail a test's small p-values follow."""
         if not plan.spec.automatic:
             return np.full(len(self.values), np.inf)
-        return 2 / np.maximum(self.relative_variances(), 1e-9)
+        return 3 / np.maximum(self.relative_variances(), 1e-9)  # 2 for a chi-square, but a v seldom errs far downwards
 
     def relative_variances(self) -> Floats:
         """The variance of each estimate of v over its square, up to 1."""

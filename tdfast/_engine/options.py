@@ -65,6 +65,7 @@ class Specification(NamedTuple):
     pointwise: bool = False
     integrated: bool = False
     for_test: bool = False
+    against_change: bool = False  # the test's alternative is a step
     beside_steps: bool = False  # the null's line has steps beside it
     of_scores: bool = False  # the variance is that of the slope's scores, as in a classical regression
     despiked: bool = False  # spikes that would dominate a test's sums are left out of them

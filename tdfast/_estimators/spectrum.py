@@ -54,10 +54,10 @@ def scaling_factors(cycles: Floats, fs: float, scaling: str) -> Floats:
 
 def _job(plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     def restore_cycles(stages: Stages, source: Source, ready: Prepared, found: batch.Estimates) -> None:
-        series = source.loaded.series
         cyclic = found.summary["period"] > 0
         found.summary["status"][cyclic & (found.summary["status"] == CONSTANT)] = OK  # a pure tone
-        add_lines(ready.seasonal, series["length"] * cyclic, series["scale"], grid, found.values, found.errors)
+        if ready.mean is not None:
+            add_lines(ready.seasonal, ready.mean.residuals, cyclic, grid, found.values, found.errors)
         found.summary["period"][:] = 0.0
 
     found = batch.estimate(rows, plan, read_only(grid), given, how, restore_cycles if plan.spec.lines else None)

@@ -21,6 +21,7 @@ from tdfast._engine.preparation import Prepared
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import run
 from tdfast._engine.stages import Stages
+from tdfast._hypotheses.normal_law import cautious_pvalues
 from tdfast._panel import as_panel
 from tdfast._results.base import labelled_fields
 from tdfast._results.sample import sample_of
@@ -59,7 +60,7 @@ def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fiel
     if plan.spec.rule == AUTO_RULE:
         peaks = np.maximum(peaks - _overshoot(roughness / variances), 0.0)
     statistics = peaks / np.sqrt(found.summary["nobs"])
-    fields = {"statistic": statistics, "pvalue": kolmogorov(statistics), **found.basic_fields()}
+    fields = {"statistic": statistics, "pvalue": cautious_pvalues(kolmogorov(statistics), found.freedom(plan)), **found.basic_fields()}
     return {**fields, "position": np.where(np.isnan(statistics), -1, positions)}
 
 
@@ -102,6 +103,6 @@ def change_test(
     """
     panel = as_panel(x, axis, options)
     spec = specify(options, 0, nan_policy)
-    plan = make_plan(spec._replace(around=AROUND_LEVEL, fall_back=True, for_test=True, despiked=spec.automatic))
+    plan = make_plan(spec._replace(around=AROUND_LEVEL, fall_back=True, for_test=True, against_change=True, despiked=spec.automatic))
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
     return ChangeTest(_timeline=panel.times, _sample=sample_of(panel), **labelled_fields(panel.labels, fields))

@@ -19,6 +19,7 @@ from tdfast._engine.rows import Rows
 from tdfast._engine.run import run
 from tdfast._engine.threads import worker_count
 from tdfast._hypotheses.kpss_law import LEVELS, limiting_critical_values, limiting_pvalues
+from tdfast._hypotheses.normal_law import cautious_pvalues
 from tdfast._hypotheses.simulated_null import checked_replications, simulate_pvalues
 from tdfast._panel import as_panel
 from tdfast._results.base import labelled, labelled_fields
@@ -40,19 +41,18 @@ class _Keywords(Keywords, total=False):
     rng: Seed
 
 
-def _statistics(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+    """With no `trend`, the p-values are left to a simulation."""
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
     variances, sums = found.test_variances(plan), found.summary["partial_sums"]
     # A random walk's v grows with n as fast as its partial sums do, so without a bound it would seldom be rejected.
     bound = sums["variance"] * np.maximum(_LONGEST_MEMORY * found.summary["nobs"], _LEAST_BOUND)
     variances = np.where(found.summary["status"] == PERSISTENT, np.minimum(variances, bound), variances)
     statistics = sums["energy"] / np.where(variances > 0, variances, np.nan)
-    return {"statistic": statistics, **found.basic_fields()}
-
-
-def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: Execution) -> Fields:
-    fields = _statistics(plan, rows, given, how)
-    return {**fields, "pvalue": limiting_pvalues(trend, fields["statistic"])}
+    fields = {"statistic": statistics, **found.basic_fields()}
+    if trend:
+        fields["pvalue"] = cautious_pvalues(limiting_pvalues(trend, statistics), found.freedom(plan))
+    return fields
 
 
 @overload
@@ -113,7 +113,7 @@ def kpss_test(
     fields = run(panel, plan, functools.partial(_job, plan, trend), options.get("bandwidth"), workers, progress)
     critical: dict[str, Any] = dict(limiting_critical_values(trend))
     if count:
-        job, how = functools.partial(_statistics, plan), Execution(worker_count(workers), progress)
+        job, how = functools.partial(_job, plan, ""), Execution(worker_count(workers), progress)
         fields, simulated = simulate_pvalues(fields, plan, job, count, seed, how, list(LEVELS.values()))
         for name, values in zip(LEVELS, np.moveaxis(simulated, -1, 0), strict=True):
             distinct = np.unique(values[~np.isnan(values)])

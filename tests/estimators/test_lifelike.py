@@ -153,7 +153,7 @@ def test_a_transient_is_not_taken_for_a_wandering_season():
 
 def test_random_walks_are_flagged_with_advice():
     walks = arma(500, 400, ar=[]).cumsum(axis=0)
-    with pytest.warns(td.TdfastWarning, match="PERSISTENT.*difference it.*detrend=False"):
+    with pytest.warns(td.TdfastWarning, match="PERSISTENT.*analyse its differences"):
         assert np.mean(td.lrv(walks).status != td.Status.OK) > 0.85
     found = td.kpss_test(walks[:400])
     assert np.mean((found.pvalue < 0.05) | (found.status != td.Status.OK)) > 0.93

@@ -80,7 +80,8 @@ def test_curves_are_shaped_and_labelled_like_x(function):
 def test_bad_series_get_a_status(function):
     found = function(np.c_[X[:, 0], np.full(600, 0.1), np.full(600, np.nan), np.r_[1, np.nan, X[2:, 0]]])
     curves = getattr(found, CURVES[function])
-    assert found.status.tolist() == [0, 3, 6, 4]
+    first = td.Status.UNRESOLVED if function is td.smooth_trend else td.Status.OK  # no band holds across its step
+    assert found.status.tolist() == [first, 3, 6, 4]
     assert (np.isnan(curves[:, 2:]).all(), curves[:, 1].tolist()) == (True, pytest.approx([0.1] * 600))
 
 

@@ -175,9 +175,9 @@ def test_dask_stays_lazy_and_computes_each_block_once(monkeypatch):
 
     blocks, estimate = [], batch.estimate
 
-    def counted(rows, plan, grid, given, how):
+    def counted(rows, plan, grid, given, how, *sequel):
         blocks.extend([how.workers] if rows.count else [])
-        return estimate(rows, plan, grid, given, how)
+        return estimate(rows, plan, grid, given, how, *sequel)
 
     monkeypatch.setattr(batch, "estimate", counted)
     result = td.spectrum(da.from_array(arma(150, 12).reshape(150, 3, 4), (150, 1, 2)))
