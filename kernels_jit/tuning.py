@@ -33,15 +33,15 @@ class Tuning(NamedTuple):
     sloped_price: float = 1.5  # that of a cut between sloping pieces, over one between level pieces
     least_cut: float = 2.5  # times its price, that a cut must gain against the innovations around it
     small_sample: float = 1.5  # a trend of F cosines pays this times F^2 / n more, as in the corrected AIC
-    trend_penalty: float = 2.3  # for each shape of a smooth trend, against none
+    trend_penalty: float = 1.0  # for each shape of a smooth trend, against none
     order_penalty: float = 1.0  # for each autoregressive coefficient, beside about log(n / 4)
     zero_penalty: float = 1.8  # for a moving-average zero: this times 1 + |atanh(zero)|, and once more under a trend
-    memory_penalty: float = 11.0  # for each of the eight strengths of long memory
+    memory_penalty: float = 10.5  # for each of the eight strengths of long memory
     dip_penalty: float = 8.0  # for each factor of e by which a slow component would lower v
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.35  # the variance of log v, over that among the models
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
-    upper_weight: float = 3.2  # v may be higher under models that lost narrowly: the weight of those in its variance
+    upper_weight: float = 3.4  # v may be higher under models that lost narrowly: the weight of those in its variance
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
     ordinary: float = 2.0  # times the variance: a v below this is not persistent, however little informs on it
     doubt: float = 0.14  # the chance of that at which it is flagged
@@ -61,7 +61,7 @@ FOR_TESTS = Tuning(
     small_sample=0.0,
     trend_penalty=7.0,
     zero_penalty=0.5,
-    memory_penalty=9.5,
+    memory_penalty=9.0,
     caution=0.0,
     overdispersion=0.9,
     hidden_variance=6.0,
@@ -69,6 +69,9 @@ FOR_TESTS = Tuning(
     seasonal_echo=1.0,
 )
 # A step that is too small to be fitted looks like long memory, and is what a test of a change is there to find.
-FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0)
+# One that is fitted by chance would all but decide the test.
+FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=7.0)
+# A false step costs a spectrum less than a missed one, whose power stays in it.
+FOR_SPECTRA = Tuning(step_penalty=0.0)
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

@@ -18,6 +18,8 @@ from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 _MOST_AVERAGED = 5  # the order of a moving average
 _NEGLIGIBLE = 0.01
+_STEP_TERMS = 2.0  # a step's size, and its time
+_MOST_RESTORED = 6.0  # terms: more reach frequencies that are no longer slow for the filter
 # Of the variance. Rounding spoils a filter that reaches deeper, and the pass band with it, so a floor is added.
 _FLOOR = 1e-11
 
@@ -38,7 +40,8 @@ class BurgWork(Workspace):
     def __init__(self, length: int) -> None:
         super().__init__(
             **dict.fromkeys(("criteria", "products", "gradient", "border", "taps", "reflections"), MAX_TAPS),
-            dithered=length, mixed=MixedWork(),
+            dithered=length,
+            mixed=MixedWork(),
         )
 
 
@@ -71,6 +74,19 @@ def burg_reflections(values: Floats, count: int, orders: int, work: BurgWork) ->
             gradient[j] -= first * values[order - j] + final * values[last - order + j]
         gradient[order + 1] = bordered
     return orders
+
+
+@helper
+def _restore_lost(count: int, orders: int, fit: Record, work: BurgWork) -> None:
+    """Each term of the mean has taken a slow cosine, which lowers every partial autocorrelation by about 1 / n."""
+    terms = min(1.0 + fit.degree + _STEP_TERMS * fit.jumps, _MOST_RESTORED)
+    level = work.products[0] / count
+    for order in range(1, orders + 1):
+        reflection = work.reflections[order]
+        work.reflections[order] += terms / count * (1 - reflection * reflection)
+        level *= (1 + reflection) / (1 - reflection) if order <= fit.order + 1 else 1.0
+    for lag in range(orders + 2):
+        work.products[lag] += terms * min(level, work.products[0] / (4 * terms))
 
 
 @helper
@@ -163,6 +179,7 @@ def burg_rows(
             whitening.dither = math.sqrt(_FLOOR * work.products[0] / count)
             add_dither(values[row], count, whitening.dither, work.dithered)
             orders = burg_reflections(work.dithered, count, most, work)
+        _restore_lost(count, orders, fits[row], work)
         best = _weigh_orders(count, orders, penalty, work)
         least = work.criteria[best]
         _average_orders(count, orders, least, work, whitening)

@@ -1,8 +1,8 @@
 """Models with poles and one zero, as rivals of the autoregression that prewhitens a spectrum.
 
-They describe much noise in fewer terms, and so with less error. With c_k the series' lagged products, those of the series
-over (1 - z B) are sum_j z^|j| c_(k+j) / (1 - z^2), and a short autoregression is fitted to them. The filter is that
-autoregression over (1 - z B), cut where it has died out.
+They describe much noise in fewer terms, and so with less error. With c_k the series' lagged products, those of the
+series over (1 - z B) are sum_j z^|j| c_(k+j) / (1 - z^2), and a short autoregression is fitted to them. The filter is
+that autoregression over (1 - z B), cut where it has died out.
 """
 
 import math
@@ -41,7 +41,9 @@ def _divide(products: Floats, lags: int, zero: float, out: Floats) -> None:
 
 
 @helper
-def blend_mixed(products: Floats, count: int, best: int, lags: int, penalty: float, work: MixedWork, whitening: Record) -> None:
+def blend_mixed(
+    products: Floats, count: int, best: int, lags: int, penalty: float, work: MixedWork, whitening: Record
+) -> None:
     """Mix them into a `WHITENING` that rests on the autoregression of the `best` order. `products` has so many `lags`."""
     model = work.model
     fit_autoregression(products, best, count, -1.0, model)

@@ -145,11 +145,10 @@ def _fit_parts(values: Floats, plan: Record, tuning: Record, work: MeanWork, low
     if seeking or plan.given:
         _add_seasons(0.0, state.steps, plan, tuning, work)
     search(values, tuning, work, low)
-    if (
-        work.seasons.state.count
-        and (state.events or state.freedom or state.missing)
-        and _renew_seasons(plan, tuning, work)
-    ):
+    for _ in range(1 + (state.missing > 0)):  # a gap holds the last season's forecast, so it takes longer to forget
+        blurred = state.events or state.freedom or state.missing
+        if not (work.seasons.state.count and blurred and _renew_seasons(plan, tuning, work)):
+            break
         search(values, tuning, work, low)
     if not seeking or work.seasons.state.count >= _MOST_FOUND:
         return False
@@ -241,7 +240,7 @@ def fit_mean(
     fit: Record,
     changes: Records,
 ) -> int:
-    """Write a centred series' noise, its `MEAN_FIT` and, if there is room, its `level` and changes. Returns a status."""
+    """Write a centred series' noise, its `MEAN_FIT` and, given room, its `level` and changes. Returns a status."""
     model = work.model
     state = model.state
     runs = _start(values, series, plan, tuning, work)

@@ -25,6 +25,7 @@ from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
+_CHOSEN = 3.0  # an event's time is chosen to fit, so it takes this many times what one at a given time would
 _STRICTER = 4.0  # a coefficient costs this much more in the one model that is chosen than among those averaged
 
 
@@ -115,7 +116,7 @@ def count_lost(model: Model, work: SmoothWork) -> None:
             power = (squares + pole) * (squares if event.kind == SLOPE else splat(1.0))
             taken += (1.0 if is_timed(event, count) else 0.5) / (power * (count * event.precision))
         taken *= load(work.response, index) * (1.0 - load(work.share, index)) * (1 / model.noise.innovation)
-        taken *= taken + 1.0  # the errors of many events are correlated, so together they take nearly all
+        taken *= taken + _CHOSEN  # the errors of many events are correlated, so together they take nearly all
         store(work.lost, index, head(taken / (taken + 1.0), work.band.terms - index))
     if model.state.line:
         work.lost[0] = 1.0  # the line is nearly the first cosine

@@ -13,8 +13,9 @@ _NEGLIGIBLE = 22.0  # deviance
 _SATURATION = 6.0  # a series tells nothing of frequencies below its first few cosines, so v is taken there
 
 # Weighted sums, with weight 1 at the deviance `least` and log v taken from `origin`. `persistent` sums the models that
-# leave fewer than `cosines` to inform on v, if their log v is above what is `ordinary`. The next candidates' v is their level times `gains`, and their leverage is
-# `leverages` more. The `tempered` sums take the root of each weight, and `upper` the squares of what lies above.
+# leave fewer than `cosines` to inform on v, if their log v is above what is `ordinary`. The next candidates' v is their
+# level times `gains`, and their leverage is `leverages` more. The `tempered` sums take the root of each weight, and
+# `upper` the squares of what lies above.
 POSTERIOR = layout(
     real="least origin ordinary cosines weight first second persistent tempered upper",
     gains=SHAPES,

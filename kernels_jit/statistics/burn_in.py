@@ -3,8 +3,8 @@
 The criterion is that of Clark, Cole and Michel's package red: with N values kept, Bartlett's estimate of v at the
 bandwidth round(sqrt(N)), at least the variance, over N. One sweep from the end serves all starts.
 
-By itself that criterion would cut every excursion out of a run in equilibrium, and bias its mean. A transient is largest
-at the start, so the cut is made only if the first quarter of what it discards is far from what it keeps, and
+By itself that criterion would cut every excursion out of a run in equilibrium, and bias its mean. A transient is
+largest at the start, so the cut is made only if the first quarter of what it discards is far from what it keeps, and
 the run never goes back there.
 """
 

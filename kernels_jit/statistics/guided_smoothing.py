@@ -1,9 +1,9 @@
 """The local linear smoother under the automatic estimator, whose fitted mean and noise guide it.
 
-The fitted mean m stands in for the truth, so the smoother's bias is about S_b m - m. The window b is the widest at which
-that is nowhere more than a set share of the standard error. The noise's variance may change, so v is scaled at each
-time by the nearby squared innovations over all of them. Values are grouped so that a window spans a few groups, which
-makes the cost of a fit n / b.
+The fitted mean m stands in for the truth, so the smoother's bias is about S_b m - m. The window b is the widest at
+which that is nowhere more than a set share of the standard error. The noise's variance may change, so v is scaled at
+each time by the nearby squared innovations over all of them. Values are grouped so that a window spans a few groups,
+which makes the cost of a fit n / b.
 """
 
 import math
@@ -23,7 +23,7 @@ _NEARBY = 40  # innovations at least, whose mean square is then known to a fifth
 
 
 class GuidedWork(Workspace):
-    """Running sums, as `accumulate` writes them, of what is present: its number, times, values and innovations' squares."""
+    """Running sums of what is present: its number, times, values and innovations' squares."""
 
     counts: Floats = buffer()
     times: Floats = buffer()

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from kernels_jit.records import Floats
-from tdfast._engine.stages import Chunk
 from kernels_jit.runtime.simd import LANES
+from tdfast._engine.stages import Chunk
 
 DEFAULT_POINTS = 257
 _COARSEST = 1 / 128  # cycles: points that lie further apart are separate questions, and not a grid
@@ -35,7 +35,9 @@ def _densities(curves: Floats, noise: Floats, centres: Floats, cells: Floats) ->
     powers = np.abs(fft.rfft(curves * np.hanning(n + 2)[1:-1], size)) ** 2  # the taper keeps a line from leaking far
     below = np.zeros_like(powers)
     np.cumsum(powers[:, 1:] + powers[:, :-1], axis=1, out=below[:, 1:])
-    below *= (np.maximum((curves + noise).var(axis=1) - noise.var(axis=1), 0.0) / 2 / np.maximum(below[:, -1], 1e-300))[:, None]
+    below *= (np.maximum((curves + noise).var(axis=1) - noise.var(axis=1), 0.0) / 2 / np.maximum(below[:, -1], 1e-300))[
+        :, None
+    ]
 
     def power_below(cycles: Floats) -> Floats:
         left = np.minimum((cycles * size).astype(int), size // 2 - 1)
@@ -53,7 +55,12 @@ def add_lines(curves: Floats, noise: Chunk, cyclic: Any, grid: Floats, values: F
     factors, centres, cells = grid[3:, :-LANES]
     for n in np.unique(lengths[lengths > 0]).tolist():
         rows = np.flatnonzero(lengths == n)
-        lines = _densities(curves[rows, :n], noise.values[rows, :n], centres, cells) * factors * scales[rows, None] * scales[rows, None]
+        lines = (
+            _densities(curves[rows, :n], noise.values[rows, :n], centres, cells)
+            * factors
+            * scales[rows, None]
+            * scales[rows, None]
+        )
         # The noise at its own frequency moves a line's amplitude.
         errors[rows] = np.hypot(errors[rows], np.sqrt(2 * lines) * np.sqrt(values[rows] / np.maximum(n * cells, 1.0)))
         values[rows] += lines

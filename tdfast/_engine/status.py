@@ -72,7 +72,7 @@ _EXPLANATIONS = {
     Status.OUT_OF_RANGE: "variance beyond the range of float64, so rescale",
     Status.PERSISTENT: "too persistent for its length: take more values, or analyse its differences",
     Status.UNRESOLVED: "mean and noise could not be told apart: td.decompose shows what was taken for mean",
-    Status.MOVING: "the mean seems to move: pass detrend=False if that is noise, or detrend=True for this stretch alone",
+    Status.MOVING: "the mean seems to move: pass detrend=False if that is noise, or detrend=True if it is mean",
     Status.SUSPECT: "a likely code for missing: name it with --na-values, or pass --keep-codes",
 }
 _SHOWN = 3

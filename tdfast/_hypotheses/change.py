@@ -60,7 +60,11 @@ def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fiel
     if plan.spec.rule == AUTO_RULE:
         peaks = np.maximum(peaks - _overshoot(roughness / variances), 0.0)
     statistics = peaks / np.sqrt(found.summary["nobs"])
-    fields = {"statistic": statistics, "pvalue": cautious_pvalues(kolmogorov(statistics), found.freedom(plan)), **found.basic_fields()}
+    fields = {
+        "statistic": statistics,
+        "pvalue": cautious_pvalues(kolmogorov(statistics), found.freedom(plan)),
+        **found.basic_fields(),
+    }
     return {**fields, "position": np.where(np.isnan(statistics), -1, positions)}
 
 
@@ -103,6 +107,8 @@ def change_test(
     """
     panel = as_panel(x, axis, options)
     spec = specify(options, 0, nan_policy)
-    plan = make_plan(spec._replace(around=AROUND_LEVEL, fall_back=True, for_test=True, against_change=True, despiked=spec.automatic))
+    plan = make_plan(
+        spec._replace(around=AROUND_LEVEL, fall_back=True, for_test=True, against_change=True, despiked=spec.automatic)
+    )
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
     return ChangeTest(_timeline=panel.times, _sample=sample_of(panel), **labelled_fields(panel.labels, fields))
