@@ -37,7 +37,7 @@ class Tuning(NamedTuple):
     order_penalty: float = 1.0  # for each autoregressive coefficient, beside about log(n / 4)
     zero_penalty: float = 1.8  # for a moving-average zero: this times 1 + |atanh(zero)|, and once more under a trend
     memory_penalty: float = 10.5  # for each of the eight strengths of long memory
-    dip_penalty: float = 8.0  # for each factor of e by which a slow component would lower v
+    dip_penalty: float = 11.0  # for each factor of e by which a slow component would lower v
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.35  # the variance of log v, over that among the models
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
@@ -70,7 +70,7 @@ FOR_TESTS = Tuning(
 )
 # A step that is too small to be fitted looks like long memory, and is what a test of a change is there to find.
 # One that is fitted by chance would all but decide the test.
-FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=7.0)
+FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=4.0, doubt=0.07, hidden_variance=14.0)
 # A false step costs a spectrum less than a missed one, whose power stays in it.
 FOR_SPECTRA = Tuning(step_penalty=0.0)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tdfast import theory
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import Laid
 from tdfast._engine.keywords import Options
 from tdfast._engine.options import MAX_BANDWIDTH, specify
 from tdfast._engine.plan import length_for, make_plan
@@ -77,10 +78,13 @@ def bandwidth(
 
     The curve keeps the options of `lrv`, and the detrending and prewhitening that the chosen estimate used.
     """
-    panel = as_panel(x, 0, options)
+    panel = as_panel(x, 0, options, nan_policy)
     if math.prod(panel.labels.shape) != 1 or options.get("max_dependence") is not None:
         raise ValueError("x must be one series, and max_dependence left out, for a plot against the bandwidth")
     series = panel.values.values if isinstance(panel.values, Ragged) else np.asanyarray(panel.values).ravel()
+    if panel.layout is not None and panel.slots is not None:
+        series = Laid(Rows(series[None], len(series)), panel.layout).rows.values.values
+    nan_policy = cast(NanPolicy, panel.nan_policy)
     chosen, spec = lrv(series, p=p, nan_policy=nan_policy, **options), specify(options, p, nan_policy)
     if bandwidths is None:
         bandwidths = np.geomspace(1, max(3 * chosen.bandwidth, math.sqrt(chosen.nobs), 2), _POINTS).round()

@@ -18,6 +18,7 @@ from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 _MOST_AVERAGED = 5  # the order of a moving average
 _NEGLIGIBLE = 0.01
+_STRONG = 0.7  # a reflection that halves the variance
 _STEP_TERMS = 2.0  # a step's size, and its time
 _MOST_RESTORED = 6.0  # terms: more reach frequencies that are no longer slow for the filter
 # Of the variance. Rounding spoils a filter that reaches deeper, and the pass band with it, so a floor is added.
@@ -77,10 +78,21 @@ def burg_reflections(values: Floats, count: int, orders: int, work: BurgWork) ->
 
 
 @helper
+def _last_strong(orders: int, work: BurgWork) -> int:
+    """The last order with a large reflection. It was fitted to the ones before it, which must stay as they are."""
+    last = 0
+    for order in range(1, orders + 1):
+        last = order if abs(work.reflections[order]) > _STRONG else last
+    return last
+
+
+@helper
 def _restore_lost(count: int, orders: int, fit: Record, work: BurgWork) -> None:
     """Each term of the mean has taken a slow cosine, which lowers every partial autocorrelation by about 1 / n."""
     terms = min(1.0 + fit.degree + _STEP_TERMS * fit.jumps, _MOST_RESTORED)
     level = work.products[0] / count
+    if _last_strong(orders, work) > 1:
+        return
     for order in range(1, orders + 1):
         reflection = work.reflections[order]
         work.reflections[order] += terms / count * (1 - reflection * reflection)
@@ -106,6 +118,7 @@ def _weigh_orders(count: int, orders: int, penalty: float, work: BurgWork) -> in
 def _average_orders(count: int, orders: int, least: float, work: BurgWork, whitening: Record) -> None:
     """Write the autoregressions averaged over their orders, with weak coefficients shrunk."""
     later, weights = 0.0, work.gradient
+    strong = _last_strong(orders, work)
     for order in range(orders, -1, -1):  # the weight of the orders that include each coefficient
         excess = work.criteria[order] - least
         later += math.exp(-excess / 4) if excess < 20 else 0.0
@@ -113,7 +126,7 @@ def _average_orders(count: int, orders: int, least: float, work: BurgWork, white
     for order in range(1, orders + 1):
         reflection, included = work.reflections[order], weights[order] / later
         if included > 0.1:
-            evidence = count * reflection * reflection
+            evidence = count * reflection * reflection if order > strong else 1e9
             whitening.order = order
             extend_filter(whitening.taps[:], order, reflection * included * evidence**2 / (evidence**2 + 1))
 

@@ -44,7 +44,7 @@ def _divide(products: Floats, lags: int, zero: float, out: Floats) -> None:
 def blend_mixed(
     products: Floats, count: int, best: int, lags: int, penalty: float, work: MixedWork, whitening: Record
 ) -> None:
-    """Mix them into a `WHITENING` that rests on the autoregression of the `best` order. `products` has so many `lags`."""
+    """Mix them into a `WHITENING` of the autoregression of the `best` order. `products` has so many `lags`."""
     model = work.model
     fit_autoregression(products, best, count, -1.0, model)
     reference = model.innovation

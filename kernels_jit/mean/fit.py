@@ -10,6 +10,7 @@ from kernels_jit.mean.gaps import bridge_gaps, find_gaps
 from kernels_jit.mean.model import LEAD, Model
 from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats, resolution
 from kernels_jit.mean.periods import LEAST_LENGTH, add_season, find_season, look_at, may_be_steps
+from kernels_jit.mean.records import MAX_SEASONS
 from kernels_jit.mean.report import report
 from kernels_jit.mean.search import MeanWork, search
 from kernels_jit.mean.seasons import refit_seasons
@@ -24,6 +25,7 @@ from kernels_jit.runtime.simd import LANES, head, load, splat, store, total, whe
 
 _MOST_FOUND = 3  # seasons: a day, a week and a year
 _MOST_WILD = 1 / 16  # of the innovations: more are not outliers, but a mean that was not caught
+_RIVALRY = 0.85  # the power of the chance asked for: the larger a false step, the more often a trend takes it first
 _SLOWEST = 5  # cosines that no season can be mistaken for
 _NOISELESS = 16  # times the rounding of the values, which the fit's own arithmetic adds to
 
@@ -37,7 +39,7 @@ def first_price(count: int, plan: Record, tuning: Record) -> float:
     """
     price = tuning.step_penalty + 2 * math.log(count) + 60 / count
     for _ in range(5 if plan.false_alarms else 0):
-        price = max(2 * math.log(0.8 * math.sqrt(price) * math.log(count / 3) / plan.false_alarms), 4.0)
+        price = max(2 * math.log(math.sqrt(price) * math.log(count / 3) / plan.false_alarms**_RIVALRY), 4.0)
     return float(price)
 
 
@@ -69,7 +71,7 @@ def _add_seasons(hollow: float, wary: bool, plan: Record, tuning: Record, work: 
     residuals = work.model.residuals
     seasons = work.seasons
     before = seasons.state.count
-    most = _MOST_FOUND if plan.find_periods and count >= LEAST_LENGTH else 0
+    most = (MAX_SEASONS if plan.keep_seasons else _MOST_FOUND) if plan.find_periods and count >= LEAST_LENGTH else 0
     while True:
         place = seasons.state.count
         look_at(residuals, count, False, work.periods)

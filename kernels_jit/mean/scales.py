@@ -30,7 +30,7 @@ def take_squares(model: Model, out: Floats) -> int:
         out[present] = out[t]
         present += model.shares[t] > 0
     seal(out, present)
-    return present
+    return int(present)
 
 
 @helper

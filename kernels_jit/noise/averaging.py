@@ -32,7 +32,7 @@ _TOWERING = 1e-3  # 1 / g at the first cosine, for a trend that no slow noise ca
 # Under a trend of so many cosines, a v of so many times the innovations' variance is an extrapolation.
 _RICH_TREND, _LONG_MEMORY = 10.0, 11.0
 _SHORT_MEMORY, _LEAST_EPISODES = 3.0, 1.0
-_MANY_STEPS = 8
+_MANY_STEPS = 4
 _LOUD_ECHO = 0.7  # in log v: it doubles v
 _DISPUTE = 3.0  # the variance of log v among the models that is flagged
 

@@ -17,7 +17,7 @@ from kernels_jit.runtime.workspace import Workspace, buffer, part
 from kernels_jit.statistics.local_linear import LEAST_WINDOW, RUNG, WIDEST, Points, fit_at, join, set_kernel
 
 _GROUPS = 4  # in a window, at least: the grouping then adds 0.5% to the kernel's variance
-_BIAS = 0.7  # of the standard error, which lowers the coverage at that one time from 99.8% to 99.2%
+_BIAS = 0.5  # of the standard error; the fitted mean is itself smoothed, so the true bias is larger
 _BIAS_AT_STEPS = 2.0  # as a root mean square, nearly all of which lies beside the steps
 _NEARBY = 40  # innovations at least, whose mean square is then known to a fifth
 

@@ -9,19 +9,31 @@ from typing import Any
 
 import click
 
-from tdfast._cli import figures, output, tables
+from tdfast._cli import figures, formats, output
+from tdfast._cli.reading.codes import with_suspects
 from tdfast._cli.reading.files import read_file
 from tdfast._cli.reading.grids import Grid
 from tdfast._cli.reading.series import panel_of
 from tdfast._cli.reading.settings import Reading
+from tdfast._cli.transforms import transformed
+from tdfast._panel import is_automatic, read_panel
+from tdfast._panel.calendar import is_named_period, with_calendar
+from tdfast._panel.panel import Panel
 from tdfast._support.alerts import TdfastWarning
+from tdfast._support.text import printable
 
 
 def note(message: object) -> None:
     """One line on standard error, with the library's keywords spelled as flags."""
-    text = re.sub(r"\b(nan_policy|differencing)='(\w+)'", r"--\1 \2", " ".join(str(message).split()))
-    text = text.replace("detrend=False", "--no-detrend").replace("td.decompose", "tdfast decompose")
-    click.echo("tdfast: " + text.replace("--nan_policy", "--nan-policy"), err=True)
+    text = re.sub(r"\b(nan_policy|differencing|bandwidth)='(\w+)'", r"--\1 \2", " ".join(str(message).split()))
+    text = re.sub(
+        r"\b(detrend|calendar)=(True|False)", lambda found: f"--{'no-' * (found[2] == 'False')}{found[1]}", text
+    )
+    text = re.sub(r"\btd\.(decompose|spectrum)", r"tdfast \1", text).replace("--nan_policy", "--nan-policy")
+    text = text.replace("analyse its differences", "pass --difference").replace(
+        "set them to NaN", "name them with --na-values"
+    )
+    click.echo("tdfast: " + printable(text), err=True)
 
 
 def take_reading(given: dict[str, Any]) -> Reading:
@@ -42,11 +54,20 @@ def _keywords(given: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _input(content: Any, reading: Reading, options: dict[str, Any], dated: bool) -> Any:
+def _input(content: Any, reading: Reading, options: dict[str, Any], ordered: bool) -> Any:
     """What the function is to be given. Adds the axes to `options`."""
-    if isinstance(content, Grid):
+    if (
+        options.pop("chains", False)
+        and isinstance(content, Grid)
+        and "chain" in content.array.dims
+        and not reading.time
+    ):
+        options.setdefault("chain_axis", "chain")
+    if isinstance(content, Grid) and "chain_axis" in options:
         options["axis"] = content.time
         return content.array
+    if isinstance(content, Grid):
+        return with_suspects(read_panel(content.array, content.time, {}), reading)
     if "chain_axis" in options and getattr(content, "ndim", 0) > 2 and not (reading.columns or reading.na_values):
         options["axis"] = reading.axis
         return content
@@ -54,14 +75,37 @@ def _input(content: Any, reading: Reading, options: dict[str, Any], dated: bool)
         if options["chain_axis"] != 1 - reading.axis:
             raise ValueError(f"--chain-axis must be {1 - reading.axis} for a table, got {options['chain_axis']!r}")
         options["chain_axis"] = 1
-    return panel_of(content, reading, dated)
+    return panel_of(content, reading, ordered)
 
 
-def analyse(function: Callable[..., Any], given: dict[str, Any], dated: bool = False) -> None:
-    """Run a command. The labels of the times are read only if its output is `dated`."""
+def _is_ordered(options: dict[str, Any]) -> bool:
+    """Whether the calendar will be on."""
+    return bool(
+        options.get("calendar", is_automatic(options) or "per" in options or is_named_period(options.get("period")))
+    )
+
+
+def _transformed(x: Any, log: bool, difference: bool, options: dict[str, Any]) -> Any:
+    """Differences are taken in the order of time, whatever the bandwidth."""
+    if not isinstance(x, Panel):
+        raise ValueError("--log and --difference do not apply to an array of chains")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TdfastWarning)
+        laid = with_calendar(x, options.get("calendar", "auto"), True, options.get("nan_policy", "propagate"))
+    if difference and laid.layout is not None and laid.layout.absent:
+        options.setdefault("nan_policy", "pairwise")
+    if difference and laid.slots is not None:
+        options.setdefault("calendar", True)
+    return x._replace(values=transformed(laid, log, difference).values)
+
+
+def analyse(function: Callable[..., Any], given: dict[str, Any]) -> None:
+    """Run a command."""
     file, style, target, picture = (given.pop(key) for key in ("file", "style", "output", "plot"))
-    adjusted, reading = given.pop("adjusted", False), take_reading(given)
-    options, style = _keywords(given), style or tables.style_of(target)
+    adjusted, log, difference = (given.pop(key, False) for key in ("adjusted", "log", "difference"))
+    reading = take_reading(given)
+    options = _keywords(given)
+    style = formats.style_for(target, style)
     if file == "-" and sys.stdin.isatty():
         raise ValueError("give a FILE, or pipe one to standard input")
     output.check_targets(file, {"--output": target, "--plot": picture})
@@ -70,14 +114,15 @@ def analyse(function: Callable[..., Any], given: dict[str, Any], dated: bool = F
         content = read_file(file, reading)
         if style == "netcdf" and not (isinstance(content, Grid) and target):
             raise ValueError("NetCDF output needs a NetCDF input, and --output")
-        x = _input(content, reading, options, dated)
+        x = _input(content, reading, options, _is_ordered(options))
         del content
+        x = _transformed(x, log, difference, options) if log or difference else x
         result = function(x, **options)
     except ValueError as error:
         raise ValueError("; ".join([str(error), *reading.hints])) from None
     for text in (*reading.notes, *reading.hints):
         note(text)
-    output.write(tables.formatted(result, style, adjusted), target)
+    output.write(formats.formatted(result, style, adjusted, target), target)
     if figure is not None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TdfastWarning)

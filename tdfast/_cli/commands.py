@@ -20,8 +20,8 @@ from tdfast._cli.output import write_out
 def _tdfast() -> None:
     """Long-run variances, spectra, change points and tests for series whose means drift and jump.
 
-    FILE is CSV, TSV, blank-separated text, Parquet, xlsx, NetCDF or .npy, with a series in each column; - is standard
-    input. `tdfast inspect FILE` shows how it is read.
+    FILE is CSV, TSV, blank-separated text, Parquet, xlsx, NetCDF, .tsf or .npy, with a series in each column; - is
+    standard input. `tdfast inspect FILE` shows how it is read.
     """
 
 
@@ -49,7 +49,7 @@ def _spectrum(**given: Any) -> None:
 @flags.add(flags.MEAN, flags.ANALYSIS)
 def _changes(**given: Any) -> None:
     """The significant changes of each series: a row for each."""
-    analyse(td.change_points, given, dated=True)
+    analyse(td.change_points, given)
 
 
 @_tdfast.command("segments")
@@ -57,14 +57,14 @@ def _changes(**given: Any) -> None:
 @flags.add(flags.ANALYSIS)
 def _segments(**given: Any) -> None:
     """The straight pieces that describe each series: a row for each."""
-    analyse(td.segments, given, dated=True)
+    analyse(td.segments, given)
 
 
 @_tdfast.command("decompose")
 @flags.add(flags.MEAN, flags.ANALYSIS)
 def _decompose(**given: Any) -> None:
     """The trend, steps, seasons and noise of each series."""
-    analyse(td.decompose, given, dated=True)
+    analyse(td.decompose, given)
 
 
 @_tdfast.command("smooth-trend")
@@ -72,22 +72,23 @@ def _decompose(**given: Any) -> None:
 @flags.add(flags.ESTIMATOR, flags.ANALYSIS)
 def _smooth_trend(**given: Any) -> None:
     """A smooth trend through each series, with its 95% band."""
-    analyse(td.smooth_trend, given, dated=True)
+    analyse(td.smooth_trend, given)
 
 
 @_tdfast.command("trend")
 @click.option("--steps", is_flag=True, help="Fit steps beside the line.")
+@click.option("--per", help="The slope's unit of time, from second to decade; default the step.")
 @flags.add(flags.ALTERNATIVE, flags.TEST, flags.ESTIMATOR, flags.ANALYSIS)
 def _trend(**given: Any) -> None:
     """Test the null that each series has no slope."""
-    analyse(td.trend_test, given, dated=bool(given["plot"]))
+    analyse(td.trend_test, given)
 
 
 @_tdfast.command("change-test")
 @flags.add(flags.TEST, flags.ESTIMATOR, flags.ANALYSIS)
 def _change_test(**given: Any) -> None:
     """Test the null that each series has a constant mean."""
-    analyse(td.change_test, given, dated=True)
+    analyse(td.change_test, given)
 
 
 @_tdfast.command("kpss")
@@ -120,14 +121,14 @@ def _mean(**given: Any) -> None:
 @flags.add(flags.ANALYSIS)
 def _ess(**given: Any) -> None:
     """The effective sample size of Markov chains, with R-hat."""
-    analyse(td.effective_sample_size, given)
+    analyse(td.effective_sample_size, {**given, "chains": True})
 
 
 @_tdfast.command("burn-in")
 @flags.add(flags.ANALYSIS)
 def _burn_in(**given: Any) -> None:
     """Where each simulation has settled, and its mean from there."""
-    analyse(td.burn_in, given, dated=bool(given["plot"]))
+    analyse(td.burn_in, given)
 
 
 @_tdfast.command("inspect")
@@ -166,6 +167,6 @@ def run(arguments: Sequence[str]) -> int:
             note(f"error: {error.filename}: {os.strerror(error.errno or 0)}" if named else f"error: {error}")
         except MemoryError as error:
             note(f"error: out of memory. {error}")
-        except (ValueError, TypeError, ImportError) as error:
+        except (ValueError, TypeError, ImportError, OverflowError) as error:
             note(f"error: {error}")
     return 1

@@ -1,5 +1,6 @@
 """The picture that --plot saves."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from tdfast._support.extras import require
 def new_figure(target: str) -> Any:
     """A figure that needs no display, if the target's format is one that it can be saved in."""
     figure = require("matplotlib.figure", "plot").Figure(layout="constrained")
-    formats = figure.canvas.get_supported_filetypes()
+    formats = [name for name in figure.canvas.get_supported_filetypes() if name != "pgf" or shutil.which("xelatex")]
     if Path(target).suffix[1:].lower() not in formats:
         raise ValueError(f"--plot must end in one of {', '.join(formats)}, got {target!r}")
     return figure
@@ -33,7 +34,7 @@ def save_plot(figure: Any, target: str, result: Any, x: Any, options: dict[str, 
         mean_drawing.by_series(result, figure.subplots(), result._plain("estimate"), "effective sample size")
     elif not isinstance(result, LongRunVariance):
         mean_drawing.pvalues(result, figure.subplots())
-    elif result._labels.shape == (1,) and not options.keys() & {"max_dependence", "axis"}:
+    elif result._labels.shape == (1,) and not options.keys() & {"max_dependence"}:
         kept = {key: value for key, value in options.items() if key not in ("workers", "progress")}
         plot.bandwidth(x, ax=figure.subplots(), **kept)
     else:
@@ -41,4 +42,7 @@ def save_plot(figure: Any, target: str, result: Any, x: Any, options: dict[str, 
         bounds = interval(values, result._plain("stderr"), 0.95, result.p > 0, result._skew)
         mean_drawing.by_series(result, figure.subplots(), values, "long-run variance with 95% interval", bounds)
     with replacing(target) as file:
-        figure.savefig(file, format=Path(target).suffix[1:].lower())
+        try:
+            figure.savefig(file, format=Path(target).suffix[1:].lower())
+        except RuntimeError as error:  # from an outside program, such as LaTeX
+            raise ValueError(f"--plot could not be written: {error}") from None

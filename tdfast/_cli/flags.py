@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from tdfast._cli.formats import FORMATS
 from tdfast._cli.reading.text import DELIMITER_NAMES
-from tdfast._cli.tables import FORMATS
+from tdfast._panel.grids import UNITS
 
 
 def word_or_number(context: Any, flag: Any, text: str | None) -> Any:
@@ -37,7 +38,12 @@ def _bandwidth(context: Any, flag: Any, text: str | None) -> Any:
 
 
 def _period(context: Any, flag: Any, text: str | None) -> Any:
-    return text if text in (None, "auto", "none") else number_list(context, flag, text)
+    if text is None or text in ("auto", "none"):
+        return text
+    return [
+        word if word in UNITS else (number_list(context, flag, word) or [])[0]
+        for word in map(str.strip, text.split(","))
+    ]
 
 
 def _prewhiten(context: Any, flag: Any, text: str | None) -> Any:
@@ -60,7 +66,11 @@ _PREWHITENINGS = ("true", "false", "global", "local", "var")
 MEAN = [
     _option("--detrend/--no-detrend", default=None, help="Remove steps and trend first; default with auto."),
     _option("--detrend-only", type=click.Choice(["steps", "smooth"]), help="Remove just the steps, or the trend."),
-    _option("--period", callback=_period, help="A season to remove: auto, none, or lengths with commas."),
+    _option(
+        "--period",
+        callback=_period,
+        help="A season to remove: auto, none, or lengths with commas, such as 12 or day,week.",
+    ),
 ]
 ESTIMATOR = [
     _option("--differencing", callback=word_or_number, help="tight (default), loose, none, or the ratio h/l."),
@@ -86,11 +96,12 @@ READING = [
     click.argument("file", default="-"),
     _option("--columns", "--value", multiple=True, help="Names or numbers from 1, with commas; default all series."),
     _option("--by", multiple=True, help="For a long table: the columns that name the series."),
-    _option("--time", help="The column to order the rows by, or a NetCDF file's dimension."),
+    _option("--time", help="The columns to order the rows by, with commas, or a NetCDF file's dimension."),
     _option("--axis", type=click.IntRange(0, 1), default=0, help="1 if each row is a series."),
     _option("--flatten", is_flag=True, help="Read the rows one after another as one series, as for years by months."),
     _option("--table", type=click.IntRange(1), help="Which of several tables to read; default the first."),
     _option("--na-values", multiple=True, callback=_words, help="More markers of a missing value, with commas."),
+    _option("--keep-codes", is_flag=True, help="Take values that look like codes for missing as data."),
     _option("--delimiter", callback=_delimiter, help="A character, tab, blank or none; default detected."),
     _option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; default detected."),
     _option("--day-first/--month-first", default=None, help="How to read a date such as 01/02/2024; default detected."),
@@ -103,6 +114,11 @@ READING = [
 ]
 ANALYSIS = [
     _option("--nan-policy", help="What a gap does: propagate (default), raise, omit or pairwise."),
+    _option(
+        "--calendar/--no-calendar", default=None, help="Lay the rows on the grid of their times; default with auto."
+    ),
+    _option("--log", is_flag=True, help="Analyse the natural logarithms."),
+    _option("--difference", is_flag=True, help="Analyse the changes from step to step, after --log."),
     _option("--workers", type=int, help="Threads; default all CPUs."),
     _option("--progress", is_flag=True, help="Show a progress bar."),
     *READING,

@@ -12,7 +12,8 @@ from tdfast._cli.reading.grids import Grid
 from tdfast._cli.reading.series import assign_roles, panel_of, positions
 from tdfast._cli.reading.settings import Column, Reading
 from tdfast._cli.reading.text import DELIMITER_NAMES
-from tdfast._support.text import aligned
+from tdfast._panel import as_panel
+from tdfast._support.text import aligned, printable
 
 
 def _count(column: Column, reading: Reading) -> int:
@@ -34,6 +35,8 @@ def _columns(columns: list[Column], reading: Reading) -> str:
     for flag, wanted in (("--by", reading.by), ("--time", [reading.time] if reading.time else [])):
         for j in positions(wanted, names, flag):
             roles[j] = flag
+    for j, name in enumerate(names):
+        roles[j] = "--by" if name in reading.keys else roles[j]
     roles = ["values of each row" if role == "series" and (reading.axis or reading.flatten) else role for role in roles]
     return aligned(
         ["column", "name", "role", "count"], zip(range(1, len(names) + 1), names, roles, counts, strict=True)
@@ -46,11 +49,14 @@ def _outcome(content: Any, reading: Reading) -> str:
         return f"{content.array.size // max(length, 1):,} series of {length:,} along {content.time!r}: {dimensions}"
     try:
         with warnings.catch_warnings(record=True) as caught:
-            panel = panel_of(content, reading, dated=False)
+            panel = panel_of(content, reading, ordered=True)
+            panel = as_panel(panel, 0, {}, "propagate")
     except ValueError as error:
         return f"not usable as it is: {error}"
     reading.notes += [str(each.message) for each in caught]
-    return f"{math.prod(panel.labels.shape):,} series of up to {panel.length:,} values"
+    step = f", with a step of {panel.layout.step}" if panel.layout is not None and panel.layout.step else ""
+    absent = " and some absent rows" if panel.layout is not None and panel.layout.absent else ""
+    return f"{math.prod(panel.labels.shape):,} series of up to {panel.length:,} values{step}{absent}"
 
 
 def describe(file: str, reading: Reading) -> str:
@@ -69,5 +75,5 @@ def describe(file: str, reading: Reading) -> str:
         lines = sorted((row.line, why, repr(" ".join(row.cells)[:70])) for row, why in reading.skipped)
         parts.append(aligned(["line", "skipped", "text"], lines))
     if reading.notes or reading.hints:
-        parts.append("\n".join(f"note: {text}" for text in (*reading.notes, *reading.hints)))
+        parts.append("\n".join(f"note: {printable(text)}" for text in (*reading.notes, *reading.hints)))
     return "\n\n".join(parts) + "\n"

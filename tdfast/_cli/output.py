@@ -13,10 +13,14 @@ from typing import Any
 
 def check_targets(source: str, targets: dict[str, str | None]) -> None:
     """Refuse, before any work, to write over the input, twice to one file, or into no directory."""
-    paths = {flag: Path(target).resolve() for flag, target in targets.items() if target not in (None, "-") and target}
+    paths = {
+        flag: Path(os.path.realpath(target)) for flag, target in targets.items() if target not in (None, "-") and target
+    }
     if len(set(paths.values())) < len(paths):
         raise ValueError(f"{' and '.join(paths)} must be different files")
     for flag, path in paths.items():
+        if path.is_symlink():
+            raise ValueError(f"{flag} is a symbolic link that leads back to itself, got {targets[flag]!r}")
         if not path.parent.is_dir() or path.is_dir():
             raise ValueError(f"{flag} must be a file in an existing directory, got {targets[flag]!r}")
         with contextlib.suppress(OSError):

@@ -1,5 +1,6 @@
 """The keywords that the public functions share, as types. `tdfast.lrv` describes them."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Literal, TypedDict
 
@@ -35,7 +36,7 @@ class MeanOptions(FrameOptions, total=False):
     """What shapes the fitted mean."""
 
     detrend: bool | Literal["steps", "smooth"] | None
-    period: Literal["auto"] | float | Sequence[float] | None
+    period: str | float | datetime.timedelta | Sequence[str | float | datetime.timedelta] | None
 
 
 class Options(DifferencingOptions, MeanOptions, total=False):

@@ -45,7 +45,7 @@ def _densities(curves: Floats, noise: Floats, centres: Floats, cells: Floats) ->
 
     low = np.maximum(centres - cells / 2, 0.0)
     high = np.minimum(centres + cells / 2, 0.5)
-    return np.maximum(power_below(high) - power_below(low), 0.0) / np.maximum(high - low, 1e-300)
+    return np.asarray(np.maximum(power_below(high) - power_below(low), 0.0) / np.maximum(high - low, 1e-300))
 
 
 def add_lines(curves: Floats, noise: Chunk, cyclic: Any, grid: Floats, values: Floats, errors: Floats) -> None:

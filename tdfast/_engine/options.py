@@ -10,6 +10,7 @@ import numpy as np
 from kernels_jit import records
 from kernels_jit.mean.records import MAX_SEASONS
 from tdfast._engine.keywords import Options
+from tdfast._panel.calendar import NAN_POLICIES
 from tdfast._support import checks
 from tdfast._support.extras import is_instance
 from tdfast.theory import _constants, _families
@@ -19,6 +20,7 @@ from tdfast.theory._kernel import Kernel
 MAX_Q = 10
 MAX_DEPENDENCE = 100
 MAX_BANDWIDTH = 10**8
+MAX_PERIOD = 10**12
 RULES = {
     "auto": records.AUTO_RULE,
     "ar1": records.AR1_RULE,
@@ -34,7 +36,6 @@ CLASSICAL_KERNELS = {
     "quadratic-spectral": (1.3221, 2 / 25),
 }
 _USUAL_KERNELS = {records.NEWEY_WEST_RULE: "bartlett", records.ANDREWS_RULE: "quadratic-spectral"}
-NAN_POLICIES = ("propagate", "raise", "omit", "pairwise")
 _WHITENINGS = {"global": records.GLOBAL_WHITENING, "local": records.LOCAL_WHITENING, "var": records.VAR_WHITENING}
 
 
@@ -203,10 +204,12 @@ def _periods(period: Any) -> tuple[tuple[float, ...], bool]:
     if period is None:
         return (), False
     if isinstance(period, str):
-        return (), bool(checks.choice("period", period, ["auto"], "None, a length in observations or several"))
+        return (), bool(
+            checks.choice("period", period, ["auto"], "None, a length in observations or from the calendar, or several")
+        )
     periods = checks.vector("period", period, 1, MAX_SEASONS)
-    if periods.min() < 2:
-        raise ValueError(f"period must be at least 2 observations, got {periods.min():g}")
+    for wrong in periods[(periods < 2) | (periods > MAX_PERIOD)][:1]:
+        raise ValueError(f"period must be at least 2 observations and at most {MAX_PERIOD:,}, got {wrong:g}")
     return tuple(dict.fromkeys(periods.tolist())), False
 
 

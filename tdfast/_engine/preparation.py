@@ -100,7 +100,10 @@ def prepare(
         if spec.seasonal or spec.despiked:
             placed = stages.fit_mean(chunk, seasonal=True, name="mean with gaps")
             seasonal = placed.seasonal
-        chunk = stages.close_gaps(chunk, seasonal)
+        if automatic and spec.around == AROUND_LINE:  # closing a gap would put a step in the line
+            chunk = stages.close_gaps(stages.partial_sums(chunk, seasonal, AROUND_LINE)[0], nothing)
+        else:
+            chunk = stages.close_gaps(chunk, seasonal)
     if spec.fits_mean:
         mean = stages.fit_mean(chunk, seasonal=spec.keeps_seasonal and not closing)
         seasonal = seasonal if closing else mean.seasonal

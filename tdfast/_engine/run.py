@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels_jit.records import FIXED_RULE, Integers
+from kernels_jit.records import FIXED_RULE, SUSPECT, Integers, has_estimate
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import Timed, on_grid
 from tdfast._engine.lazy import Fields, lazy_fields
 from tdfast._engine.options import MAX_BANDWIDTH
 from tdfast._engine.plan import Plan, length_for
@@ -25,6 +26,7 @@ from tdfast._support.extras import require
 Job = Callable[[Rows, Integers | None, Execution], Fields]
 
 MAX_OUTPUT = 1 << 32
+UNTIMED = Timed()
 
 
 class Errand(NamedTuple):
@@ -34,6 +36,7 @@ class Errand(NamedTuple):
     nan_policy: str
     given: Any = None
     advice: Advice = ()
+    timed: Timed = UNTIMED
 
 
 def _given_bandwidths(bandwidth: Any, labels: Labels, fractional: bool) -> Any:
@@ -81,6 +84,9 @@ def run_errand(
 
     Those of a Dask array are lazy unless they are wanted `at_once`.
     """
+    if panel.layout is not None and panel.layout.slots is not None:
+        laying = functools.partial(on_grid, errand.job, panel.layout, errand.timed)
+        errand = errand._replace(job=laying, nan_policy=panel.layout.nan_policy)
     if panel.lazy:  # Dask runs blocks side by side, and has its own progress displays
         how = Execution(1 if workers is None else worker_count(workers))
         labels = panel.labels if errand.nan_policy == "raise" else Labels(())
@@ -94,6 +100,8 @@ def run_errand(
         if errand.nan_policy == "raise":
             refuse_gaps(fields["status"], panel.labels)
         fields = fields if len(panel.labels.shape) == 1 else _shaped(fields, panel.labels.shape)
+    if panel.suspect is not None:
+        fields["status"] = np.where(panel.suspect & has_estimate(fields["status"]), SUSPECT, fields["status"])
     if not in_block():
         report(fields["status"], panel.labels, advice=errand.advice)
     return fields
@@ -109,6 +117,7 @@ def run(
     width: int = 1,
     at_once: bool = False,
     advice: Advice = (),
+    timed: Timed = UNTIMED,
 ) -> Fields:
     """`run_errand` for an estimator's plan, after the checks that it needs. `bandwidth` is as the user gave it."""
     given, least = None, plan.least_length
@@ -118,4 +127,4 @@ def run(
     check_length(panel, least, width)
     if plan.doubt:
         warn(plan.doubt)
-    return run_errand(panel, Errand(job, plan.spec.nan_policy, given, advice), workers, progress, width, at_once)
+    return run_errand(panel, Errand(job, plan.spec.nan_policy, given, advice, timed), workers, progress, width, at_once)

@@ -159,7 +159,9 @@ class Stages:
         )
         work = self.work(MeanWork, self.length, self.gapped)
         parts = plan.mean if parts is None else parts
-        mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, *found[1:])
+        mean_rows(
+            *chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.levels, found.changes
+        )
         if found.seasonal.size:  # most series have no season, and a row of zeros for each would fill the cache
             without = (found.fits["period"] == 0) & (found.fits["aside"] * plan.spec.despiked == 0)
             if without.all():

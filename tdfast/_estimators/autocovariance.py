@@ -66,10 +66,10 @@ def autocovariance(
     >>> td.autocovariance([1, 3, 2, 6, 4], 1, lag=1, order=1).round(3).tolist()
     [3.125, -1.75]
     """
-    panel = as_panel(x, axis, options)
+    panel = as_panel(x, axis, options, nan_policy, dated=False)
     check_names(options, frozenset(DifferencingOptions.__annotations__))
     lags = checks.integer("max_lag", max_lag, 0, MAX_BANDWIDTH) + 1
-    spec = specify({**options, "bandwidth": 1}, 0, nan_policy)
+    spec = specify({**options, "bandwidth": 1}, 0, panel.nan_policy)
     if lag is None and spec.order:
         raise TypeError("lag must be given, unless differencing is 'none'")
     spacing = 0 if lag is None else checks.integer("lag", lag, 1 if spec.order else 0, MAX_BANDWIDTH)

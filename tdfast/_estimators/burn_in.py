@@ -10,13 +10,15 @@ from kernels_jit.statistics.burn_in import LEAST_KEPT
 from kernels_jit.statistics.partial_sums import AROUND_LINE
 from tdfast._engine import chains
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Running
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import NAN_POLICIES, check_names, specify
+from tdfast._engine.options import check_names, specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import Errand, check_length, run_errand
 from tdfast._panel import FrameOptions, as_panel
+from tdfast._panel.calendar import NAN_POLICIES
 from tdfast._results.base import labelled_fields
 from tdfast._results.chains import BurnIn
 from tdfast._results.sample import sample_of
@@ -94,9 +96,11 @@ def burn_in(
     (True, True)
     """
     checks.choice("nan_policy", nan_policy, NAN_POLICIES)
-    panel = as_panel(x, axis, options)
+    panel = as_panel(x, axis, options, nan_policy)
     check_names(options, frozenset(FrameOptions.__annotations__))
     check_length(panel, 2 * LEAST_KEPT)
-    job = functools.partial(_job, nan_policy in ("omit", "pairwise"))
-    fields = run_errand(panel, Errand(job, nan_policy, advice=BurnIn._advice), workers, progress)
+    job = functools.partial(_job, panel.nan_policy in ("omit", "pairwise"))
+    fields = run_errand(
+        panel, Errand(job, nan_policy, advice=BurnIn._advice, timed=Timed(positions=("start",))), workers, progress
+    )
     return BurnIn(_timeline=panel.times, _sample=sample_of(panel), **labelled_fields(panel.labels, fields))

@@ -11,6 +11,7 @@ import numpy as np
 from kernels_jit.records import Integers
 from tdfast._engine import mean_parts
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import MeanOptions, Running
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import Specification, check_names, specify
@@ -109,8 +110,11 @@ def change_points(
     >>> td.change_points(x).to_frame()[["position", "size"]].round().to_numpy().tolist()
     [[200.0, 8.0], [400.0, -6.0]]
     """
-    panel = as_panel(x, axis, options)
-    spec, chance = _specification(options, nan_policy), 0.0 if level is None else checks.real("level", level, 0, 1)
+    panel = as_panel(x, axis, options, nan_policy)
+    spec, chance = (
+        _specification(options, panel.nan_policy),
+        0.0 if level is None else checks.real("level", level, 0, 1),
+    )
     codes = _kind_codes(kinds)
     if spec.detrend not in ("all", "steps"):
         raise ValueError(f"detrend must be True or 'steps' to find change points, got {options['detrend']!r}")
@@ -118,7 +122,9 @@ def change_points(
         raise ValueError(f"level must be at most 0.5, as it is the chance of a false alarm, got {level}")
     plan = make_plan(spec._replace(false_alarms=chance))
     job = functools.partial(_changes_job, plan, codes, is_drawn(panel))
-    fields: dict[str, Any] = run(panel, plan, job, None, workers, progress, at_once=True)
+    fields: dict[str, Any] = run(
+        panel, plan, job, None, workers, progress, at_once=True, timed=Timed(("fitted",), columns=3)
+    )
     tables = [table for table in fields.pop("tables").flat if table is not None]
     sample = sample_of(panel, fields.pop("fitted", None))
     steps = np.concatenate([np.empty((0, len(mean_parts.CHANGE_COLUMNS))), *tables])
@@ -161,8 +167,17 @@ def decompose(
     >>> parts.period, round(parts.steps[-1]), np.allclose(parts.mean + parts.residuals, x)
     (12.0, 10, True)
     """
-    panel = as_panel(x, axis, options)
-    plan = make_plan(_specification(options, nan_policy))
-    fields = run(panel, plan, functools.partial(_parts_job, plan), None, workers, progress, panel.length)
+    panel = as_panel(x, axis, options, nan_policy)
+    plan = make_plan(_specification(options, panel.nan_policy))
+    fields = run(
+        panel,
+        plan,
+        functools.partial(_parts_job, plan),
+        None,
+        workers,
+        progress,
+        panel.length,
+        timed=Timed(mean_parts.PARTS),
+    )
     parts = {name: panel.times.label(panel.labels, name, fields.pop(name)) for name in mean_parts.PARTS}
     return Decomposition(_timeline=panel.times, **parts, **labelled_fields(panel.labels, fields))

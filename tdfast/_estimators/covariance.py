@@ -12,6 +12,7 @@ from kernels_jit import records
 from kernels_jit.records import AUTO_RULE, FIXED_RULE, MAX_TAPS, Floats, has_estimate
 from tdfast._engine import batch, classical
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import aligned_on_grid
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.matrices import fit_vector_filter, nearest_definite, one_sided_products
 from tdfast._engine.options import Specification, specify
@@ -50,17 +51,21 @@ class _Found(NamedTuple):
     status: Status
 
 
-def _common_times(panel: Panel, nan_policy: str) -> tuple[Floats, Any]:
+def _common_times(panel: Panel) -> tuple[Floats, Any]:
     """The series at the times where all usable ones are present, and the status of each."""
     if isinstance(panel.values, Ragged):
         raise ValueError("by must be left out: a covariance pairs series by row, so pivot the frame to wide first")
     values = np.empty((math.prod(panel.labels.shape), panel.length))
     copy_values(values, panel.values.compute() if panel.lazy else panel.values)
+    nan_policy = panel.nan_policy
+    refused = np.zeros(len(values), bool)
+    if panel.layout is not None and panel.slots is not None and len(values):
+        values, refused = aligned_on_grid(values, panel.layout)
     present = ~np.isnan(values)
     counts = present.sum(axis=1)
-    spans = panel.length - present.argmax(axis=1) - present[:, ::-1].argmax(axis=1)
-    gaps = (counts < spans) & (nan_policy not in ("omit", "pairwise"))
-    faults = [counts == 0, np.isinf(values).any(axis=1), gaps]
+    spans = values.shape[1] - present.argmax(axis=1) - present[:, ::-1].argmax(axis=1)
+    gaps = refused | ((counts < spans) & (nan_policy not in ("omit", "pairwise")))
+    faults = [(counts == 0) & ~refused, np.isinf(values).any(axis=1), gaps]
     statuses = np.select(faults, [Status.ALL_MISSING, Status.INFINITE, Status.GAP], Status.OK)
     shared = present[statuses == Status.OK].all(axis=0)
     if nan_policy == "pairwise":  # only the ends are cut
@@ -213,8 +218,8 @@ def long_run_covariance(
     >>> td.long_run_covariance(x).estimate.round(1).tolist()
     [[1.0, 1.0], [1.0, 2.0]]
     """
-    panel, psd = as_panel(x, axis, options), checks.flag("psd", psd)
-    spec, count = specify(options, 0, nan_policy), math.prod(panel.labels.shape)
+    panel, psd = as_panel(x, axis, options, nan_policy), checks.flag("psd", psd)
+    spec, count = specify(options, 0, panel.nan_policy), math.prod(panel.labels.shape)
     if len(panel.labels.shape) > 1 or count > MAX_SERIES:
         raise ValueError(f"x must have one axis of at most {MAX_SERIES:,} series, got {panel.labels.shape}")
     if spec.rule == FIXED_RULE and not spec.bandwidth:
@@ -224,7 +229,7 @@ def long_run_covariance(
     check_length(panel, plan.least_length)
     if plan.doubt:
         warn(plan.doubt)
-    values, statuses = _common_times(panel, nan_policy)
+    values, statuses = _common_times(panel)
     if nan_policy == "raise":
         refuse_gaps(statuses, panel.labels)
     n = values.shape[1]

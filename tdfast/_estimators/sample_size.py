@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from kernels_jit.records import Integers
 from kernels_jit.statistics.sample_size import BULK, LEAST_DRAWS, MEAN, TAIL
@@ -11,13 +11,15 @@ from tdfast._engine import chains
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Running
 from tdfast._engine.lazy import Fields
-from tdfast._engine.options import NAN_POLICIES, check_names
+from tdfast._engine.options import check_names
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import Errand, check_length, run_errand
 from tdfast._panel import FrameOptions, as_panel
+from tdfast._panel.calendar import NAN_POLICIES
 from tdfast._results.base import labelled_fields
 from tdfast._results.chains import EffectiveSampleSize
 from tdfast._support import checks
+from tdfast._support.extras import is_instance
 from tdfast._support.kinds import Axis, NanPolicy, Numbers, Reals, Wholes
 
 if TYPE_CHECKING:
@@ -33,6 +35,14 @@ class _Keywords(FrameOptions, Running, total=False):
 
 def _job(count: int, method: int, close: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
     return chains.sample_sizes(rows, count, method, close, how)
+
+
+def _as_posterior(x: Any) -> tuple[Any, Axis, Axis | None]:
+    """x with its axes of draws and of chains, which those of xarray may name."""
+    if type(x).__name__ in ("DataTree", "InferenceData") and hasattr(x, "posterior"):
+        x = x.posterior
+    labelled = is_instance(x, "xarray", "DataArray", "Dataset", "DataTree")
+    return (x, "draw", "chain") if labelled and {"chain", "draw"} <= set(x.dims) else (x, 0, None)
 
 
 @overload
@@ -91,9 +101,14 @@ def effective_sample_size(
     (4000.0, True)
     """
     checks.choice("nan_policy", nan_policy, NAN_POLICIES)
-    kind, panel = _METHODS[checks.choice("method", method, _METHODS)], as_panel(x, axis, options, chain_axis)
+    if chain_axis is None and axis == 0:
+        x, axis, chain_axis = _as_posterior(x)
+    kind, panel = (
+        _METHODS[checks.choice("method", method, _METHODS)],
+        as_panel(x, axis, options, nan_policy, chain_axis),
+    )
     check_names(options, frozenset(FrameOptions.__annotations__))
     check_length(panel._replace(length=panel.length // panel.chains), LEAST_DRAWS)
-    job = functools.partial(_job, panel.chains, kind, nan_policy in ("omit", "pairwise"))
+    job = functools.partial(_job, panel.chains, kind, panel.nan_policy in ("omit", "pairwise"))
     fields = run_errand(panel, Errand(job, nan_policy, advice=EffectiveSampleSize._advice), workers, progress)
     return EffectiveSampleSize(method=method, **labelled_fields(panel.labels, fields))

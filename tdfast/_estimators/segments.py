@@ -10,6 +10,7 @@ import numpy as np
 from kernels_jit.records import Floats, Integers
 from kernels_jit.statistics.pieces import PIECE, SHORTEST_PIECE, PieceWork, piece_rows
 from tdfast._engine.chunks import Execution, Task, run_chunks
+from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Running
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import check_names, specify
@@ -116,17 +117,26 @@ def segments(
     >>> td.segments(x).to_frame()[["start", "stop", "slope"]].round(1).to_numpy().tolist()
     [[0.0, 100.0, 0.5], [100.0, 300.0, -0.5]]
     """
-    panel = as_panel(x, axis, options)
+    panel = as_panel(x, axis, options, nan_policy)
     check_names(options, frozenset(FrameOptions.__annotations__))
     wanted = 0 if count is None else checks.integer("count", count, 1, MAX_PIECES)
-    plan = make_plan(specify({"bandwidth": 1, "differencing": "none"}, 0, nan_policy))
+    plan = make_plan(specify({"bandwidth": 1, "differencing": "none"}, 0, panel.nan_policy))
     plan = plan._replace(least_length=SHORTEST_PIECE * max(wanted, 1))
-    fields = run(panel, plan, functools.partial(_job, plan, wanted), None, workers, progress, at_once=True)
+    fields = run(
+        panel,
+        plan,
+        functools.partial(_job, plan, wanted),
+        None,
+        workers,
+        progress,
+        at_once=True,
+        timed=Timed(columns=2),
+    )
     tables = [table for table in fields.pop("tables").flat if table is not None]
     pieces = np.concatenate([np.empty((0, len(PIECE_COLUMNS))), *tables])
     return Segments(
         _pieces=pieces,
-        _closed=nan_policy == "omit",
+        _closed=panel.nan_policy == "omit",
         _timeline=panel.times,
         _sample=sample_of(panel),
         **labelled_fields(panel.labels, fields),

@@ -13,6 +13,7 @@ from kernels_jit.statistics.guided_smoothing import GuidedWork, guided_rows
 from kernels_jit.statistics.local_linear import LEAST_WINDOW, Points, local_linear_rows
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import specify
@@ -60,12 +61,16 @@ def _job(plan: Plan, window: float, rows: Rows, given: Integers | None, how: Exe
         else:
             work = stages.work(GuidedWork, stages.length)
             guided_rows(values, ready.seasonal, series, guide.levels, guide.fits, *ready.chunk, variances, work, *out)
+        unsure = found.summary["jumps"] * (guide is not None) > 0  # the band does not hold across a step
+        for i in np.flatnonzero(series["missing"]):
+            lost = np.flatnonzero(np.isnan(curves[i, : series["length"][i]]))
+            unsure[i] |= lost.size > 0
+            # A value with too few neighbours for a line is its own estimate.
+            curves[i, lost] = values[i, lost] - (ready.seasonal[i, lost] if ready.seasonal.size else 0.0)
+            spreads[i, lost] = np.sqrt(variances[i]) / series["scale"][i] + 0 * values[i, lost]
         source.place(curves, estimates, centred=True)
         source.place(spreads, errors)
         lengths[source.part] = series["length"]
-        unsure = found.summary["jumps"] * (guide is not None) > 0  # the band does not hold across a step
-        for i in np.flatnonzero(series["missing"]):
-            unsure[i] |= np.isnan(curves[i, : series["length"][i]]).any()
         found.summary["status"][unsure & (found.summary["status"] == OK)] = UNRESOLVED
 
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how, smooth)
@@ -125,11 +130,19 @@ def smooth_trend(
     width = 0.0 if window is None else checks.real("window", window, 0, _WIDEST)
     if 0 < width < LEAST_WINDOW:
         raise ValueError(f"window must be at least {LEAST_WINDOW:g}, in observations, got {window}")
-    panel = as_panel(x, axis, options)
-    plan = make_plan(specify(options, 0, nan_policy)._replace(smoothed=True, fall_back=True))
+    panel = as_panel(x, axis, options, nan_policy)
+    plan = make_plan(specify(options, 0, panel.nan_policy)._replace(smoothed=True, fall_back=True))
     job = functools.partial(_job, plan, width)
     fields = run(
-        panel, plan, job, options.get("bandwidth"), workers, progress, panel.length, advice=SmoothTrend._advice
+        panel,
+        plan,
+        job,
+        options.get("bandwidth"),
+        workers,
+        progress,
+        panel.length,
+        advice=SmoothTrend._advice,
+        timed=Timed(("estimate", "stderr")),
     )
     curves = {name: panel.times.label(panel.labels, name, fields.pop(name)) for name in ("estimate", "stderr")}
     return SmoothTrend(

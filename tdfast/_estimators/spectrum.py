@@ -127,8 +127,8 @@ def spectrum(
     if frequencies is None:
         frequencies = np.linspace(0, fs / 2, DEFAULT_POINTS)
     points = checks.vector("frequencies", frequencies, 1, MAX_FREQUENCIES)
-    panel = as_panel(x, axis, options)
-    spec = specify(options, p, nan_policy, keeps_peaks=True)
+    panel = as_panel(x, axis, options, nan_policy)
+    spec = specify(options, p, panel.nan_policy, keeps_peaks=True)
     if pointwise and spec.classical:
         raise ValueError(f"pointwise must be False for a rule that aims at frequency 0, got {options['bandwidth']!r}")
     chooses = spec.rule != FIXED_RULE or spec.dependence >= 0

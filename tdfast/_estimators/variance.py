@@ -98,10 +98,10 @@ def lrv(
         Use the estimator for noise that is uncorrelated beyond this lag. It fixes kernel and bandwidth.
     detrend : bool or {"steps", "smooth"}, optional
         Remove steps and a smooth trend first, or one of the two. By default only with "auto" and differencing.
-        False states that the series is stationary.
+        False states that the series is stationary, but for its seasons.
     period : "auto", None, float or sequence of float, optional
-        A seasonal mean to remove, by its length in observations, such as 12, 365.25 or (24, 168). By default it is
-        looked for wherever "auto" detrends.
+        A seasonal mean to remove, by its length in observations, such as 12, 365.25 or (24, 168), or from the calendar,
+        such as "year" or ["day", "week"]. By default "auto" looks for one.
     prewhiten : bool or {"global", "local", "var"}, optional
         Take out an AR(1), fitted to the demeaned series, to local differences, or as R's sandwich does. By default
         "auto" fits its own filter.
@@ -109,6 +109,9 @@ def lrv(
         Set this many of the most extreme differences to zero, half on each side.
     divisor : {"differences", "n"}, default "differences"
         Divide the lagged products by n - m h, or by n.
+    calendar : "auto" or bool, default "auto"
+        Where x has times, sort by them and lay the values on their regular grid, so that an absent row is a gap that
+        keeps its place. "auto" does so unless a bandwidth is named. Positions and curves refer to x as given.
     by, value, time : names of columns or index levels, optional
         For a long frame: what names the series, holds the values, and orders them.
 
@@ -133,8 +136,8 @@ def lrv(
     >>> noise.long_run_variance, round(result.estimate), result.jumps
     (4.0, 4, 1)
     """
-    panel = as_panel(x, axis, options)
-    plan = make_plan(specify(options, p, nan_policy))
+    panel = as_panel(x, axis, options, nan_policy)
+    plan = make_plan(specify(options, p, panel.nan_policy))
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
     skew = INTERVAL_SKEW if plan.spec.default_variance else 0.0
     return LongRunVariance(p=plan.spec.power, _skew=skew, **labelled_fields(panel.labels, fields))

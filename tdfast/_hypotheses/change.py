@@ -12,6 +12,7 @@ from kernels_jit.statistics.cusum import cusum_rows
 from kernels_jit.statistics.partial_sums import AROUND_LEVEL
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import specify
@@ -105,10 +106,18 @@ def change_test(
     >>> result.pvalue < 0.001, result.position
     (True, 150)
     """
-    panel = as_panel(x, axis, options)
-    spec = specify(options, 0, nan_policy)
+    panel = as_panel(x, axis, options, nan_policy)
+    spec = specify(options, 0, panel.nan_policy)
     plan = make_plan(
         spec._replace(around=AROUND_LEVEL, fall_back=True, for_test=True, against_change=True, despiked=spec.automatic)
     )
-    fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
+    fields = run(
+        panel,
+        plan,
+        functools.partial(_job, plan),
+        options.get("bandwidth"),
+        workers,
+        progress,
+        timed=Timed(positions=("position",)),
+    )
     return ChangeTest(_timeline=panel.times, _sample=sample_of(panel), **labelled_fields(panel.labels, fields))

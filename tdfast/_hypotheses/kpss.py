@@ -106,8 +106,8 @@ def kpss_test(
     """
     around = _TRENDS[checks.choice("trend", trend, _TRENDS)]
     count, seed = checked_replications(replications, rng)
-    panel = as_panel(x, axis, options)
-    spec = specify(options, 0, nan_policy)
+    panel = as_panel(x, axis, options, nan_policy)
+    spec = specify(options, 0, panel.nan_policy)
     despiked = spec.automatic and trend != "n"  # leaving values out could shift the mean from zero
     plan = make_plan(spec._replace(around=around, fall_back=True, for_test=True, despiked=despiked))
     fields = run(panel, plan, functools.partial(_job, plan, trend), options.get("bandwidth"), workers, progress)

@@ -36,7 +36,7 @@ class _Keywords(Keywords, total=False):
 
 
 def _standard_errors(plan: Plan, found: batch.Estimates) -> Floats:
-    return np.sqrt(found.test_variances(plan) / np.maximum(found.summary["nobs"], 1))
+    return np.asarray(np.sqrt(found.test_variances(plan) / np.maximum(found.summary["nobs"], 1)))
 
 
 def _job(plan: Plan, flags: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
@@ -112,9 +112,9 @@ def mean_test(
     True
     """
     checks.choice("alternative", alternative, ALTERNATIVES)
-    panel = as_panel(x, axis, options)
+    panel = as_panel(x, axis, options, nan_policy)
     null = _null_means(popmean, panel.labels)
-    plan = make_plan(specify(options, 0, nan_policy)._replace(fall_back=True, for_test=True))
+    plan = make_plan(specify(options, 0, panel.nan_policy)._replace(fall_back=True, for_test=True))
     job = functools.partial(_job, plan, options.get("detrend") is None)
     fields = run(panel, plan, job, options.get("bandwidth"), workers, progress)
     fields |= z_test(fields["mean"] - null, fields["stderr"], fields["_freedom"], alternative)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 from typing import TYPE_CHECKING, overload
 
@@ -11,6 +12,7 @@ from kernels_jit.records import AUTO_RULE, Integers
 from kernels_jit.statistics.partial_sums import AROUND_LINE
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
+from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.options import specify
@@ -22,6 +24,7 @@ from tdfast._engine.run import run
 from tdfast._engine.stages import Stages
 from tdfast._hypotheses.normal_law import ALTERNATIVES, z_test
 from tdfast._panel import as_panel
+from tdfast._panel.calendar import steps_in
 from tdfast._results.base import labelled_fields
 from tdfast._results.sample import is_drawn, sample_of
 from tdfast._results.verdicts import TrendTest
@@ -38,6 +41,7 @@ _SWAY = 6.0
 
 class _Keywords(Keywords, total=False):
     steps: bool
+    per: str | datetime.timedelta | np.timedelta64 | None
     alternative: Alternative
 
 
@@ -67,6 +71,7 @@ def trend_test(
     x: object,
     *,
     steps: bool = False,
+    per: str | datetime.timedelta | np.timedelta64 | None = None,
     alternative: Alternative = "two-sided",
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
@@ -82,6 +87,9 @@ def trend_test(
         As for `lrv`. The options shape the variance. A season that is removed is left out of the slope too.
     steps : bool
         Find steps and fit a level between each two, so that they do not count as trend.
+    per : str or timedelta, optional
+        The slope's unit of time: "second", "minute", "hour", "day", "week", "month", "quarter", "year" or "decade". It
+        needs x to have times, and switches the calendar on. By default the slope is per step.
     alternative : {"two-sided", "less", "greater"}
         What the slope is, if it is not 0.
 
@@ -105,17 +113,26 @@ def trend_test(
     True
     """
     checks.choice("alternative", alternative, ALTERNATIVES)
-    panel = as_panel(x, axis, options)
-    spec = specify(options, 0, nan_policy)._replace(around=AROUND_LINE, fall_back=True, for_test=True)
+    panel = as_panel(x, axis, options, nan_policy, dated=None if per is None else True)
+    steps_per = 1.0 if per is None else steps_in("per", per, panel)
+    spec = specify(options, 0, panel.nan_policy)._replace(around=AROUND_LINE, fall_back=True, for_test=True)
     if spec.automatic:
         spec = spec._replace(despiked=True, detrend="" if options.get("detrend") is None else spec.detrend)
     classical = spec.order == 0 and spec.rule != AUTO_RULE and not spec.detrend
     plan = make_plan(spec._replace(beside_steps=checks.flag("steps", steps), of_scores=classical))
     fields = run(
-        panel, plan, functools.partial(_job, plan, is_drawn(panel)), options.get("bandwidth"), workers, progress
+        panel,
+        plan,
+        functools.partial(_job, plan, is_drawn(panel)),
+        options.get("bandwidth"),
+        workers,
+        progress,
+        timed=Timed(("fitted",)),
     )
+    fields |= {name: fields[name] * steps_per for name in ("slope", "stderr")}
+    unit = (panel.layout.step if panel.layout else "") if per is None else str(per)
     sample = sample_of(panel, fields.pop("fitted", None))
     labelled = labelled_fields(
         panel.labels, fields | z_test(fields["slope"], fields["stderr"], fields["_freedom"], alternative)
     )
-    return TrendTest(alternative=alternative, _timeline=panel.times, _sample=sample, **labelled)
+    return TrendTest(alternative=alternative, per=unit or "step", _timeline=panel.times, _sample=sample, **labelled)

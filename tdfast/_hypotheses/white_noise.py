@@ -139,8 +139,10 @@ def white_noise_test(
     True
     """
     count, seed = checked_replications(replications, rng)
-    panel = as_panel(x, axis, options)
-    spec = _specification(options, nan_policy)._replace(model_df=checks.integer("model_df", model_df, 0, _MOST_FITTED))
+    panel = as_panel(x, axis, options, nan_policy)
+    spec = _specification(options, panel.nan_policy)._replace(
+        model_df=checks.integer("model_df", model_df, 0, _MOST_FITTED)
+    )
     if count and spec.model_df:
         raise ValueError(f"replications must be left out with model_df, as they fit no model, got {replications}")
     plan, job = make_plan(spec), functools.partial(_approximate, spec, 0) if count else functools.partial(_job, spec)

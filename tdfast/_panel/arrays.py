@@ -40,10 +40,25 @@ def _check_kind(dtype: Any, name: str) -> None:
         raise TypeError(f"{name} must hold real numbers, got {_KIND_NAMES.get(dtype.kind, 'records')} ({dtype})")
 
 
+def _with_its_mask(x: Any) -> Any:
+    """A NumPy masked array for one of netCDF4 or astropy, whose mask `np.asarray` would drop."""
+    if type(x) is np.ndarray or isinstance(x, np.ma.MaskedArray):
+        return x
+    if is_instance(x, "netCDF4", "Variable"):
+        return x[...]
+    mask = getattr(x, "mask", None)
+    return np.ma.array(np.asarray(getattr(x, "unmasked", x)), mask=mask) if isinstance(mask, np.ndarray) else x
+
+
 def real_array(x: Any, name: str = "x") -> Any:
     """A plain or masked array of real numbers, without a copy if `x` already is one."""
-    if isinstance(x, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in x):
-        x = [np.ma.filled(np.ma.asarray(row, object), np.nan) for row in x]
+    x = _with_its_mask(x)
+    if isinstance(x, list | tuple) and any(
+        hasattr(kind, "mask") or hasattr(kind, "ndim") for kind in set(map(type, x))
+    ):
+        rows = [_with_its_mask(row) for row in x]
+        if any(isinstance(row, np.ma.MaskedArray) for row in rows):
+            x = [np.ma.filled(np.ma.asarray(row, object), np.nan) for row in rows]
     try:
         values = x if isinstance(x, np.ma.MaskedArray) else np.asarray(x)
     except ValueError:

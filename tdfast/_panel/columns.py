@@ -138,7 +138,15 @@ class Columns:
     def labels(self, position: int) -> Any:
         """A column as it is, in an array that can be indexed by position."""
         column = self.series(position)
-        return require("pandas", "pandas").Index(column.to_native()) if self.is_pandas else column.to_numpy()
+        if self.is_pandas:
+            return require("pandas", "pandas").Index(column.to_native())
+        return self.times(position) if self.zone(position) else column.to_numpy()
+
+    def zone(self, position: int) -> Any:
+        """The time zone that `labels` has taken from a column, if any."""
+        column = self.series(position)
+        zoned = not self.is_pandas and len(column) and getattr(column.dtype, "time_zone", None)
+        return column[:1].to_list()[0].tzinfo if zoned else None
 
     def times(self, position: int) -> Any:
         """A column as numbers or datetime64. Text must be ISO dates, as no other spelling is certain."""

@@ -6,11 +6,12 @@ import numpy as np
 
 from kernels_jit.records import Integers
 from tdfast._panel.arrays import array_panel, checked_axis
+from tdfast._panel.calendar import names_times
 from tdfast._panel.columns import Columns, is_plain, pandas_numbers
 from tdfast._panel.labels import ColumnLabels, Labels, PandasLabels
-from tdfast._panel.panel import Panel, Ragged
+from tdfast._panel.panel import Clock, Panel, Ragged
 from tdfast._panel.timeline import LongTimeline, Timeline
-from tdfast._panel.times import check_spacing, is_dated
+from tdfast._panel.times import is_dated
 from tdfast._support.alerts import warn
 from tdfast._support.extras import is_instance, require
 
@@ -24,7 +25,12 @@ def is_frame(x: Any) -> bool:
     )
 
 
-def _check_index(index: Any) -> None:
+def _clock_of(index: Any) -> Clock | None:
+    """The times of a pandas index, with a warning if it stacks several series."""
+    if index.nlevels == 1:
+        timed = index.dtype.kind in "mM" or is_dated(np.asarray(index[:1]))
+        counted = index.dtype.kind in "iuf" and names_times(index.name)
+        return Clock(index, "index", index.name) if timed or counted else None
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     timed = [level for level in levels if level.dtype.kind == "m" or is_dated(np.asarray(level[:1]))]
     # Without dates, only keys that are not numbers tell (site, step) from (year, month).
@@ -35,10 +41,9 @@ def _check_index(index: Any) -> None:
     stacked = (
         restarts or (timed and timed[0].has_duplicates and levels[-1].dtype.kind not in "iuf") or (keyed and not timed)
     )
-    if index.nlevels > 1 and stacked:
+    if stacked:
         warn(f"the index levels {list(index.names)} seem to stack several series, read as one: pass by and time")
-    elif timed and (index.nlevels == 1 or not timed[0].has_duplicates):
-        check_spacing(timed[0], "index")
+    return Clock(timed[0], "index") if timed and not (stacked or timed[0].has_duplicates) else None
 
 
 def _with_levels(x: Any, wanted: list[Any]) -> Any:
@@ -72,46 +77,52 @@ def _indexed(index: Any) -> Timeline:
 def _series_panel(x: Any, axis: Any) -> Panel:
     if not is_instance(x, "pandas", "Series"):
         return array_panel(Columns(x.to_frame()).numbers(0), axis)
-    _check_index(x.index)
     labels = PandasLabels(require("pandas", "pandas").Index([x.name], tupleize_cols=False), single=True)
-    return array_panel(pandas_numbers(x, "x"), axis)._replace(labels=labels, timeline=_indexed(x.index))
+    return array_panel(pandas_numbers(x, "x"), axis)._replace(
+        labels=labels, timeline=_indexed(x.index), clock=_clock_of(x.index)
+    )
 
 
 def _pandas_panel(axes: list[Any], values: Any, axis: int) -> Panel:
-    _check_index(axes[axis])
-    return array_panel(values, axis)._replace(labels=PandasLabels(axes[1 - axis], axis), timeline=_indexed(axes[axis]))
+    return array_panel(values, axis)._replace(
+        labels=PandasLabels(axes[1 - axis], axis), timeline=_indexed(axes[axis]), clock=_clock_of(axes[axis])
+    )
 
 
-def _time_order(columns: Columns, time: int, groups: Any, bounds: Integers | None) -> Any:
-    """The rows in the order of group and time."""
+def _time_order(columns: Columns, time: int, groups: Any, bounds: Integers | None) -> tuple[Any, Clock]:
+    """The rows in the order of group and time, and their times."""
     times, name = columns.times(time), columns.names[time]
     order = np.lexsort((times, groups))
     times, groups = times[order], groups[order]
     repeated = np.flatnonzero((times[1:] == times[:-1]) & (groups[1:] == groups[:-1]))
     if repeated.size:
         raise ValueError(f"time column {name!r} must not repeat within a series, got duplicate {times[repeated[0]]}")
-    check_spacing(times, f"column {name!r}", bounds)
-    return order
+    kept = columns.labels(time)[order] if columns.is_pandas and columns.is_date(time) else times
+    return order, Clock(kept, f"column {name!r}", name, bounds)
 
 
 def _wide_panel(columns: Columns, axis: int, chosen: list[int], time: list[int]) -> Panel:
     values, order, timeline = columns.matrix(chosen), slice(None), None
+    clock = None
     dates = time or [position for position in range(len(columns.names)) if columns.is_date(position)]
     if time:
-        order = _time_order(columns, time[0], np.zeros(len(columns.frame)), None)
+        order, clock = _time_order(columns, time[0], np.zeros(len(columns.frame)), None)
     if len(dates) == 1 and axis == 0 and not columns.series(dates[0]).is_null().any():
         if not time:
-            check_spacing(columns.times(dates[0]), f"column {columns.names[dates[0]]!r}")
+            times = columns.labels(dates[0]) if columns.is_pandas else columns.times(dates[0])
+            clock = Clock(times, f"column {columns.names[dates[0]]!r}")
         index = columns.native.index[order] if columns.is_pandas else None
-        timeline = Timeline(values.shape[1], columns.labels(dates[0])[order], columns.names[dates[0]], index)
+        timeline = Timeline(
+            values.shape[1], columns.labels(dates[0])[order], columns.names[dates[0]], index, columns.zone(dates[0])
+        )
     if columns.is_pandas and not time:
         panel = _pandas_panel([columns.native.index, columns.native.columns[chosen]], values.T, axis)
-        return panel._replace(timeline=timeline or panel.timeline)
+        return panel._replace(timeline=timeline or panel.timeline, clock=clock or panel.clock)
     if axis:
         return array_panel(values.T, 1)
     names = {"series": [columns.names[position] for position in chosen]}
     labels = PandasLabels(columns.native.columns[chosen]) if columns.is_pandas else ColumnLabels(names, columns.backend)
-    return Panel(values[:, order], labels, values.shape[1], timeline=timeline)
+    return Panel(values[:, order], labels, values.shape[1], timeline=timeline, clock=clock)
 
 
 def _groups(columns: Columns, by: list[int]) -> tuple[Any, Labels]:
@@ -135,12 +146,15 @@ def _long_panel(columns: Columns, by: list[int], chosen: list[int], time: list[i
     groups, labels = _groups(columns, by)
     lengths = np.bincount(groups.astype(np.int64), minlength=labels.shape[0])
     bounds = np.r_[0, np.cumsum(lengths)]
-    order = _time_order(columns, time[0], groups, bounds) if time else np.argsort(groups, kind="stable")
+    order, clock = _time_order(columns, time[0], groups, bounds) if time else (np.argsort(groups, kind="stable"), None)
     times, name = (columns.labels(time[0])[order], columns.names[time[0]]) if time else (None, None)
     timeline = LongTimeline(
         order, bounds, times, name, columns.native.index if columns.is_pandas else None, columns.backend
     )
-    return Panel(Ragged(columns.numbers(chosen[0])[order], bounds), labels, timeline.length, timeline=timeline)
+    timeline.zone = columns.zone(time[0]) if time else None
+    return Panel(
+        Ragged(columns.numbers(chosen[0])[order], bounds), labels, timeline.length, timeline=timeline, clock=clock
+    )
 
 
 def frame_panel(x: Any, axis: Any, by: Any, value: Any, time: Any) -> Panel:

@@ -3,11 +3,12 @@
 from typing import Any
 
 from tdfast._panel.arrays import array_panel
+from tdfast._panel.calendar import names_times
 from tdfast._panel.datasets import dataset_panel
 from tdfast._panel.labels import XarrayLabels
-from tdfast._panel.panel import Panel
+from tdfast._panel.panel import Clock, Panel
 from tdfast._panel.timeline import XarrayTimeline
-from tdfast._panel.times import check_spacing, is_dated
+from tdfast._panel.times import is_dated
 from tdfast._support import checks
 from tdfast._support.alerts import warn
 from tdfast._support.extras import is_instance
@@ -26,12 +27,15 @@ def _array_panel(x: Any, axis: Any, chain_axis: Any) -> tuple[Panel, Any]:
     return panel._replace(labels=XarrayLabels(x, dimension), timeline=XarrayTimeline(x, dimension)), dimension
 
 
-def _check_times(x: Any, dimension: Any, named: bool) -> None:
+def _clock_of(x: Any, dimension: Any, named: bool) -> Clock | None:
     dated = [name for name in x.dims if name in x.coords and is_dated(x[name].values) and x.sizes[name] > 1]
     if dated and dimension not in dated and not named:
         warn(f"the series run along {dimension!r}, but the dates along {dated[0]!r}: if so, pass axis={dated[0]!r}")
-    if dimension in x.coords:
-        check_spacing(x[dimension].values, f"coordinate {dimension!r}")
+    if dimension not in x.coords:
+        return None
+    times = x[dimension].values
+    certain = times.dtype.kind == "m" or is_dated(times) or names_times(dimension)
+    return Clock(times, f"coordinate {dimension!r}", dimension, certain=certain)
 
 
 def _dimension(x: Any, argument: str, axis: Any) -> Any:
@@ -60,5 +64,4 @@ def xarray_panel(x: Any, axis: Any, chain_axis: Any) -> Panel:
         if not panels:
             raise TypeError(f"x must have a variable of real numbers along {dimension!r}, got {list(x.data_vars)}")
         panel = dataset_panel(panels)
-    _check_times(x, dimension, isinstance(axis, str))
-    return panel
+    return panel._replace(clock=_clock_of(x, dimension, isinstance(axis, str)))

@@ -144,6 +144,12 @@ class ColumnLabels(Labels):
     def _frame(self, columns: Mapping[str, Any]) -> Any:
         narwhals = require("narwhals", "polars")
         native = {name: narwhals.to_native(column, pass_through=True) for name, column in columns.items()}
+        # An array of objects, such as dates with a time zone, would not be given their type.
+        native |= {
+            name: each.tolist()
+            for name, each in native.items()
+            if isinstance(each, np.ndarray) and each.dtype == object
+        }
         return narwhals.from_dict(native, backend=self.backend).to_native()
 
     def column(self, position: int) -> str:

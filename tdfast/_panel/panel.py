@@ -14,6 +14,35 @@ class Ragged(NamedTuple):
     bounds: Integers
 
 
+class Clock(NamedTuple):
+    """A panel's times as they came, `what` to call them in a warning, and their `name`.
+
+    A long frame has those of each series between its `bounds`. Unless they are `certain` to be times, they order
+    nothing.
+    """
+
+    times: Any
+    what: str
+    name: Any = None
+    bounds: Integers | None = None
+    certain: bool = True
+
+
+class Layout(NamedTuple):
+    """Where each value lies on the grid of times: `slots`, or None if it lies there already.
+
+    Some rows may be `absent`, and the user's `nan_policy` is for the other gaps. A step has so many `seconds`, for all
+    series or for each, and a name. The calendar's `year` is in seconds too.
+    """
+
+    slots: Integers | None
+    absent: bool
+    nan_policy: str
+    seconds: Floats
+    year: float
+    step: str
+
+
 class Panel(NamedTuple):
     """`values` is `Ragged`, or a NumPy or Dask array of real numbers with time last. It is never written to."""
 
@@ -23,6 +52,15 @@ class Panel(NamedTuple):
     lazy: bool = False
     timeline: Timeline | None = None
     chains: int = 1  # that lie end to end in each series
+    clock: Clock | None = None
+    layout: Layout | None = None
+    nan_policy: str = "propagate"  # for the engine, which sees an absent row as a gap
+    suspect: Any = None  # which series the command line found a likely code for missing in
+
+    @property
+    def slots(self) -> Integers | None:
+        """Those of its layout, if its values must be moved."""
+        return None if self.layout is None else self.layout.slots
 
     @property
     def times(self) -> Timeline:

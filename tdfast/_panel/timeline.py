@@ -1,5 +1,6 @@
 """The labels of a panel's times, for results that run along them or point at one."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,27 @@ from tdfast._support.extras import require
 
 
 class Timeline:
-    """All series share their `times`, which are the positions unless given. A pandas result gets the `index`."""
+    """All series share their `times`, which are the positions unless given. A pandas result gets the `index`.
 
-    def __init__(self, length: int, times: Any = None, name: Any = None, index: Any = None) -> None:
+    NumPy's dates have no time zone, so they are in UTC if there is a `zone`, and are converted as they are asked for.
+    """
+
+    zone: Any = None
+
+    def __init__(self, length: int, times: Any = None, name: Any = None, index: Any = None, zone: Any = None) -> None:
+        self.zone = zone
         self.length, self._times, self.name, self._index = length, times, "time" if name is None else name, index
+
+    def _labels(self, places: Integers) -> Any:
+        if self.zone is None:
+            return self._times[places]
+        distinct, inverse = np.unique(self._times[places].astype("datetime64[us]"), return_inverse=True)
+        moments = [each.replace(tzinfo=datetime.timezone.utc).astimezone(self.zone) for each in distinct.tolist()]
+        return np.array(moments, object)[inverse]
 
     def at(self, series: Any, positions: Integers) -> Any:
         """The labels of some positions in the given series."""
-        return positions if self._times is None else self._times[positions]
+        return positions if self._times is None else self._labels(positions)
 
     def at_each(self, positions: Integers) -> Any:
         """The label of one position in each series, which is missing where that is negative."""
@@ -75,7 +89,7 @@ class LongTimeline(Timeline):
         super().__init__(int(self._counts.max(initial=0)), times, name, index)
 
     def at(self, series: Any, positions: Integers) -> Any:
-        return positions if self._times is None else self._times[self._bounds[series] + positions]
+        return positions if self._times is None else self._labels(self._bounds[series] + positions)
 
     def of(self, series: int) -> Any:
         return self.at(series, np.arange(self._counts[series]))

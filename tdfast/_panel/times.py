@@ -1,4 +1,4 @@
-"""Whether times look evenly spaced, which every estimator assumes."""
+"""Times of any kind as numbers, and whether they look evenly spaced as they stand."""
 
 import datetime
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from kernels_jit.records import Integers
-from tdfast._support.alerts import warn
 from tdfast._support.extras import is_instance
 
 _DAY = 86_400.0
@@ -101,9 +100,3 @@ def spacing_fault(times: Any, bounds: Integers | None = None) -> str | None:
     fault = _fault(times, within)
     dates = from_stamps(times) if fault and times.dtype.kind in "iuf" else None
     return fault if dates is None else _fault(dates, within)
-
-
-def check_spacing(times: Any, what: str, bounds: Integers | None = None) -> None:
-    """Warn of a fault."""
-    if fault := spacing_fault(times, bounds):
-        warn(f"the time {what} {fault}; the values are taken as evenly spaced, in the order given")

@@ -9,6 +9,7 @@ import numpy as np
 
 from tdfast._engine.status import Advice, Status, report
 from tdfast._panel.labels import Coordinate, Labels
+from tdfast._results.datasets import dataset_of
 from tdfast._results.removed import in_words
 from tdfast._support.extras import is_instance, require
 from tdfast._support.kinds import Real, Whole
@@ -90,6 +91,13 @@ class Result(Generic[Real, Whole]):
     def to_frame(self) -> Any:
         """A table with a row for each series (and frequency or time): polars for polars input, and else pandas."""
         return self._labels.table(self.compute()._table(), self._coordinate())
+
+    def _variables(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._columns}
+
+    def to_dataset(self) -> Any:
+        """For xarray input, all fields in one Dataset, which stays lazy if they are."""
+        return dataset_of(self._labels, self._variables())
 
     def _heading(self) -> str:
         return ""

@@ -10,6 +10,7 @@ from tdfast._engine.status import Status
 from tdfast._panel.labels import Coordinate, Labels
 from tdfast._results import drawing
 from tdfast._results.base import Estimated
+from tdfast._results.datasets import dataset_of
 from tdfast._results.intervals import interval
 from tdfast._results.sample import MOST_LINES
 from tdfast._support.kinds import Curve, Real, Whole
@@ -152,6 +153,13 @@ class LongRunCovariance(Generic[Curve]):
         if len(set(names)) < len(names):  # only pandas allows that
             return self._labels.matrix(matrix.copy())
         return self._labels.table(dict(zip(names, matrix.T, strict=True)))
+
+    def to_dataset(self) -> Any:
+        """For xarray input, all fields in one Dataset."""
+        return dataset_of(
+            self._labels,
+            {name: getattr(self, name) for name in ("estimate", "one_sided", "bandwidth", "nobs", "status")},
+        )
 
     def __repr__(self) -> str:
         fields = f"bandwidth={self.bandwidth:.9g}, nobs={self.nobs}, status={self.status.name}"

@@ -29,9 +29,9 @@ def cautious_tail(z: Any, freedom: Any) -> Any:
     from scipy.special import ndtr, stdtr
 
     if isinstance(freedom, np.ndarray) and isinstance(z, np.ndarray | np.generic):
-        tails = np.asarray(ndtr(-z))
+        tails = np.asarray(ndtr(-np.asarray(z, float)))
         far = (tails < 0.025) & (freedom < np.inf)
-        tails[far] = stdtr(freedom[far], -np.asarray(z)[far] * _stretch(freedom[far]))
+        tails[far] = stdtr(freedom[far], -np.asarray(z, float)[far] * _stretch(freedom[far]))
         return tails
     return z.map_blocks(cautious_tail, freedom, dtype=float)
 

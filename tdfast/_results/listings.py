@@ -1,7 +1,7 @@
 """Results that list some things for each series: its changes, or its pieces."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Listing(Result[Real, Whole]):
     _timeline: Timeline
     _sample: tuple[Line, ...]
 
+    _row: ClassVar[str]
+
     def _owners(self) -> Any:
         """The flat position of each row's series."""
         counts = np.ravel(self._plain("count"))
@@ -32,6 +34,12 @@ class Listing(Result[Real, Whole]):
 
     def to_frame(self) -> Any:
         return self._labels.listing(self._owners(), self._listed())
+
+    def _variables(self) -> dict[str, Any]:
+        """The table runs along a dimension of its own."""
+        names = [str(self._labels.name(owner)) for owner in self._owners().tolist()]
+        table = {"series": np.array(names, str), **self._listed()}
+        return super()._variables() | {f"{self._row}_{name}": (self._row, values) for name, values in table.items()}
 
     def _heading(self) -> str:
         rows = len(self._owners())

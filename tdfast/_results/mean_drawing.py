@@ -35,9 +35,9 @@ def _label_time(ax: Any, name: Any, times: Any) -> None:
 
 
 def each_series(result: Any, ax: Any) -> Iterator[tuple[int, Line, Any, str]]:
-    """Draw a result's sample faintly, and yield each line with its number, its times and a colour to draw over it."""
+    """Draw a result's sample faintly, and yield each line, sorted by time, with its number, times and a colour."""
     lines: Sequence[Line] = result._sample
-    for i, line in enumerate(lines):
+    for i, line in enumerate(map(Line.in_order, lines)):
         times, colour = plotted_times(line.times), f"C{i}"
         ax.plot(times, line.values, color=colour if len(lines) > 1 else "0.3", alpha=0.4, linewidth=0.7)
         if len(lines) > 1:
@@ -93,13 +93,14 @@ def change_points(result: Any, ax: Any) -> Any:
     if not result._sample:
         return _marks_of_many(result, ax, marks, changes["time"])
     for i, line, times, colour in each_series(result, ax):
+        rank = result._sample[i].rank
         ax.plot(times, line.fitted, color=colour)
         dated = (owners == i) & (changes["kind"] != "spike")
         for earliest, latest in zip(changes["earliest"][dated], changes["latest"][dated], strict=True):
-            ax.axvspan(times[earliest - 1], times[latest], color=colour, alpha=0.2, linewidth=0)
+            ax.axvspan(times[max(rank(earliest) - 1, 0)], times[rank(latest)], color=colour, alpha=0.2, linewidth=0)
         for name, (marker, chosen) in marks.items():
-            places = changes["position"][chosen & (owners == i)]
-            heights = (line.values if name == "spike" else line.fitted)[places]
+            places = rank(changes["position"][chosen & (owners == i)])
+            heights = np.asarray(line.values if name == "spike" else line.fitted)[places]
             ax.scatter(times[places], heights, 40, colour, marker=marker, edgecolors="0.2", linewidths=0.5, zorder=3)
     for name, (marker, chosen) in marks.items():
         if chosen.any():
@@ -118,9 +119,9 @@ def segments(result: Any, ax: Any) -> Any:
         return _marks_of_many(result, ax, {"new piece": ("o", np.diff(owners, prepend=-1) == 0)}, pieces["time"])
     for i, line, times, colour in each_series(result, ax):
         for j in np.flatnonzero(owners == i):
-            places = np.arange(pieces["start"][j], pieces["stop"][j])
+            places = np.arange(*result._sample[i].rank([pieces["start"][j], pieces["stop"][j]]))
             places = places[~np.isnan(line.values[places])]
-            steps = np.arange(len(places)) if result._closed else places
+            steps = np.arange(len(places)) if result._closed else line.slots[places]
             ax.plot(times[places], pieces["level"][j] + pieces["slope"][j] * (steps - steps[0]), color=colour)
     return ax
 
@@ -133,6 +134,9 @@ def decomposition(result: Any, series: int, figure: Any) -> Any:
         plotted_times(result._timeline.of(series)),
         figure.subplots(5, sharex=True, height_ratios=[2, *[1] * 4]),
     )
+    order = np.argsort(times, kind="stable")
+    times = times[order]
+    parts = {name: part[order] for name, part in parts.items()}
     panels[0].plot(times, sum(parts.values()), color="0.3", alpha=0.4, linewidth=0.7, label="series")
     panels[0].plot(times, parts["trend"] + parts["steps"], label="trend + steps")
     panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
@@ -164,8 +168,9 @@ def smooth_trend(result: Any, ax: Any, level: float, count: int) -> Any:
     for i, (times, colour) in enumerate(
         drawn or [(plotted_times(result._timeline.of(i)), f"C{i}") for i in range(count)]
     ):
-        ax.plot(times, curves[i, : len(times)], color=colour)
-        ax.fill_between(times, low[i, : len(times)], high[i, : len(times)], color=colour, alpha=0.25, linewidth=0)
+        order = result._sample[i].order if drawn else np.arange(len(times))
+        ax.plot(times, curves[i, order], color=colour)
+        ax.fill_between(times, low[i, order], high[i, order], color=colour, alpha=0.25, linewidth=0)
     ax.set_title(f"trend with simultaneous {100 * level:g}% band", loc="left", fontsize="medium")
     return ax
 
@@ -175,7 +180,7 @@ def trend_test(result: Any, ax: Any, bounds: tuple[Any, Any]) -> Any:
     ax = axes(ax)
     if not result._sample:
         ax.axvline(0, color="0.5", linewidth=0.8)
-        return by_series(result, ax, result._plain("slope"), "slope per observation, with 95% interval", bounds)
+        return by_series(result, ax, result._plain("slope"), f"slope per {result.per}, with 95% interval", bounds)
     for _, line, times, colour in each_series(result, ax):
         ax.plot(times, line.fitted, color=colour)
     if len(result._sample) == 1:
@@ -202,7 +207,8 @@ def change_test(result: Any, ax: Any) -> Any:
     if not result._sample:
         return pvalues(result, ax)
     for i, line, times, colour in each_series(result, ax):
-        for part in (slice(positions[i]), slice(positions[i], None)) if positions[i] > 0 else ():
+        cut = result._sample[i].rank(positions[i])
+        for part in (slice(cut), slice(cut, None)) if positions[i] >= 0 else ():
             level = np.full(len(times[part]), np.nanmean(line.values[part]))
             ax.plot(times[part], level, "-" if found[i] <= 0.05 else ":", color=colour)
     verdict = f"p = {found[0]:.2g}" if len(found) == 1 else "dotted where p > 0.05"
@@ -218,9 +224,10 @@ def burn_in(result: Any, ax: Any) -> Any:
     kept = []
     for i, line, times, colour in each_series(result, ax):
         if starts[i] >= 0:
-            ax.axvline(times[starts[i]], color=colour, linestyle="--", linewidth=1)
-            ax.plot(times[[starts[i], -1]], [means[i]] * 2, color=colour)
-            kept += [np.nanmin(line.values[starts[i] :]), np.nanmax(line.values[starts[i] :])]
+            start = result._sample[i].rank(starts[i])
+            ax.axvline(times[start], color=colour, linestyle="--", linewidth=1)
+            ax.plot(times[[start, -1]], [means[i]] * 2, color=colour)
+            kept += [np.nanmin(line.values[start:]), np.nanmax(line.values[start:])]
     if kept and (reach := 5 * np.ptp(kept)) > 0:  # a wild first value must not flatten the rest
         ax.set_ylim(np.clip(ax.get_ylim(), min(kept) - reach, max(kept) + reach))
     ax.set_title("start (dashed) and mean of what is kept", loc="left", fontsize="medium")

@@ -41,6 +41,7 @@ class ChangePoints(Listing[Real, Whole]):
     mean_share: Real = math.nan  # type: ignore[assignment]
     _steps: Floats
 
+    _row = "step"
     _shown = ("count", "nobs", "status")
     _columns = (*_shown, "period", "mean_share")
     _added: ClassVar[dict[str, float]] = {"mean_share": math.nan}

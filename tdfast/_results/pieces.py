@@ -28,6 +28,7 @@ class Segments(Listing[Real, Whole]):
     _pieces: Floats
     _closed: bool  # whether a slope is per value present, as the gaps were closed
 
+    _row = "piece"
     _shown = ("count", "nobs", "status")
     _columns = _shown
 
@@ -40,7 +41,8 @@ class Segments(Listing[Real, Whole]):
         """A table with a row for each piece: polars for polars input, and otherwise pandas.
 
         `series` names the series. The piece is x[start:stop], and `time` is the label of its start. Its line has that
-        `level` there, and rises by `slope` for each observation.
+        `level` there, and rises by `slope` for each step of time. If x is not in the order of its times, `start` is the
+        piece's earliest value and `stop` the next piece's.
         """
         return super().to_frame()
 

@@ -166,7 +166,9 @@ class TrendTest(_TestOfAValue[Real, Whole]):
     Attributes
     ----------
     slope, stderr
-        The least-squares slope per observation, and its standard error.
+        The least-squares slope, and its standard error.
+    per : str
+        Their unit of time: the one asked for, or else the step of the times, or "step" if that has no name.
     jumps
         How many steps were fitted beside the line.
     statistic, pvalue, bandwidth, period, mean_share, nobs, status
@@ -177,6 +179,7 @@ class TrendTest(_TestOfAValue[Real, Whole]):
 
     slope: Real
     jumps: Whole
+    per: str = "step"
     _timeline: Timeline
     _sample: tuple[Line, ...]
 
@@ -184,7 +187,7 @@ class TrendTest(_TestOfAValue[Real, Whole]):
     _columns = (*_shown, "period", "jumps", "mean_share")
 
     def _null(self) -> str:
-        return f"the slope is {self._relation()}0"
+        return f"the slope{'' if self.per == 'step' else ' per ' + self.per} is {self._relation()}0"
 
     def plot(self, ax: Any = None) -> Any:
         """Draw up to six series with their lines, or for more each slope with its interval. Returns the axes."""

@@ -43,7 +43,7 @@ def test_children_after_the_parent_has_computed(method):
     [
         "td.lrv(np.broadcast_to(x[:, :1], (500, 10**7)))",
         "td.lrv(long)",
-        "td.burn_in(long[: 4 * 10**6])",
+        "td.burn_in(np.broadcast_to(long[: 10**5, None], (10**5, 10**4)))",
         "td.kpss_test(x[:, 0], bandwidth=5, replications=10**8)",
         "td.simulate.study(td.simulate.arma(), lengths=500, estimators={'a': {}}, replications=10**9)",
     ],
@@ -52,7 +52,7 @@ def test_ctrl_c_is_prompt_and_the_next_call_works(call):
     code = f"""
         import os, signal, threading, time
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        before, long = td.lrv(x).estimate, np.resize(x, 2 * 10**7) + np.arange(2 * 10**7) // 300_000
+        before, long = td.lrv(x).estimate, np.resize(x, 10**7) + np.arange(10**7) // 3_000_000
         td.kpss_test(x[:, 0], bandwidth=5, replications=10), td.burn_in(x)
         sent = []
         threading.Timer(0.3, lambda: (sent.append(time.monotonic()), os.kill(os.getpid(), signal.SIGINT))).start()

@@ -17,8 +17,15 @@ _PART_OF_YEAR = re.compile(
 )
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)(.*)")
 _SHORT_YEAR = re.compile(r"(?<!\d)(?:\d\d?[-/.]\d\d?[-/.]|[a-z]\.?[-/ ])(\d\d)(?=$|\s+\d+:)")
+_OFFSET = re.compile(r":\d\d(\.\d+)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)$", re.I)
 _MONTHS_IN = {"q": 3, "h": 6, "s": 6, "m": 1, "": 1}
+_MANY = 3000  # dates, beyond which Arrow's parser is tried first
 _START = datetime.datetime(2000, 1, 1)
+
+
+def has_offset(cell: str) -> bool:
+    """Whether a time says how far it is from UTC."""
+    return bool(_OFFSET.search(cell))
 
 
 def _with_centuries(cells: list[str]) -> list[str]:
@@ -66,10 +73,23 @@ def _readings(cells: Sequence[str], reading: Reading) -> list[Any]:
     return found
 
 
+def _iso_dates(cells: Any) -> Any:
+    """By Arrow's parser, or None if they are not all ISO's."""
+    arrow = require("pyarrow", "cli")
+    kind = arrow.timestamp("us", "UTC" if has_offset(str(cells[0])) else None)
+    try:
+        texts = cells if hasattr(cells, "cast") else arrow.array(cells, "string")
+        return texts.cast(kind).cast("int64").to_numpy().view("datetime64[us]")
+    except (ValueError, TypeError):
+        return None
+
+
 def parse_dates(name: str, cells: Any, reading: Reading) -> Any:
     """If day and month could be either way round, they are read the one way that spaces the dates evenly."""
     if getattr(cells, "dtype", np.dtype(object)).kind == "M":
         return cells
+    if len(cells) > _MANY and (quick := _iso_dates(cells)) is not None:
+        return quick
     cells = cells.to_pylist() if hasattr(cells, "to_pylist") else cells
     if _ISO.fullmatch(cells[0]) and all(map(_ISO.fullmatch, cells)):
         return np.array(cells, "datetime64")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tdfast._cli.reading.archive import archive_panel, is_archive
 from tdfast._cli.reading.bulk import large_columns
 from tdfast._cli.reading.columns import table_columns
 from tdfast._cli.reading.grids import read_grid
@@ -36,6 +37,7 @@ _FLAGS_OF = {
     "Parquet": _OF_TABLES,
     ".npy": ("columns", "axis", "flatten", "by", "time"),
     "NetCDF": ("variable", "time"),
+    ".tsf": ("encoding", "columns"),
 }
 
 
@@ -84,7 +86,7 @@ def _note_idle_flags(reading: Reading) -> None:
 
 
 def read_file(path: str, reading: Reading) -> Any:
-    """A list of `Column`, a `Grid`, or the array of a .npy file, which is memory-mapped. "-" is standard input."""
+    """A list of `Column`, a `Grid`, a `Panel`, or a .npy file's memory-mapped array. "-" is standard input."""
     content = _content(path)
     if content[:2] == b"\x1f\x8b":
         content, path = _attempt("gzip", _unzipped, content), "-"
@@ -92,7 +94,10 @@ def read_file(path: str, reading: Reading) -> Any:
         if content[: len(start)] == start:
             raise ValueError(f"the file is {what}")
     reading.kind = next((kind for start, kind in _KINDS.items() if content[: len(start)] == start), "text")
+    reading.kind = ".tsf" if reading.kind == "text" and is_archive(content) else reading.kind
     _note_idle_flags(reading)
+    if reading.kind == ".tsf":
+        return _attempt(".tsf", archive_panel, content, reading)
     stored = path != "-" and Path(path).is_file()
     if reading.kind == ".npy":
         source = (path, "r") if stored else (io.BytesIO(content), None)

@@ -1,6 +1,6 @@
 """A variable of a NetCDF file, through xarray."""
 
-import io
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,22 +42,33 @@ def _time_dimension(array: Any, reading: Reading) -> Any:
     return (found or array.dims)[0]
 
 
-def read_grid(source: Any, reading: Reading) -> Grid:
-    """From a path or bytes. Declared fill values, and NetCDF's default one, are missing."""
+def _decoded(file: Any, reading: Reading) -> Any:
     xarray = require("xarray", "netcdf")
+    store = xarray.backends.NetCDF4DataStore(file)
     try:
-        dataset = xarray.open_dataset(source if isinstance(source, str) else io.BytesIO(source), decode_timedelta=False)
-    except ValueError as error:
-        if "backend" in str(error):
-            require("netCDF4", "netcdf")
+        return xarray.open_dataset(store, decode_timedelta=False)
+    except ValueError:
         reading.note("the times could not be read as dates")
-        dataset = xarray.open_dataset(source if isinstance(source, str) else io.BytesIO(source), decode_times=False)
-    with dataset:
+        return xarray.open_dataset(store, decode_times=False)
+
+
+def read_grid(source: Any, reading: Reading) -> Grid:
+    """From a path or bytes. What netCDF4 masks is missing: fill values, declared or not, and values out of range."""
+    netcdf = require("netCDF4", "netcdf")
+    file = netcdf.Dataset(source) if isinstance(source, str) else netcdf.Dataset("input", memory=bytes(source))
+    with _decoded(file, reading) as dataset:
         array = _choose_variable(dataset, reading).load()
-    if array.dtype.kind == "f" and (unwritten := array.values == array.dtype.type(_DEFAULT_FILL)).any():
+        variable = file.variables[reading.variable]
+        variable.set_auto_maskandscale(True)
+        with warnings.catch_warnings():  # of attributes that do not fit the variable's type, and are not used
+            warnings.simplefilter("ignore")
+            masked = np.ma.getmaskarray(variable[...])
+    undeclared = (masked | (array.values == np.float32(_DEFAULT_FILL))) & array.notnull().values
+    if undeclared.any():
+        count = np.count_nonzero(undeclared)
         reading.note(
-            f"{np.count_nonzero(unwritten):,} values are NetCDF's default fill value, and were taken as missing"
+            f"{count:,} values are NetCDF's default fill value or outside the valid range, and were taken as missing"
         )
-        array = array.where(~unwritten)
+        array = array.copy(data=np.where(undeclared, np.nan, array.values))
     array = array.copy(data=without_codes(array.values, reading)) if reading.na_values else array
     return Grid(array, _time_dimension(array, reading))

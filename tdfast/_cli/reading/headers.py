@@ -49,11 +49,13 @@ def _row_of_names(above: list[Row], shape: Shape) -> Row | None:
     return found
 
 
-def _one_name_short(header: Row, body: list[Row], reading: Reading) -> list[str]:
+def _one_name_short(header: Row, body: list[Row], shape: Shape, reading: Reading) -> list[str]:
     """R leaves out the name of its row names, which never repeat and are words or whole numbers."""
     first = [row.cells[0] for row in body]
     labels = len(set(first)) == len(first) and all((number(cell, ".") or 0) % 1 == 0 for cell in first)
-    shifted = labels and not names_a_time(header.cells[0])
+    second = [number(row.cells[1], ".") or 0 for row in body]
+    timed = shape.kinds[1] == "dates" or (second == sorted(second) and second[0] % 1 == 0 and second[0] < second[-1])
+    shifted = labels and (timed or not names_a_time(header.cells[0]))
     which = "first, which holds row names," if shifted else "last"
     reading.note(f"line {header.line} has one name too few, so the {which} has none; --no-header numbers all columns")
     return ["", *header.cells] if shifted else header.cells
@@ -107,7 +109,7 @@ def split_off_names(
     if header is None:
         return _commented_names(comments, shape, reading), above, body
     short = len(header.cells) < shape.width and not shape.fits(header)
-    names = _one_name_short(header, body, reading) if short else shape.padded(header)
+    names = _one_name_short(header, body, shape, reading) if short else shape.padded(header)
     # Under the names, a row with a number among its words is damaged data, not units.
     under = [row for row in above if row.line > header.line]
     place = next((i for i, row in enumerate(under) if "numbers" in shape.values(row)), len(under))

@@ -10,7 +10,6 @@ from kernels_jit.records import Floats
 from tdfast._cli.reading.cells import kind_of
 from tdfast._cli.reading.dates import parse_dates
 from tdfast._cli.reading.settings import Column, Reading
-from tdfast._panel.times import spacing_fault
 
 _MONTH = re.compile(r"(jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?|m(0\d|1[012]|\d)", re.I)
 _QUARTER = re.compile(r"q(tr)?\s?[1-4]", re.I)
@@ -68,8 +67,6 @@ def times_across(names: Sequence[str], reading: Reading) -> Any:
         times = parse_dates("of names", names, reading) if dated else times
     except ValueError:
         return None
-    if times is not None and (fault := spacing_fault(times)):
-        reading.note(f"the time in the header {fault}; columns are taken as evenly spaced, in their order")
     return times
 
 
@@ -81,9 +78,9 @@ def flattened(matrix: Floats, years: Any, reading: Reading) -> tuple[Floats, Any
     if len(steps) and (steps < 0).all():
         reading.note("the rows were reversed to run forwards in time")
         matrix, years, steps = matrix[:, ::-1], years[::-1], -steps
-    if (steps != 1).any():
-        reading.note("the rows are not consecutive, and were joined all the same")
     if len(matrix) not in (4, 12) or years.min() < 1000:
+        if (steps != 1).any():
+            reading.note("the rows are not consecutive, and were joined all the same")
         return matrix.T.ravel(), None
     months = 12 * (years[:, None] - 1970) + np.arange(0, 12, 12 // len(matrix))
     return matrix.T.ravel(), months.ravel().astype("datetime64[M]")

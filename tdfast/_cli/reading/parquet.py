@@ -2,7 +2,10 @@
 
 import functools
 import json
+import re
 from typing import Any
+
+import numpy as np
 
 from kernels_jit.records import Floats
 from tdfast._cli.reading.cells import column_numbers, kind_of, without_codes
@@ -10,6 +13,10 @@ from tdfast._cli.reading.settings import Column, Reading
 from tdfast._support.extras import require
 
 _SAMPLE = 1000
+# For each of pandas' periods, NumPy's unit and how many of those it holds. Both count from 1970.
+_PERIODS = {"Y": ("Y", 1), "A": ("Y", 1), "Q": ("M", 3), "M": ("M", 1), "W": ("D", 7), "D": ("D", 1), "h": ("h", 1)}
+_PERIODS |= {"H": ("h", 1), "min": ("m", 1), "T": ("m", 1), "s": ("s", 1), "S": ("s", 1)}
+_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 
 def _numbers(column: Any, reading: Reading) -> Floats:
@@ -39,10 +46,13 @@ def _column(name: str, column: Any, saved_index: bool, reading: Reading) -> Colu
             name, "index" if saved_index else "numbers", functools.partial(_numbers, column, reading), lambda: column
         )
     if types.is_timestamp(column.type) or types.is_date(column.type):
-        return Column(name, "dates", refuse, functools.partial(_dates, column))
+        zoned = getattr(column.type, "tz", None)
+        zone = require("pyarrow", "cli").scalar(0, column.type).as_py().tzinfo if zoned else None
+        return Column(name, "dates", refuse, functools.partial(_dates, column), zone)
     if types.is_duration(column.type) or types.is_time(column.type):
         ticks = column.cast(f"int{column.type.bit_width}")
-        return Column(name, "index", functools.partial(_numbers, ticks, reading), lambda: ticks)
+        cells = column if types.is_time(column.type) else ticks
+        return Column(name, "index", functools.partial(_numbers, ticks, reading), lambda: cells)
     if "string" not in str(column.type) or types.is_nested(column.type):
         return Column(name, "text", refuse, lambda: [str(cell) for cell in column.to_pylist()])
     kinds = [kind_of(cell, reading) for cell in _texts(column.drop_null()[:_SAMPLE])]
@@ -53,12 +63,39 @@ def _column(name: str, column: Any, saved_index: bool, reading: Reading) -> Colu
     )
 
 
+def _periods(name: str, column: Any, kind: str) -> Column | None:
+    """pandas' periods, which it stores as their numbers, by their first days."""
+    found = re.fullmatch(r"period\[\d*([A-Za-z]+)-?(\w*)\]", kind)
+    if found is None or found[1] not in _PERIODS:
+        return None
+    unit, size = _PERIODS[found[1]]
+    numbers = np.concatenate([getattr(chunk, "storage", chunk).to_numpy() for chunk in column.chunks]) * size
+    if found[1] == "W":  # week 1 is the one that holds 4 January 1970, a Sunday, if it ends on that day
+        numbers += _WEEKDAYS.index(found[2] or "SUN") - 16
+    return Column(name, "dates", lambda: numbers.astype(float), lambda: numbers.astype(f"datetime64[{unit}]"))
+
+
+def _range(index: dict[str, Any], count: int) -> list[Column]:
+    """A named range, such as of years, which pandas stores as its two ends alone."""
+    numbers = np.arange(index["start"], index["stop"], index["step"])
+    if (index.get("name") is None and numbers[:2].tolist() == [0, 1]) or len(numbers) != count:
+        return []
+    return [
+        Column(str(index.get("name") or "index"), "index", lambda: numbers.astype(float), lambda: numbers, saved=True)
+    ]
+
+
 def parquet_columns(content: Any, reading: Reading) -> list[Column]:
-    """An index that pandas saved is not a series."""
+    """An index that pandas saved is not a series, and is the first choice for the time."""
     source = require("pyarrow", "cli").BufferReader(content)
     table = require("pyarrow.parquet", "cli").ParquetFile(source).read()
-    index = json.loads((table.schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
-    return [
-        _column(name, column, name in index, reading)
+    saved = json.loads((table.schema.metadata or {}).get(b"pandas", "{}"))
+    index = saved.get("index_columns", [])
+    kinds = {each.get("field_name"): str(each.get("numpy_type")) for each in saved.get("columns", [])}
+    columns = [
+        (_periods(name, column, kinds.get(name, "")) or _column(name, column, name in index, reading))._replace(
+            saved=name in index
+        )
         for name, column in zip(table.column_names, table.columns, strict=True)
     ]
+    return columns + [column for each in index if isinstance(each, dict) for column in _range(each, len(table))]

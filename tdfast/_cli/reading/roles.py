@@ -1,4 +1,4 @@
-"""Which columns of numbers tell the time or count the rows, and which values may be codes for missing ones."""
+"""Which columns of numbers tell the time or count the rows."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from kernels_jit.records import Floats
-from tdfast._cli.reading.cells import is_code
 from tdfast._panel.times import from_stamps
 
 _CALENDAR = re.compile(
@@ -87,18 +86,3 @@ def clocks_among(names: Sequence[str], numeric: Mapping[int, Floats]) -> list[in
             break
         clocks += found
     return sorted(clocks)
-
-
-def likely_codes(values: Floats) -> list[float]:
-    """The extreme values that look like codes, or that recur far from all others."""
-    codes, sides = [], (np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf))
-    for code in sides if sides[0] < sides[1] else ():
-        if not (is_code(code) or code == -1 or (code % 1 == 0 and code != 0)):
-            continue
-        others = values[(values != code) & np.isfinite(values)]
-        gap, varied = np.abs(others - code).min(), len(np.unique(others[:1000])) > 5
-        lone_negative = code < 0 <= others.min() and varied and (is_code(code) or code == -1)
-        recurs = varied and gap > np.ptp(others) and np.count_nonzero(values == code) > 1
-        if (is_code(code) and gap >= abs(code) / 2) or lone_negative or recurs:
-            codes += [float(code), *(likely_codes(others) if is_code(code) else ())]
-    return list(dict.fromkeys(codes))

@@ -1,5 +1,6 @@
 """From a file's columns or array to the panel of its series."""
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,28 +10,20 @@ import numpy as np
 from kernels_jit.records import Floats
 from tdfast._cli.reading import layouts
 from tdfast._cli.reading.cells import without_codes
-from tdfast._cli.reading.dates import parse_dates
-from tdfast._cli.reading.roles import clocks_among, is_calendar_name, likely_codes
+from tdfast._cli.reading.clocks import Times, elapsed, times_among
+from tdfast._cli.reading.codes import with_suspects
+from tdfast._cli.reading.roles import clocks_among, is_calendar_name, names_a_time
 from tdfast._cli.reading.settings import Column, Reading
-from tdfast._panel import as_panel
-from tdfast._panel.labels import Labels
-from tdfast._panel.panel import Panel
+from tdfast._cli.reading.stacks import Named, find_keys, long_panel, sorted_rows
+from tdfast._panel import read_panel
+from tdfast._panel.calendar import names_times
+from tdfast._panel.panel import Clock, Panel
 from tdfast._panel.timeline import Timeline
-from tdfast._panel.times import spacing_fault
-from tdfast._support.extras import require
 
-_MOST_CHECKED_DATES = 3000
-_NAMED, _MOST_NOTES = 12, 6
-CLOCK, SERIES = "a time or counter", "series"
-
-
-class _Named(Labels):
-    def __init__(self, names: Sequence[str]) -> None:
-        super().__init__((len(names),))
-        self.names = names
-
-    def name(self, position: int) -> str:
-        return self.names[position]
+_NAMED = 12
+_LEADING = 8  # columns, among which a table's clocks are found
+_MOSTLY_DISTINCT = 0.9  # of the times: two series that overlap by a fifth have fewer
+CLOCK, SERIES, KEY = "a time or counter", "series", "key"
 
 
 class Roles(NamedTuple):
@@ -89,54 +82,21 @@ def _note_skipped(columns: list[Column], found: Roles, reading: Reading) -> None
         reading.note(f"skipped columns {listed}; --columns chooses")
 
 
-def _note_codes(series: Sequence[tuple[str, Floats]], reading: Reading) -> None:
-    holders: dict[float, list[str]] = {}
-    for name, values in series:
-        for code in likely_codes(values):
-            holders.setdefault(code, []).append(name)
-    for code, names in list(holders.items())[:_MOST_NOTES]:
-        more = f" and {len(names) - 1} more" * (len(names) > 1)
-        reading.note(
-            f"column {names[0]!r}{more} holds {code:.10g}; if that means missing, pass --na-values={code:.10g}"
-        )
-
-
-def _times(columns: list[Column], found: Roles, reading: Reading, wanted: bool) -> Any:
-    """Check the order of the first column of times. If they are `wanted`, return them."""
-    places = found.places("dates") or found.places(CLOCK)
-    if not places:
-        return None
-    column, clocks = columns[places[0]], [found.numbers[j] for j in places if j in found.numbers]
-    if column.kind == "dates":
-        cells = column.cells()
-        try:
-            times = parse_dates(column.name, cells if wanted else cells[:_MOST_CHECKED_DATES], reading)
-        except ValueError:
-            return np.asarray(cells, object) if wanted else None
-    else:
-        times = next(
-            (each for each in clocks if np.diff(each).all() and abs(np.sign(np.diff(each)).sum()) == len(each) - 1),
-            None,
-        )
-        times = column.numbers() if times is None and len(places) == 1 else times
-    fault = spacing_fault(clocks[0] if times is None and clocks else times) if clocks or times is not None else None
-    if fault and (column.kind == "dates" or fault == "runs backwards"):
-        advice = "; --time sorts them" * (fault != "is irregular")
-        reading.note(
-            f"the time column {column.name!r} {fault}; rows are taken as evenly spaced, in their order{advice}"
-        )
-    return layouts.whole_if_possible(times)
-
-
-def _panel(names: Sequence[str], matrix: Any, times: Any = None) -> Panel:
-    return Panel(matrix, _Named(names), matrix.shape[1], timeline=Timeline(matrix.shape[1], times))
+def _panel(names: Sequence[str], matrix: Any, times: Times | None = None, passed: Any = None) -> Panel:
+    """`passed` are the times as they passed, if a change of the clocks makes that differ."""
+    if times is None:
+        return Panel(matrix, Named(names), matrix.shape[1])
+    timeline = Timeline(matrix.shape[1], times.values, zone=times.zone)
+    clock = Clock(times.values if passed is None else passed, f"column {times.name!r}", times.name, None, times.certain)
+    timed = times.certain or (times.values.dtype.kind in "iuf" and (np.diff(times.values) < 0).all())
+    return Panel(matrix, Named(names), matrix.shape[1], timeline=timeline, clock=clock if timed else None)
 
 
 def _array_panel(array: Any, reading: Reading) -> Panel:
     if reading.by or reading.time:
         raise ValueError("--by and --time need a table, and a .npy file is none")
     array = array.reshape(-1) if reading.flatten else array
-    panel = as_panel(array[:, None] if array.ndim == 1 and reading.axis == 0 else array, reading.axis, {})
+    panel = read_panel(array[:, None] if array.ndim == 1 and reading.axis == 0 else array, reading.axis, {})
     values = without_codes(panel.values, reading) if reading.na_values else panel.values
     if len(panel.labels.shape) > 1:
         raise ValueError(f"a .npy file must hold one or two dimensions, got shape {array.shape}")
@@ -145,70 +105,145 @@ def _array_panel(array: Any, reading: Reading) -> Panel:
     return _panel([names[i] for i in chosen], values[chosen]) if chosen else _panel(names, values)
 
 
-def _long_panel(columns: list[Column], reading: Reading) -> Panel:
-    """Series that are named by the `by` columns, ordered by the `time` column, or both."""
+def _find_times(columns: list[Column], found: Roles, keys: list[int], reading: Reading) -> Times | None:
+    """Those that --time names, or else the table's own."""
     names = [column.name for column in columns]
-    by, time = positions(reading.by, names, "--by"), positions([reading.time] if reading.time else [], names, "--time")
-    found = assign_roles(
-        [column._replace(kind="key") if j in by + time else column for j, column in enumerate(columns)], reading
-    )
-    _note_skipped(
-        [column for j, column in enumerate(columns) if j not in by + time],
-        Roles([role for j, role in enumerate(found.roles) if j not in by + time], {}),
-        reading,
-    )
-    values = positions(reading.columns, names, "--value") or found.places(SERIES)
-    if by and len(values) > 1:
-        raise ValueError(
-            f"--value must name one column when --by is given, among {[names[j] for j in values[:_NAMED]]}"
+    if reading.time:
+        places = positions([reading.time], names, "--time")
+        return times_among(
+            columns, places, [j for j in places if columns[j].kind in ("numbers", "index")], True, reading
         )
-    frame = {names[j]: columns[j].cells() for j in by} | {names[j]: found.numbers[j] for j in values}
-    _note_codes([(names[j], found.numbers[j]) for j in values], reading)
-    for column in (columns[j] for j in time):
-        counted = column.kind in ("numbers", "index")
-        times = (
-            layouts.whole_if_possible(column.numbers())
-            if counted
-            else parse_dates(column.name, column.cells(), reading)
+    chosen = positions(reading.columns, names, "--columns")
+    places = [j for j in range(len(columns)) if j not in keys + chosen and found.roles[j] != "empty"]
+    clocks = found.places(CLOCK)
+    if chosen:  # their roles were not looked for
+        clocks = clocks_among(
+            names, {j: _numbers_or_none(columns[j]) for j in places[:_LEADING] if columns[j].kind == "numbers"}
         )
-        frame[column.name] = times if counted or times.dtype == "datetime64[ns]" else times.astype("datetime64[us]")
-    keywords = {
-        key: [names[j] for j in places] or None for key, places in (("by", by), ("value", values), ("time", time))
-    }
-    return as_panel(require("pyarrow", "cli").table(frame), 0, keywords)
-
-
-def panel_of(content: Any, reading: Reading, dated: bool) -> Panel:
-    """The panel of a table or an array. It has the labels of its times only if it must be `dated`."""
-    if reading.flatten and (reading.axis or reading.by or reading.time):
-        raise ValueError("--flatten reads the rows one after another, so --axis, --by and --time must be left out")
-    if not isinstance(content, list):
-        return _array_panel(content, reading)
-    if reading.by or reading.time:
-        if reading.axis:
-            reading.hints.append("--axis does not apply with --by or --time, and had no effect")
-        return _long_panel(content, reading)
-    found, names = assign_roles(content, reading), [column.name for column in content]
-    places = positions(reading.columns, names, "--columns") or layouts.narrowed(names, found.roles, reading)
-    found.roles[:] = [
-        SERIES if j in set_of else "not a time" if role == SERIES else role
-        for set_of in [set(places)]
-        for j, role in enumerate(found.roles)
+        clocks += [j for j in places if columns[j].kind == "index"]
+    restarting = [
+        j for j in found.places(SERIES) if j not in chosen and names_a_time(names[j]) and names_times(names[j])
     ]
-    _note_skipped(content, found, reading)
-    length = len(next(iter(found.numbers.values())))
-    matrix = np.empty((len(places), length))
+    return times_among(columns, places, [j for j in clocks + restarting if j not in keys], False, reading)
+
+
+def _numbers_or_none(column: Column) -> Floats:
+    """A column that was not chosen may hold anything."""
+    try:
+        return column.numbers()
+    except ValueError:
+        return np.full(len(column.cells()), np.nan)
+
+
+def _stacking_keys(columns: list[Column], times: Times | None, ordered: bool, reading: Reading) -> list[int]:
+    """The columns that name the series of a long table, if times repeat. `ordered` rows must be split."""
+    if times is None or not times.certain or len(np.unique(times.values)) > _MOSTLY_DISTINCT * len(times.values):
+        return []
+    names = [column.name for column in columns]
+    taken = times.places + positions(reading.columns, names, "--columns")
+    others = [j for j, column in enumerate(columns) if j not in taken and column.kind in ("text", "numbers", "index")]
+    usable = [column._replace(numbers=functools.partial(_numbers_or_none, column)) for column in columns]
+    ways = find_keys(usable, others, times)
+    listed = " or ".join(",".join(names[j] for j in keys) for keys in ways)
+    if len(ways) == 1:
+        reading.note(f"the times repeat for each value of {listed}, so the table was split as by --by {listed}")
+        reading.keys = [names[j] for j in ways[0]]
+        return list(ways[0])
+    if ways and ordered:
+        raise ValueError(
+            f"the times in {times.name!r} repeat, and several keys would split the table: pass --by {listed}"
+        )
+    reading.note(f"the times in {times.name!r} repeat; if the table stacks several series, pass --by {listed or 'KEY'}")
+    return []
+
+
+def _table_panel(columns: list[Column], ordered: bool, reading: Reading) -> Panel:
+    """Series that run down the rows."""
+    names = [column.name for column in columns]
+    keys = positions(reading.by, names, "--by")
+    timed = positions([reading.time] if reading.time else [], names, "--time")
+    found = assign_roles(
+        [each._replace(kind=KEY) if j in keys + timed else each for j, each in enumerate(columns)], reading
+    )
+    times = _find_times(columns, found, keys, reading)
+    if keys and not reading.time and not (ordered and times and times.certain and _never_repeat(columns, keys, times)):
+        times = None
+    named = keys + timed
+    keys = keys or _stacking_keys(columns, times, ordered, reading)
+    for j in keys + (times.places if times and (keys or len(times.places) > 1) else []):
+        found.roles[j] = KEY if j in keys else CLOCK if found.roles[j] == SERIES else found.roles[j]
+    places = positions(reading.columns, names, "--columns") or found.places(SERIES)
+    shown = [j for j in range(len(columns)) if j not in named]
+    _note_skipped([columns[j] for j in shown], Roles([found.roles[j] for j in shown], {}), reading)
+    if reading.by and len(places) > 1:
+        raise ValueError(
+            f"--value must name one column when --by is given, among {[names[j] for j in places[:_NAMED]]}"
+        )
+    if keys:
+        return long_panel([columns[j] for j in keys], {names[j]: found.numbers[j] for j in places}, times, reading)
+    matrix = _matrix(found, places)
+    if times is not None and reading.time:
+        order, passed = sorted_rows(np.zeros(matrix.shape[1], np.int64), times, reading)
+        return _panel([names[j] for j in places], matrix[:, order], times._replace(values=times.values[order]), passed)
+    if not reading.columns:
+        texts = [columns[j] for j in found.places("text")]
+        layouts.suggest([names[j] for j in places], texts, None if times is None else times.values, reading)
+    passed = elapsed(times.values, times.name, reading) if times and times.zone is None else None
+    return _panel([names[j] for j in places], matrix, times, passed)
+
+
+def _never_repeat(columns: list[Column], keys: list[int], times: Times) -> bool:
+    """Whether times that the user did not name can order the series of a long table."""
+    try:
+        long_panel([columns[j] for j in keys], {"": np.zeros(len(times.values))}, times, Reading())
+    except ValueError:
+        return False
+    return True
+
+
+def _matrix(found: Roles, places: list[int]) -> Floats:
+    """A row for each column, which is let go as it is copied."""
+    matrix = np.empty((len(places), len(next(iter(found.numbers.values())))))
     for row, j in zip(matrix, places, strict=True):
         row[:] = found.numbers.get(j, np.nan)
         found.numbers[j] = row
-    _note_codes([(names[j], row) for j, row in zip(places, matrix, strict=True)], reading)
+    return matrix
+
+
+def _rows_panel(columns: list[Column], reading: Reading) -> Panel:
+    """Series that run along the rows: one in each, or one through all."""
+    found = assign_roles(columns, reading)
+    names = [column.name for column in columns]
+    places = positions(reading.columns, names, "--columns") or layouts.narrowed(names, found.roles, reading)
+    kept = set(places)
+    found.roles[:] = [
+        SERIES if j in kept else "not a time" if role == SERIES else role for j, role in enumerate(found.roles)
+    ]
+    _note_skipped(columns, found, reading)
+    matrix = _matrix(found, places)
     if reading.axis:
-        labels = layouts.row_names([content[j] for j in found.places("text")], length)
-        return _panel(labels, matrix.T, layouts.times_across([names[j] for j in places], reading))
-    times = _times(content, found, reading, dated or reading.flatten)
-    if reading.flatten:
-        values, times = layouts.flattened(matrix, times, reading)
-        return _panel([f"{names[places[0]]} to {names[places[-1]]}"], values[None], times)
-    if not reading.columns:
-        layouts.suggest([names[j] for j in places], [content[j] for j in found.places("text")], times, reading)
-    return _panel([names[j] for j in places], matrix, times if dated else None)
+        labels = layouts.row_names([columns[j] for j in found.places("text")], matrix.shape[1])
+        across = layouts.times_across([names[j] for j in places], reading)
+        return _panel(labels, matrix.T, None if across is None else Times(across, "of names", []))
+    years = times_among(columns, [], found.places(CLOCK), False, reading)
+    values, months = layouts.flattened(matrix, None if years is None else years.values, reading)
+    times = None if months is None or years is None else years._replace(values=months)
+    return _panel([f"{names[places[0]]} to {names[places[-1]]}"], values[None], times)
+
+
+def panel_of(content: Any, reading: Reading, ordered: bool) -> Panel:
+    """The panel of a table or an array. If the calendar is on, its rows will be `ordered` by any times that it has."""
+    if reading.flatten and (reading.axis or reading.by or reading.time):
+        raise ValueError("--flatten reads the rows one after another, so --axis, --by and --time must be left out")
+    if isinstance(content, Panel):
+        panel = content
+    elif not isinstance(content, list):
+        panel = _array_panel(content, reading)
+    elif (reading.axis or reading.flatten) and not (reading.by or reading.time):
+        panel = _rows_panel(content, reading)
+    else:
+        if reading.axis:
+            reading.hints.append("--axis does not apply with --by or --time, and had no effect")
+            reading.axis = 0
+        panel = _table_panel(content, ordered, reading)
+    return with_suspects(panel, reading)

@@ -17,13 +17,16 @@ class Row(NamedTuple):
 class Column(NamedTuple):
     """`kind` is "numbers", "dates", "text", "empty" or "index". `numbers()` parses the cells, whatever the kind.
 
-    `cells()` gives them as text, unless the file stores them as numbers or dates.
+    `cells()` gives them as text, unless the file stores them as numbers or dates. Those may have a time `zone`.
+    A column is `saved` if it was a frame's index.
     """
 
     name: str
     kind: str
     numbers: Callable[[], Floats]
     cells: Callable[[], Any]
+    zone: Any = None
+    saved: bool = False
 
 
 @dataclass
@@ -46,9 +49,11 @@ class Reading:
     time: str | None = None
     axis: int = 0
     flatten: bool = False
+    keep_codes: bool = False
 
     # What the reader found. `hints` are the notes that may explain an error, so they are given with one too.
     kind: str = "text"
+    keys: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     hints: list[str] = field(default_factory=list)
     skipped: list[tuple[Row, str]] = field(default_factory=list)

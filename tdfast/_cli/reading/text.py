@@ -108,6 +108,20 @@ def _delimiter(lines: list[str], reading: Reading) -> str:
     return best if fits[best][1] else NONE
 
 
+def _with_stars_apart(rows: list[Row], lines: list[str]) -> list[Row]:
+    """Fortran fills a field that overflows with stars, which then run into its neighbours."""
+    starred = [i for i, row in enumerate(rows) if "**" in lines[row.line - 1] and re.search(r"\d", lines[row.line - 1])]
+    width = collections.Counter(len(row.cells) for row in rows).most_common(1)[0][0] if starred else 0
+    for i in starred:
+        line = lines[rows[i].line - 1].rstrip()
+        cells = []
+        for cell in re.findall(r"\*+|[^\s*]+", line):
+            cells += ["***"] * max(round(len(cell) * width / len(line)), 1) if cell[0] == "*" else [cell]
+        if len(cells) == width:
+            rows[i] = Row(rows[i].line, cells)
+    return rows
+
+
 def text_rows(content: bytes, reading: Reading) -> list[Row]:
     """The records of delimited or blank-separated text. Sets `reading.delimiter`."""
     lines = decode(content, reading)
@@ -120,5 +134,6 @@ def text_rows(content: bytes, reading: Reading) -> list[Row]:
     reading.delimiter = reading.delimiter or _delimiter(lines, reading)
     rows = split(lines, reading.delimiter, reading)
     _refuse_open_quotes(rows, lines, reading.delimiter)
+    rows = _with_stars_apart(rows, lines) if reading.delimiter == BLANKS else rows
     # Between the values of a single column, a quoted empty cell is a missing one.
     return [row for row in rows if any(row.cells) or (row.cells == [""] and reading.delimiter == NONE)]

@@ -1,0 +1,114 @@
+"""Long tables, which stack several series under a key."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kernels_jit.records import Floats, Integers
+from tdfast._cli.reading.clocks import Times, elapsed
+from tdfast._cli.reading.settings import Column, Reading
+from tdfast._panel.labels import Labels
+from tdfast._panel.panel import Clock, Panel, Ragged
+from tdfast._panel.timeline import LongTimeline
+from tdfast._support.extras import require
+
+_MOST_KEYS = 3  # columns that together name a series
+_FEWEST_ROWS = 5  # of a series, on average
+
+
+class Named(Labels):
+    """Series that are known by text."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        super().__init__((len(names),))
+        self.names = names
+
+    def name(self, position: int) -> str:
+        return self.names[position]
+
+
+def _codes(column: Column) -> tuple[Integers, list[Any]]:
+    """The rank of each row's key among the distinct ones, and those."""
+    arrow = require("pyarrow", "cli")
+    compute = require("pyarrow.compute", "cli")
+    cells = column.cells()
+    cells = cells if hasattr(cells, "to_pylist") else arrow.array(cells)
+    if cells.null_count:
+        raise ValueError(f"--by must name columns with no missing values, got {column.name!r}")
+    keys = compute.unique(cells)
+    keys = keys.take(compute.sort_indices(keys))
+    return np.asarray(compute.index_in(cells, keys), np.int64), keys.to_pylist()
+
+
+def _joined(codes: Sequence[Integers]) -> Integers:
+    """The rank of each row's combination."""
+    ranks = codes[0]
+    for more in codes[1:]:
+        ranks = np.unique(ranks * (more.max() + 1) + more, return_inverse=True)[1]
+    return ranks
+
+
+def find_keys(columns: Sequence[Column], places: Sequence[int], times: Times) -> list[tuple[int, ...]]:
+    """The smallest sets of columns under which times no longer repeat; one for each different way to split the rows."""
+    moments = np.unique(times.values, return_inverse=True)[1]
+    codes = {}
+    for j in places:
+        whole = columns[j].kind == "text" or not np.any(np.nan_to_num(columns[j].numbers(), nan=0.5) % 1)
+        own = _codes(columns[j]._replace(cells=lambda j=j: list(map(str, columns[j].cells()))))[0] if whole else None  # type: ignore[misc]
+        if own is not None and 0 < own.max() < min(len(own) / _FEWEST_ROWS, 3 * np.bincount(moments).max()):
+            codes[j] = own
+    ways: dict[bytes, tuple[int, ...]] = {}
+    for size in range(1, _MOST_KEYS + 1):
+        for keys in itertools.islice(itertools.combinations(codes, size), 200):
+            groups = _joined([codes[j] for j in keys])
+            repeats = len(groups) - 1 - _joined([groups, moments]).max()
+            if repeats <= len(groups) / 2000 + (groups.max() + 1) * (
+                len(groups) / (groups.max() + 1) > 48
+            ):  # a clock change
+                first_rows = np.unique(groups, return_index=True)[1][groups]
+                ways.setdefault(first_rows.tobytes(), keys)
+        if ways:
+            break
+    return list(ways.values())
+
+
+def sorted_rows(groups: Integers, times: Times, reading: Reading) -> tuple[Integers, Any]:
+    """The rows by group and time, and their times as they passed. No time may repeat within a group."""
+    values = times.values
+    if values.dtype.kind not in "iufM" or (values != values).any():
+        raise ValueError(f"time column {times.name!r} must hold numbers or dates, with no missing values")
+    order = np.argsort(groups, kind="stable")
+    passed = values.copy()
+    for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if times.zone is None else ():
+        passed[rows] = elapsed(values[rows], times.name, reading)
+    order = np.lexsort((passed, groups))
+    repeated = order[1:][(np.diff(groups[order]) == 0) & (passed[order][1:] == passed[order][:-1])]
+    if repeated.size:
+        raise ValueError(
+            f"time column {times.name!r} must not repeat within a series, got duplicate {values[repeated[0]]}; "
+            "if the table stacks several series, name their key with --by"
+        )
+    return order, passed[order]
+
+
+def long_panel(keys: Sequence[Column], series: dict[str, Floats], times: Times | None, reading: Reading) -> Panel:
+    """A series for each key, or for each key and column if there are several columns."""
+    coded = [_codes(column) for column in keys]
+    groups = _joined([codes for codes, _ in coded])
+    order, passed = sorted_rows(groups, times, reading) if times else (np.argsort(groups, kind="stable"), None)
+    lengths = np.bincount(groups)
+    firsts = order[np.cumsum(lengths) - lengths]
+    labels = list(zip(*([distinct[code] for code in codes[firsts]] for codes, distinct in coded), strict=True))
+    names = [str(label if len(label) > 1 else label[0]) for label in labels]
+    names = names if len(series) == 1 else [f"{name} {column}" for column in series for name in names]
+    bounds = np.r_[0, np.cumsum(np.tile(lengths, len(series)))]
+    values = np.concatenate([column[order] for column in series.values()])
+    stamps = None if times is None else np.tile(times.values[order], len(series))
+    timeline = LongTimeline(np.arange(len(values)), bounds, stamps, None, None, "pyarrow")
+    clock = None
+    if times is not None:
+        timeline.zone = times.zone
+        clock = Clock(np.tile(passed, len(series)), f"column {times.name!r}", times.name, bounds, times.certain)
+    return Panel(Ragged(values, bounds), Named(names), timeline.length, timeline=timeline, clock=clock)
