@@ -70,8 +70,6 @@ FOR_TESTS = Tuning(
 )
 # A step that is too small to be fitted looks like long memory, and is what a test of a change is there to find.
 # One that is fitted by chance would all but decide the test.
-FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=4.0, doubt=0.07, hidden_variance=14.0)
-# A false step costs a spectrum less than a missed one, whose power stays in it.
-FOR_SPECTRA = Tuning(step_penalty=0.0)
+FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=4.0, hidden_variance=20.0)
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

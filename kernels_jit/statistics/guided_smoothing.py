@@ -18,7 +18,7 @@ from kernels_jit.statistics.local_linear import LEAST_WINDOW, RUNG, WIDEST, Poin
 
 _GROUPS = 4  # in a window, at least: the grouping then adds 0.5% to the kernel's variance
 _BIAS = 0.5  # of the standard error; the fitted mean is itself smoothed, so the true bias is larger
-_BIAS_AT_STEPS = 2.0  # as a root mean square, nearly all of which lies beside the steps
+_STEP_WINDOW = 40.0  # narrower windows are allowed more bias at a step, or a tall one would leave nothing smoothed
 _NEARBY = 40  # innovations at least, whose mean square is then known to a fifth
 
 
@@ -95,7 +95,7 @@ def _loudness(time: int, window: float, count: int, work: GuidedWork) -> float:
 def _is_faithful(window: float, level: Floats, count: int, variance: float, everywhere: bool, work: GuidedWork) -> bool:
     """Whether the smoother follows the fitted mean, whose sums `work` holds: `everywhere`, or else on average."""
     width, groups, reach = _group(window, count, work)
-    allowed = (_BIAS if everywhere else _BIAS_AT_STEPS) ** 2 * variance
+    allowed = (_BIAS * (1.0 if everywhere else max(_STEP_WINDOW / window, 1.0))) ** 2 * variance
     left = 0.0
     for knot in range(0, groups + 1, 1 + (width > 1)):
         time = min(knot * width, count - 1)

@@ -100,8 +100,6 @@ def _pilot_fields(spec: Specification, found: Constants) -> dict[str, float]:
 def _tuning(spec: Specification) -> Records:
     if spec.for_test:
         return (tuning.FOR_CHANGE_TESTS if spec.against_change else tuning.FOR_TESTS).record()
-    if spec.default_spectrum and spec.detrend:
-        return tuning.FOR_SPECTRA.record()
     return (tuning.FOR_ESTIMATES if spec.detrend else tuning.FOR_STATIONARY).record()
 
 

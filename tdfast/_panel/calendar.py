@@ -145,9 +145,9 @@ def steps_in(argument: str, span: Any, panel: Panel) -> Any:
     """How many steps a named unit or a timedelta holds: one number, or one for each series of a long frame."""
     layout = panel.layout
     if isinstance(span, np.timedelta64) and np.datetime_data(span.dtype)[0] in ("Y", "M"):
-        seconds = span / np.timedelta64(1, "M") * YEAR / 12
+        seconds = float(span / np.timedelta64(1, "M")) * YEAR / 12
     elif isinstance(span, datetime.timedelta | np.timedelta64):
-        seconds = span.total_seconds() if isinstance(span, datetime.timedelta) else span / np.timedelta64(1, "s")
+        seconds = span.total_seconds() if isinstance(span, datetime.timedelta) else float(span / np.timedelta64(1, "s"))
     else:
         seconds = UNITS[checks.choice(argument, span, UNITS, "a timedelta")]
         seconds *= layout.year / YEAR if layout is not None and seconds > UNITS["week"] else 1.0

@@ -28,9 +28,9 @@ def is_frame(x: Any) -> bool:
 def _clock_of(index: Any) -> Clock | None:
     """The times of a pandas index, with a warning if it stacks several series."""
     if index.nlevels == 1:
-        timed = index.dtype.kind in "mM" or is_dated(np.asarray(index[:1]))
+        dated = index.dtype.kind in "mM" or is_dated(np.asarray(index[:1]))
         counted = index.dtype.kind in "iuf" and names_times(index.name)
-        return Clock(index, "index", index.name) if timed or counted else None
+        return Clock(index, "index", index.name) if dated or counted else None
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     timed = [level for level in levels if level.dtype.kind == "m" or is_dated(np.asarray(level[:1]))]
     # Without dates, only keys that are not numbers tell (site, step) from (year, month).

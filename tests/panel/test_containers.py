@@ -150,7 +150,8 @@ def test_dates_text_and_stray_words_are_not_values(x):
     ],
 )
 def test_regular_calendars_pass_in_silence(index):
-    assert_array_equal(td.lrv(WIDE.set_axis(index)).estimate, td.lrv(X).estimate)
+    assert_array_equal(td.lrv(WIDE.set_axis(index), bandwidth=5).estimate, td.lrv(X, bandwidth=5).estimate)
+    assert (td.lrv(WIDE.set_axis(index)).status == td.Status.OK).all()
 
 
 @pytest.mark.parametrize(
@@ -163,11 +164,11 @@ def test_regular_calendars_pass_in_silence(index):
         (DATES[:75].repeat(2), "repeated"),
     ],
 )
-def test_doubtful_times_get_a_warning(index, fault):
+def test_doubtful_times_get_a_warning_under_a_named_bandwidth(index, fault):
     frame = WIDE.set_axis(index)
     for x in (frame, frame["a"], pl.from_pandas(frame.reset_index()), xr.DataArray(frame)):
         with pytest.warns(td.TdfastWarning, match=fault):
-            td.lrv(x)
+            td.lrv(x, bandwidth=5)
 
 
 def test_dask_stays_lazy_and_computes_each_block_once(monkeypatch):

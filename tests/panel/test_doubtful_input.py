@@ -76,7 +76,8 @@ def test_the_order_of_any_kind_of_time_is_checked(times):
     for x in (indexed, shuffled, *([xr.DataArray(X, [("time", times), ("site", [0, 1])])] * isinstance(times, list))):
         assert_array_equal(td.lrv(x).estimate, EXPECTED)
         with pytest.warns(td.TdfastWarning, match="backwards"):
-            td.lrv(x[::-1])
+            td.lrv(x[::-1], bandwidth=4)
+        assert_array_equal(td.lrv(x[::-1]).estimate, EXPECTED)
     assert_array_equal(td.lrv(shuffled.sample(frac=1, random_state=0), time="t").estimate, EXPECTED)
 
 

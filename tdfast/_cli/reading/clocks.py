@@ -13,6 +13,7 @@ from tdfast._cli.reading.layouts import whole_if_possible
 from tdfast._cli.reading.settings import Column, Reading
 from tdfast._panel.calendar import names_times
 from tdfast._panel.times import from_stamps
+from tdfast._support.extras import require
 
 _CLOCK = re.compile(r"(\d\d?)[:.h](\d\d)(?:[:.](\d\d(?:\.\d+)?))?\s*([ap])?\.?m?\.?", re.I)
 _PARTS = {
@@ -26,8 +27,11 @@ _PARTS = {
     "minute": r"minutes?|min|mi",
 }
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MOST_CHANGED = 200  # repeated times that are looked up
 _HOUR = np.timedelta64(1, "h")
-_CHANGING_MONTHS = (3, 4, 9, 10, 11)
+# One for each of the common rules of summer time.
+_ZONES = ["Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York", "America/Mexico_City"]
+_ZONES += ["America/Sao_Paulo", "America/Santiago", "Australia/Sydney", "Pacific/Auckland", "Asia/Jerusalem"]
 
 
 class Times(NamedTuple):
@@ -192,11 +196,17 @@ def times_among(
     return _with_time_of_day(Times(dates, ", ".join(columns[j].name for j in used), used), columns, places, parts)
 
 
-def _at_a_change(times: Any) -> Any:
-    """Whether each lies in the small hours of a Sunday in spring or autumn."""
-    days = times.astype("datetime64[D]")
-    months = times.astype("datetime64[M]").astype(np.int64) % 12 + 1
-    return np.is_busday(days, "Sun") & np.isin(months, _CHANGING_MONTHS) & (times - days <= 4 * _HOUR)
+def _at_a_change(times: Any, repeated: bool) -> Any:
+    """Whether each local time was `repeated`, or else skipped, in some time zone. The file does not say its own."""
+    tz = require("dateutil.tz", "cli")
+    zones = [zone for zone in map(tz.gettz, _ZONES) if zone is not None]
+    found = np.zeros(len(times), bool)
+    for i in np.flatnonzero(times - times.astype("datetime64[D]") < 4 * _HOUR):
+        time = times[i].astype("datetime64[us]").item()
+        found[i] = any(
+            tz.datetime_ambiguous(time, zone) if repeated else not tz.datetime_exists(time, zone) for zone in zones
+        )
+    return found
 
 
 def elapsed(times: Any, name: str, reading: Reading) -> Any:
@@ -212,7 +222,8 @@ def elapsed(times: Any, name: str, reading: Reading) -> Any:
     if not np.timedelta64(0) < step <= _HOUR:
         return times
     again = np.r_[False, steps == np.timedelta64(0)]
-    if not _at_a_change(ordered[again]).all() or (again[1:] & again[:-1]).any():
+    changed = np.flatnonzero(again)[:_MOST_CHANGED]
+    if again.mean() > 0.1 or (again[1:] & again[:-1]).any() or not _at_a_change(ordered[changed], True).all():
         return times
     shifts = again.astype(np.int64)
     for day in np.unique(ordered[again].astype("datetime64[D]")):
@@ -220,7 +231,7 @@ def elapsed(times: Any, name: str, reading: Reading) -> Any:
         shifts[repeated[-1] + 1 :] += 1
         reading.note(f"the hour that repeats in {name!r} on {day} was taken for a clock change, and keeps its order")
     skipped = np.flatnonzero(steps == step + _HOUR) + 1
-    for place in skipped[_at_a_change(ordered[skipped])]:
+    for place in skipped[_at_a_change(ordered[skipped] - step, False)]:
         shifts[place:] -= 1
         reading.note(
             f"the hour that {name!r} skips before {ordered[place].astype('datetime64[m]')} was taken for a clock change"
