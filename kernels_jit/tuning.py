@@ -43,7 +43,7 @@ class Tuning(NamedTuple):
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
     upper_weight: float = 3.4  # v may be higher under models that lost narrowly: the weight of those in its variance
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
-    ordinary: float = 2.0  # times the variance: a v below this is not persistent, however little informs on it
+    ordinary: float = 1e-9  # times the variance: a v below this is not persistent, however little informs on it
     doubt: float = 0.14  # the chance of that at which it is flagged
     seasonal_echo: float = 0.0  # how far an echo at a season's own lag is noise, and not the pattern wandering
     spectrum_penalty: float = 3.0  # for each coefficient of the filter that prewhitens a spectrum
@@ -66,10 +66,13 @@ FOR_TESTS = Tuning(
     overdispersion=0.9,
     hidden_variance=6.0,
     upper_weight=2.5,
+    doubt=0.25,
     seasonal_echo=1.0,
 )
 # A step that is too small to be fitted looks like long memory, and is what a test of a change is there to find.
 # One that is fitted by chance would all but decide the test.
 FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=4.0, hidden_variance=20.0)
+# With no trend, a slow component that cancels is all that could make short white noise seem persistent.
+WITHOUT_TREND = {"ordinary": 2.0, "doubt": 0.14}
 
 INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`

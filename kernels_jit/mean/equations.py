@@ -226,7 +226,8 @@ def update(first: int, factor: float, work: Equations) -> None:
     pitch = work.state.pitch
     matrix = work.matrix
     pivot = work.pivot
-    for j in range(first // LANES * LANES, pitch, LANES):
-        scaled = load(pivot, j) * factor
-        for i in range(first, work.state.target + 1):
-            store(matrix, i * pitch + j, load(matrix, i * pitch + j) + scaled * pivot[i])
+    for i in range(first, work.state.target + 1):
+        scaled = pivot[i] * factor
+        if scaled != 0:  # most columns do not overlap
+            for j in range(first // LANES * LANES, pitch, LANES):
+                store(matrix, i * pitch + j, load(matrix, i * pitch + j) + load(pivot, j) * scaled)

@@ -29,10 +29,14 @@ from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import (
     LANES,
     above,
+    head,
     lane_numbers,
+    largest,
     load,
+    magnitude,
     maximum,
     root,
+    splat,
     store,
     trailing_zeros,
 )
@@ -80,6 +84,17 @@ def _scan_steps(start: int, stop: int, bound: float, model: Model, scores: Score
 
 
 @helper
+def _largest_change(sums: Floats, count: int, width: int) -> float:
+    """Under even weights this tells whether any box can pay, at a quarter of the cost of their gains."""
+    changes = splat(0.0)
+    whole = (count - width) // LANES * LANES
+    for t in range(0, whole, LANES):
+        changes = maximum(changes, magnitude(load(sums, t) - load(sums, t + width)))
+    last = head(magnitude(load(sums, whole) - load(sums, whole + width)), count - width - whole)
+    return float(largest(maximum(changes, last)))
+
+
+@helper
 def _scan_boxes(bound: float, model: Model, scores: Scores) -> None:
     """A brief level, whose two steps gain little on their own."""
     count = model.state.count
@@ -89,7 +104,11 @@ def _scan_boxes(bound: float, model: Model, scores: Scores) -> None:
         level = model.noise.level / (1 + width * model.state.freedom / count)
         worth = 2 * under_tails(bound, width, max(edges / 2, 0.0), model)
         lanes = 0
-        for t in range(0, count - width, LANES):
+        least = worth * (width * level + edges) * model.precisions[0]
+        even = model.state.regimes == 1 and model.state.missing + model.state.wild == 0
+        for t in range(
+            0, 0 if even and _largest_change(scores.steps, count, width) ** 2 <= least else count - width, LANES
+        ):
             score = load(scores.steps, t) - load(scores.steps, t + width)
             mass = load(scores.masses, t + width) - load(scores.masses, t)
             information = mass * level + maximum(load(model.precisions, t), load(model.precisions, t + width)) * edges

@@ -99,8 +99,10 @@ def _pilot_fields(spec: Specification, found: Constants) -> dict[str, float]:
 
 def _tuning(spec: Specification) -> Records:
     if spec.for_test:
-        return (tuning.FOR_CHANGE_TESTS if spec.against_change else tuning.FOR_TESTS).record()
-    return (tuning.FOR_ESTIMATES if spec.detrend else tuning.FOR_STATIONARY).record()
+        chosen = tuning.FOR_CHANGE_TESTS if spec.against_change else tuning.FOR_TESTS
+    else:
+        chosen = tuning.FOR_ESTIMATES if spec.detrend else tuning.FOR_STATIONARY
+    return (chosen if spec.detrend else chosen._replace(**tuning.WITHOUT_TREND)).record()
 
 
 def _mean_plan(spec: Specification) -> Records:

@@ -110,5 +110,7 @@ def long_panel(keys: Sequence[Column], series: dict[str, Floats], times: Times |
     clock = None
     if times is not None:
         timeline.zone = times.zone
-        clock = Clock(np.tile(np.asarray(passed), len(series)), f"column {times.name!r}", times.name, bounds, times.certain)
+        clock = Clock(
+            np.tile(np.asarray(passed), len(series)), f"column {times.name!r}", times.name, bounds, times.certain
+        )
     return Panel(Ragged(values, bounds), Named(names), timeline.length, timeline=timeline, clock=clock)
