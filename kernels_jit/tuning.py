@@ -24,9 +24,7 @@ class Tuning(NamedTuple):
     wild_tail: float = 2.0  # k in the cost of an outlier: that of Student's law with k - 1 degrees of freedom
     tail_weight: float = 4.0  # times the innovations' excess kurtosis: large ones come in runs, and sums inherit more
     promise: float = 0.8  # the share of its price at which an event is proposed, as the scan only guesses its worth
-    greed: float = (
-        0.25  # kinks and shocks that promise less than this share of the best proposal wait for a later round
-    )
+    greed: float = 0.25  # kinks and shocks that promise less than this share of the best wait for a later round
     apart: float = 50.0  # an end may be a transient if the square of its first three values' sum is so many variances
     masking: float = 0.15  # noise whose innovations' variance is below this share of v may be hiding events
     crowd_price: float = 0.7  # the share of their price that the events of the crowd pay at first
@@ -50,8 +48,10 @@ class Tuning(NamedTuple):
 
     def record(self) -> Records:
         """As the loops take it."""
-        return np.array([tuple(self)], layout(real=" ".join(self._fields)))
+        return np.array([tuple(self)], TUNING)
 
+
+TUNING = layout(real=" ".join(Tuning._fields))
 
 FOR_ESTIMATES = Tuning()
 # With no trend to compete with, a slow component needs less evidence.

@@ -8,10 +8,10 @@ import math
 
 from kernels_jit.mean.gaps import next_present, take_innovations
 from kernels_jit.mean.model import Model, is_timed, neighbour, same_shock
-from kernels_jit.mean.records import LEVEL, SHOCK, SHORTEST_LEVEL, SLOPE, SPIKE, VARIANCE
+from kernels_jit.mean.records import CHANGE, LEVEL, MEAN_FIT, SHOCK, SHORTEST_LEVEL, SLOPE, SPIKE, VARIANCE
 from kernels_jit.mean.scores import Scores, gain_of_move, shift_of_kink, span_of, take_scores
 from kernels_jit.records import Record, Records
-from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.compiler import helper, separate
 
 _BOUND = 8.0
 
@@ -159,7 +159,7 @@ def _list_scales(model: Model, fit: Record, out: Records) -> None:
         time = t
 
 
-@helper
+@separate(fit=MEAN_FIT, out=CHANGE)
 def list_changes(noisy: bool, model: Model, scores: Scores, fit: Record, out: Records) -> None:
     """Write a `CHANGE` for each event in order of time, then for each change of scale, and then for each spike."""
     if noisy and model.state.events:

@@ -7,7 +7,7 @@ from kernels_jit.primitives.lags import direct_products
 from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, take_periodogram, view_at
 from kernels_jit.primitives.series import fill, seal, sum_of
 from kernels_jit.records import Floats, Record
-from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.elementary import rough_logarithm
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, maximum, minimum, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, part
@@ -298,7 +298,7 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
     return period if period * _COMB_CYCLES > count else 0
 
 
-@helper
+@separate()
 def find_season(
     residuals: Floats, count: int, hollow: float, odds: float, seasons: SeasonWork, work: PeriodWork
 ) -> None:

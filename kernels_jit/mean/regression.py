@@ -13,8 +13,9 @@ from kernels_jit.mean.records import LEVEL, SHOCK
 from kernels_jit.mean.smooth import SmoothWork, price_of_trend, set_shape
 from kernels_jit.primitives.series import copy, dot, fill
 from kernels_jit.records import Record, Records
-from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, load, store
+from kernels_jit.tuning import TUNING
 
 _RIDGE = 1e-9  # of the diagonal: a column that repeats others gets a huge variance, and is dropped
 
@@ -125,7 +126,7 @@ def _group_end(first: int, most: int, model: Model) -> int:
     return first + most
 
 
-@helper
+@separate(tuning=TUNING)
 def regress(turn: int, tuning: Record, model: Model, smooth: SmoothWork, work: Equations) -> float:
     """Refit the line, the trend and the events, and return how much the events changed, as a deviance.
 

@@ -25,7 +25,7 @@ from kernels_jit.mean.scores import (
 )
 from kernels_jit.mean.shocks import scan_shocks
 from kernels_jit.records import Floats, Record
-from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import (
     LANES,
     above,
@@ -40,6 +40,7 @@ from kernels_jit.runtime.simd import (
     store,
     trailing_zeros,
 )
+from kernels_jit.tuning import TUNING
 
 _MOST_PROPOSALS = 16  # in a first round, as the regression's cost grows as their cube
 _WIDEST_BOX = 64  # a wider one shows as a single step
@@ -207,7 +208,7 @@ def _heed_misfit(event: Record, model: Model) -> None:
         model.weights[t] = model.precisions[t] * model.shares[t]
 
 
-@helper
+@separate(tuning=TUNING)
 def scan(tuning: Record, model: Model, scores: Scores) -> int:
     """Add proposals to the events, and return how many."""
     state = model.state

@@ -17,13 +17,14 @@ from kernels_jit.mean.records import LEVEL, SLOPE
 from kernels_jit.noise.autoregression import fit_autoregression, reflected_products
 from kernels_jit.noise.band import BAND, LOW_BINS, TERMS, add_band
 from kernels_jit.noise.candidates import CANDIDATES, best_candidate, fit_candidates, products_of
-from kernels_jit.noise.trends import BIN_OF_TERM, FREEDOM, INVERSE_SHAPES, TRENDS, propose_trends
+from kernels_jit.noise.trends import BIN_OF_TERM, FREEDOM, INVERSE_SHAPES, LOW_POWERS, TRENDS, propose_trends
 from kernels_jit.primitives.series import centre, fill, seal, sum_of
 from kernels_jit.primitives.windows import cosine_sums
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
-from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, record
+from kernels_jit.tuning import TUNING
 
 _CHOSEN = 3.0  # an event's time is chosen to fit, so it takes this many times what one at a given time would
 _STRICTER = 4.0  # a coefficient costs this much more in the one model that is chosen than among those averaged
@@ -130,7 +131,7 @@ def _fit_under_shape(most: int, tuning: Record, model: Model, work: SmoothWork, 
     fit_filter(most, tuning, model, work)
 
 
-@helper
+@separate(tuning=TUNING, low=LOW_POWERS)
 def fit_shape_and_filter(tuning: Record, model: Model, work: SmoothWork, low: Record) -> None:
     """Choose both for the noise plus trend that `model.curve` holds, and write its `LOW_POWERS`."""
     band = work.band

@@ -1,9 +1,7 @@
-"""What any way of compiling needs: the flags, the target, the cache's key, and which thread does it."""
+"""What any way of compiling needs: the flags, and which thread does it."""
 
 import contextlib
 import functools
-import hashlib
-import importlib.resources
 import signal
 import sys
 import threading
@@ -11,20 +9,20 @@ import traceback
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import llvmlite
-import numba
-from llvmlite import binding
 from numba import config
 
 # Sums are vectorised by hand, so only fusing is allowed: NaN checks and summation order survive.
 FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "DEBUGINFO_DEFAULT")
 
 
 class _Thread(threading.local):
-    """A pool thread has a `delegate`, which runs a function on the thread that it works for."""
+    """A pool thread has a `delegate`, which runs a function on the thread that it works for.
+
+    During a rehearsal, a loop that is not loaded yet is only `wanted`.
+    """
 
     delegate: Callable[[Callable[[], Any]], Any] | None = None
+    wanted: list[Any] | None = None
 
 
 this_thread = _Thread()
@@ -76,34 +74,3 @@ def announce_compiling() -> None:
             print(
                 "tdfast: compiling for this machine, which takes up to half a minute, once", file=sys.stderr, flush=True
             )
-
-
-def target_features() -> str:
-    """The CPU features that Numba compiles for, such as "+avx2,+fma"."""
-    if config.CPU_FEATURES is not None:
-        return str(config.CPU_FEATURES)
-    try:
-        return str(binding.get_host_cpu_features().flatten())
-    except RuntimeError:
-        return ""
-
-
-def _code_in(folder: Any) -> Iterator[bytes]:
-    """Sources, or bytecode where an install has only that, from a directory or a zip file."""
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir() and entry.name != "__pycache__":
-            yield from _code_in(entry)
-        elif entry.name.endswith((".py", ".pyc")):
-            yield entry.read_bytes()
-
-
-@functools.cache
-def fingerprints() -> tuple[str, str]:
-    """Digests of the package's code, and of all else that its machine code depends on."""
-    code = b"".join(_code_in(importlib.resources.files("kernels_jit")))
-    if not code:
-        raise RuntimeError("the package's code cannot be read, so a cache could go stale")
-    settings = [repr(getattr(config, name, None)) for name in _SETTINGS]
-    cpu = config.CPU_NAME or binding.get_host_cpu_name()
-    target = repr((numba.__version__, llvmlite.__version__, cpu, target_features(), settings)).encode()
-    return hashlib.sha256(code).hexdigest()[:12], hashlib.sha256(target).hexdigest()[:12]

@@ -54,3 +54,17 @@ def loop(function: _Function) -> _Function:
 def ordinary_loop(function: _Function) -> _Function:
     """As `loop`, by Numba's own pipeline, which vectorises automatically, and with no fused arithmetic."""
     return cast(_Function, (dispatchers.loop if FAST else _public_loop)(function, True))
+
+
+def separate(**layouts: Any) -> Callable[[_Function], _Function]:
+    """As `helper`, for a large part of a loop, which is then compiled on its own and side by side with the rest.
+
+    Its annotations give its types, and `layouts` those of its records.
+    """
+    return lambda function: cast(_Function, dispatchers.separate(function, layouts) if FAST else _public(function))
+
+
+def rehearse(calls: Callable[[], Any], workers: int) -> None:
+    """Compile the loops that `calls` calls, with so many CPUs. It must give them no rows, as they may not be run."""
+    if FAST:
+        dispatchers.rehearse(calls, workers)

@@ -12,10 +12,10 @@ from llvmlite import ir
 from numba.core import cgutils, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from kernels_jit.runtime.building import target_features
+from kernels_jit.runtime.target import register_width
+from kernels_jit.runtime.values import emit_element, emit_size
 
-_FEATURES = target_features().split(",")
-WIDTH = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2  # doubles in a register
+WIDTH = register_width()
 LANES = 2 * WIDTH  # two registers a vector hide the latency of a running sum
 
 DOUBLE = ir.DoubleType()
@@ -53,11 +53,10 @@ def vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: An
     """Emit a pointer to `lanes` doubles of a C-contiguous array, from a flat index."""
     if array_type.layout != "C":
         raise TypeError(f"vectors need a C-contiguous array, got {array_type}")
-    view = context.make_array(array_type)(context, builder, array)
     if config.BOUNDSCHECK:
         for end in (index, builder.add(index, index.type(lanes - 1))):
-            cgutils.do_boundscheck(context, builder, end, view.nitems)
-    return builder.bitcast(builder.gep(view.data, [index]), ir.VectorType(DOUBLE, lanes).as_pointer())
+            cgutils.do_boundscheck(context, builder, end, emit_size(builder, array))
+    return builder.bitcast(emit_element(builder, array, index), ir.VectorType(DOUBLE, lanes).as_pointer())
 
 
 def emit_prefetch(builder: Any, address: Any) -> None:

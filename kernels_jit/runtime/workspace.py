@@ -16,6 +16,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
 from kernels_jit.records import PADDING
+from kernels_jit.runtime.values import emit_array
 
 _LINE = 64
 
@@ -58,12 +59,8 @@ def _emit_member(context: Any, builder: Any, kind: Any, table: Any, name: str) -
     place, member = [key for key, _ in kind.members].index(name), dict(kind.members)[name]
     if not isinstance(member, types.Array):
         return builder.inttoptr(entry(2 * place), context.get_value_type(member))
-    array = context.make_array(member)(context, builder)
-    item = context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(member.dtype)))
-    data = builder.inttoptr(entry(2 * place), array.data.type)
-    shape = cgutils.pack_array(builder, [entry(2 * place + 1)])
-    context.populate_array(array, data=data, shape=shape, strides=[item], itemsize=item, meminfo=None)
-    return array._getvalue()
+    data = builder.inttoptr(entry(2 * place), cgutils.voidptr_t)
+    return emit_array(context, builder, member, data, entry(2 * place + 1))
 
 
 def buffer(dtype: Any = np.float64) -> Any:

@@ -11,6 +11,7 @@ from kernels_jit.estimate.fused import EstimateWork, estimate_raw_rows
 from kernels_jit.estimate.piloted import PilotedWork, piloted_raw_rows
 from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import Floats, Integers
+from kernels_jit.runtime.compiler import rehearse
 from kernels_jit.runtime.simd import LANES
 from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
 from tdfast._engine import last_stage, long_series
@@ -27,6 +28,7 @@ from tdfast._engine.threads import progress_bar
 ZERO_FREQUENCY = frequency_grid(np.zeros(1))
 
 SEARCH_PASSES = 24
+_rehearsed: list[Plan] = []  # the first plan that fits a mean: later ones have too little left to compile
 _WHOLE, _REAL = ("status", "nobs", "jumps", "degree"), ("mean", "period", "whitening", "share", "aside")
 
 
@@ -139,6 +141,14 @@ def estimate_chunk(
     return loaded, ready
 
 
+def _rehearse(plan: Plan, grid: Floats, how: Execution) -> None:
+    """Take no series through the stages, so that those not yet compiled are compiled side by side."""
+    nothing, length = blank(plan.spec, 0, grid.shape[1] - LANES, None), records.PADDING
+    raw, bounds = Rows(np.empty((0, length)), length).reader(0)(0, 0)
+    rehearse(lambda: estimate_chunk(Stages(plan, length, 1), raw, bounds, grid, nothing), how.workers)
+    _rehearsed.append(plan)
+
+
 def estimate(
     rows: Rows, plan: Plan, grid: Floats, given: Integers | None, how: Execution, sequel: Sequel | None = None
 ) -> Estimates:
@@ -149,6 +159,9 @@ def estimate(
         _estimate_long(rows, plan, grid, how, out)
         rows.warn_of_fill_values(out.summary["mean"])
         return out
+
+    if spec.fits_mean and rows.count and not _rehearsed:
+        _rehearse(plan, grid, how)
 
     def start_task(count: int) -> Task:
         stages = Stages(plan, n, count)
