@@ -11,9 +11,9 @@ from kernels_jit.runtime.passes import remembering_sizes, remembering_types, sho
 
 # What the classes below override or call. If one is gone, the import fails and the public interface takes over.
 _RELIED_ON = (
+    binding.create_pass_builder,
     cgutils.normalize_ir_text,
     codegen.JITCodeLibrary._optimize_final_module,
-    codegen.JITCPUCodegen._module_pass_manager,
     codegen.JITCPUCodegen.set_env,
     compiler.Compiler.define_pipelines,
 )
@@ -44,7 +44,7 @@ class _DeferredLibrary(codegen.JITCodeLibrary):
 
 
 class _LoopLibrary(codegen.JITCodeLibrary):
-    """A loop and its helpers, optimised once. Its sums are vectorised by hand, so LLVM need not try."""
+    """A loop and its helpers, optimised once. Its sums are vectorised by hand, and LLVM's harder passes gain nothing."""
 
     def add_linking_library(self, library: Any) -> None:
         if library not in self._linking_libraries:
@@ -53,8 +53,10 @@ class _LoopLibrary(codegen.JITCodeLibrary):
                 self.add_linking_library(callee)
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager(opt=2, loop_vectorize=False, slp_vectorize=False)
-        passes.run(self._final_module, builder)
+        options = binding.create_pipeline_tuning_options(speed_level=1)
+        options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class LoopPipeline(compiler.Compiler):
