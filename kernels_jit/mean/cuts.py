@@ -10,7 +10,7 @@ from kernels_jit.mean.model import most_events
 from kernels_jit.primitives.series import accumulate
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.simd import LANES, above, head, lane_numbers, largest, load, splat, trailing_zeros
+from kernels_jit.runtime.simd import LANES, lane_numbers, largest, load, maximum, splat, where_greater
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 MOST_CUTS = 2048  # finding the best piece takes a pass over all of them
@@ -32,16 +32,6 @@ class Cuts(Workspace):
 
 
 @helper
-def _explained(size: Any, total: Any, area: Any, sloped: bool) -> Any:
-    """The squares that a piece's fit explains. `area` is the sum of its running sums, from 0 on."""
-    if not sloped:
-        return total * total / size
-    moment = total * (size - 1.0) * 0.5 - area
-    spread = size * size - 1.0
-    return (total * total * spread + moment * moment * 12.0) / (size * spread)
-
-
-@helper
 def line_of(start: int, stop: int, cuts: Cuts) -> tuple[float, float]:
     """The level of a piece at its middle, and its slope."""
     size = float(stop - start)
@@ -53,30 +43,44 @@ def line_of(start: int, stop: int, cuts: Cuts) -> tuple[float, float]:
 
 
 @helper
+def _sloped_gains(t: int, left: Any, right: Any, piece: Record, cuts: Cuts) -> Any:
+    """The squares that two lines explain, for cuts from time t on. The sum of running sums gives a moment."""
+    sums = load(cuts.sums, t)
+    early = sums - cuts.sums[piece.start]
+    late = cuts.sums[piece.stop] - sums
+    early_area = load(cuts.double_sums, t) - cuts.double_sums[piece.start] - left * cuts.sums[piece.start]
+    late_area = cuts.double_sums[piece.stop] - load(cuts.double_sums, t) - right * sums
+    early_moment = early * (left * 0.5 - 0.5) - early_area
+    late_moment = late * (right * 0.5 - 0.5) - late_area
+    early_spread = left * left - 1.0
+    late_spread = right * right - 1.0
+    first = (early * early * early_spread + early_moment * early_moment * 12.0) * (right * late_spread)
+    second = (late * late * late_spread + late_moment * late_moment * 12.0) * (left * early_spread)
+    return (first + second) / ((left * early_spread) * (right * late_spread))
+
+
+@helper
 def find_cut(piece: Record, cuts: Cuts) -> None:
     """Write the best place to cut a piece, and the gain."""
     start = piece.start
-    stop = piece.stop
-    sums = cuts.sums
-    sloped = cuts.state.sloped
-    level, slope = line_of(start, stop, cuts)
-    size = float(stop - start)
+    level, slope = line_of(start, piece.stop, cuts)
+    size = float(piece.stop - start)
     whole = level * level * size + slope * slope * size * (size * size - 1) / 12
-    best = whole
-    end = stop - cuts.state.shortest + 1
-    for t in range(start + cuts.state.shortest, end, LANES):
-        left = lane_numbers() + (t - start)
+    best = places = splat(0.0)
+    left = lane_numbers() + cuts.state.shortest
+    for t in range(start + cuts.state.shortest, piece.stop - cuts.state.shortest + 1, LANES):
         right = size - left
-        left_area = right_area = splat(0.0)
-        if sloped:
-            left_area = load(cuts.double_sums, t) - cuts.double_sums[start] - left * sums[start]
-            right_area = cuts.double_sums[stop] - load(cuts.double_sums, t) - right * load(sums, t)
-        explained = _explained(left, load(sums, t) - sums[start], left_area, sloped)
-        explained += _explained(right, sums[stop] - load(sums, t), right_area, sloped)
-        if above(explained, best, end - t):
-            best = largest(head(explained, end - t))
-            piece.cut = t + trailing_zeros(above(explained, best * (1 - 1e-15), LANES))
-    piece.gain = best - whole
+        if cuts.state.sloped:
+            gains = _sloped_gains(t, left, right, piece, cuts) - whole
+        else:
+            surplus = load(cuts.sums, t) - (left * level + cuts.sums[start])
+            gains = surplus * surplus * size / (left * right)
+        gains = where_greater(cuts.state.shortest, right, 0.0, gains)
+        places = where_greater(gains, best, left, places)
+        best = maximum(best, gains)
+        left += LANES
+    piece.gain = largest(best)
+    piece.cut = start - int(largest(where_greater(piece.gain, best, -size, 0.0 - places)))
 
 
 @helper

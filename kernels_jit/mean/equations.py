@@ -47,7 +47,8 @@ _CONTRAST = np.dtype(
 class Equations(Workspace):
     """The `matrix` has rows `pitch` apart: first so many `splines`, then boxes, hats and decays, and the `target`.
 
-    `unsolved` keeps a copy. `left` lists the events that are not dropped, and `prices` has the usual one of each kind.
+    `unsolved` and `solved` keep copies, and the `best` way of pruning it is put aside. `left` lists the events that are
+    not dropped, and `prices` has the usual one of each kind.
     """
 
     state: Record = record(layout(whole="splines target pitch"))
@@ -57,6 +58,9 @@ class Equations(Workspace):
     prices: Floats = buffer()
     matrix: Floats = buffer()
     unsolved: Floats = buffer()
+    solved: Floats = buffer()
+    best_matrix: Floats = buffer()
+    best_contrasts: Records = buffer(_CONTRAST)
     pivot: Floats = buffer()
     roots: Floats = buffer()
     pool: Floats = buffer()
@@ -64,12 +68,12 @@ class Equations(Workspace):
     def __init__(self, length: int) -> None:
         block = min(length + PADDING, _BLOCK)
         super().__init__(
+            **dict.fromkeys(("matrix", "unsolved", "solved", "best_matrix"), _COLUMNS**2),
             columns=_COLUMNS,
             contrasts=MOST_TOGETHER,
+            best_contrasts=MOST_TOGETHER,
             left=MOST_TOGETHER,
             prices=SHOCK + 1,
-            matrix=_COLUMNS**2,
-            unsolved=_COLUMNS**2,
             pivot=_COLUMNS,
             roots=block,
             pool=_COLUMNS * (block + PADDING),

@@ -51,9 +51,9 @@ def _decays_displaced(events: Records, work: Equations) -> bool:
 
 
 @helper
-def _try(trending: bool, decaying: bool, events: Records, tuning: Record, model: Model, work: Equations) -> float:
-    _solve(trending, work)
-    return prune(events, decaying, model, tuning, work)
+def _copy_contrasts(contrasts: Records, count: int, out: Records) -> None:
+    for j in range(count):
+        out[j] = contrasts[j]
 
 
 @helper
@@ -64,22 +64,26 @@ def _fit_group(events: Records, tuning: Record, model: Model, smooth: SmoothWork
     Decays can mimic any event nearby, and pruning one at a time may keep them at the cost of a better fit.
     """
     fill_matrix(events, model, smooth, work)
-    copy(work.matrix, (work.state.target + 1) * work.state.pitch, work.unsolved)
+    size = (work.state.target + 1) * work.state.pitch
+    copy(work.matrix, size, work.unsolved)
     least = math.inf
-    best = last = (True, True)
-    for trending in (False, True):
+    trended = True
+    for trending in range(0 if work.state.splines and len(events) else 1, 2):
+        _solve(trending == 1, work)
+        copy(work.matrix, size, work.solved)
         for decaying in (True, False):
-            needless = not (trending or (work.state.splines and len(events)))
-            if needless or not (decaying or _decays_displaced(events, work)):
-                continue
-            last = (trending, decaying)
-            cost = _try(trending, decaying, events, tuning, model, work) + trending * price_of_trend(smooth)
-            if cost <= least:
+            cost = prune(events, decaying, model, tuning, work) + trending * price_of_trend(smooth)
+            if cost <= least or least == math.inf:
                 least = cost
-                best = last
-    if best[0] != last[0] or best[1] != last[1]:
-        _try(best[0], best[1], events, tuning, model, work)
-    if not best[0]:
+                trended = trending == 1
+                copy(work.matrix, size, work.best_matrix)
+                _copy_contrasts(work.contrasts, len(events), work.best_contrasts)
+            if not _decays_displaced(events, work):
+                break
+            copy(work.solved, size, work.matrix)
+    copy(work.best_matrix, size, work.matrix)
+    _copy_contrasts(work.best_contrasts, len(events), work.contrasts)
+    if not trended:
         set_shape(0, model, smooth)
 
 

@@ -2,7 +2,7 @@
 
 A change of scale is a step in the logarithm of a running mean of the squared innovations, where outliers do little
 harm. It is judged against the spread that those logarithms have, so heavy tails make no false changes. Within a regime
-s^2 is the mean of the squares that are not wild.
+s^2 is the mean of the squares that are not wild, less the square of the innovations' own mean.
 """
 
 import math
@@ -13,10 +13,24 @@ from kernels_jit.primitives.series import fill, seal
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import rough_logarithm
-from kernels_jit.runtime.simd import LANES, above, bit_count, head, load, splat, store, total, where_below
+from kernels_jit.runtime.simd import (
+    LANES,
+    above,
+    bit_count,
+    head,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+    where_below,
+)
 
 SHORTEST_REGIME = 12  # values; fewer tell too little of a variance
 _WINDOW = 4  # squares in the running mean: the logarithm of one alone would lose 60% of their information
+_CLIPPED = 2.0  # standard deviations, so that no outlier moves a regime's mean
+_BY_CHANCE = 2.0  # times its variance, that the square of that mean may be
 
 
 @helper
@@ -55,6 +69,17 @@ def _core_variance(squares: Floats, count: int, floor: float, tuning: Record) ->
         wild = found
         variance = max(total(sums) / (count - wild), floor)
         bound = variance * wildness(wild, count, tuning)
+
+
+@helper
+def _around_own_mean(variance: float, start: int, stop: int, model: Model) -> float:
+    """A brief level would otherwise pass for a loud stretch, within which it is no longer a surprise."""
+    bound = _CLIPPED * math.sqrt(variance)
+    sums = splat(0.0)
+    for t in range(start, stop, LANES):
+        sums += head(maximum(minimum(load(model.innovations, t), bound), -bound), stop - t)
+    size = stop - start
+    return float(max(variance - max((total(sums) / size) ** 2 - _BY_CHANCE * variance / size, 0.0), variance / 8))
 
 
 @helper
@@ -122,7 +147,10 @@ def fit_scales(model: Model, tuning: Record, cuts: Cuts) -> float:
         stop = cuts.pieces[j].stop + _WINDOW // 2 if j < state.regimes - 1 else present
         variance = _core_variance(squares[start:], stop - start, state.floor, tuning)
         first = time_of(start, model)
-        fill(model.precisions[first:], time_of(stop, model) - first + LANES, 1 / variance)
+        last = time_of(stop, model)
+        if state.steps and state.regimes > 1:
+            variance = _around_own_mean(variance, first, last, model)
+        fill(model.precisions[first:], last - first + LANES, 1 / variance)
         cost += (stop - start) * math.log(variance)
         start = stop
     return float(cost)

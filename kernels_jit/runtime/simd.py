@@ -202,6 +202,16 @@ def where_below(typing: Any, vector: Any, bound: Any) -> Any:
 
 
 @instruction
+def where_greater(typing: Any, left: Any, right: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in each lane where `left` is greater than `right`, and `other` in the rest."""
+
+    def select(builder: Any, first: Any, second: Any, *values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", first, second), *values)
+
+    return _lanewise(select, left, right, chosen, other)
+
+
+@instruction
 def above(typing: Any, vector: Any, bound: Any, count: Any) -> Any:
     """An integer with a bit set for each of the first `count` lanes that exceeds `bound`."""
 

@@ -157,3 +157,10 @@ def test_a_series_does_not_depend_on_the_threads_or_its_neighbours():
     expected = td.lrv(x, workers=1).estimate
     assert_array_equal(td.lrv(x, workers=3).estimate, expected)
     assert_array_equal(td.lrv(x[:, ::-1]).estimate[::-1], expected)
+
+
+@pytest.mark.parametrize("since", [12, 16, 24])
+def test_a_recent_step_does_not_pass_for_a_loud_end(since):
+    x = np.random.default_rng(since).standard_normal((2500, 100))
+    x[-since:] += 4
+    assert np.mean(td.lrv(x).jumps == 1) >= 0.95
