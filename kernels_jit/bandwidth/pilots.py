@@ -1,6 +1,7 @@
 """The paper's plug-in bandwidths."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from kernels_jit.primitives.filters import apply_filter, whole_part
 from kernels_jit.primitives.lags import direct_products
 from kernels_jit.primitives.pairwise import PairWork, centre_present, pairwise_products
 from kernels_jit.primitives.statuses import usable
-from kernels_jit.primitives.windows import cosine_at, cosine_sums, grid_size, weigh_by_lag
+from kernels_jit.primitives.windows import cosine_sums, cosines_from, grid_size, weigh_by_lag
 from kernels_jit.records import AR1_RULE, CUBE_ROOT_RULE, Floats, Integers, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
+from kernels_jit.runtime.simd import LANES, maximum, root, splat, store
 from kernels_jit.runtime.workspace import Workspace, buffer, part
 
 _LARGEST_PILOT_COEFFICIENT = 0.97
@@ -56,11 +58,12 @@ def _pilot_differences(plan: Record, values: Floats, count: int, out: Floats) ->
 
 
 @helper
-def _polylog(coefficients: Floats, moment: int, phi: float, cosine: float) -> float:
-    """The real part of Li_{-moment}(z) at z = phi exp(i omega)."""
-    distance = (1 - phi) ** 2 + 2 * phi * (1 - cosine)
-    x, y = phi * (cosine - phi) / distance, phi * math.sqrt(max(1 - cosine * cosine, 0.0)) / distance
-    real = imaginary = 0.0
+def _polylog(coefficients: Floats, moment: int, phi: float, cosine: Any) -> Any:
+    """The real part of Li_{-moment}(z) at z = phi exp(i omega), for a vector of cos(omega)."""
+    factor = phi / ((1 - phi) ** 2 + 2 * phi * (1 - cosine))
+    x = (cosine - phi) * factor
+    y = root(maximum(0.0, 1 - cosine * cosine)) * factor
+    real = imaginary = splat(0.0)
     for j in range(moment, -1, -1):
         real += coefficients[j]
         real, imaginary = real * x - imaginary * y, real * y + imaginary * x
@@ -72,12 +75,13 @@ def _ar1_ratios(plan: Record, phi: float, grid: Floats, out: Floats) -> None:
     """Write (f_r / f)^2 at each frequency for an AR(1), or the ratio of their integrals."""
     moment = plan.power + plan.rate
     if plan.integrated:
-        out[0] = 2 * _polylog(plan.polylogs[1], 2 * moment, phi * phi, 1.0) * (1 - phi * phi) / (1 + phi * phi)
+        store(out, 0, 2 * _polylog(plan.polylogs[1], 2 * moment, phi * phi, splat(1.0)) * (1 - phi**2) / (1 + phi**2))
         return
-    for f in range(grid_size(grid)):
-        cosine = cosine_at(grid, f)
-        density = (1 - phi * phi) / ((1 - phi) ** 2 + 2 * phi * (1 - cosine))
-        out[f] = (2 * _polylog(plan.polylogs[0], moment, phi, cosine) / density) ** 2
+    for f in range(0, grid_size(grid), LANES):
+        cosine = cosines_from(grid, f)
+        inverse = ((1 - phi) ** 2 + 2 * phi * (1 - cosine)) * (1 / (1 - phi * phi))
+        ratio = 2 * _polylog(plan.polylogs[0], moment, phi, cosine) * inverse
+        store(out, f, ratio * ratio)
 
 
 @helper
@@ -134,11 +138,19 @@ def pilot_bandwidths(plan: Record, count: int, grid: Floats, work: PilotWork, ou
         _nonparametric_ratios(plan, lag, lags, grid, work)
     constant = count * plan.bias**2 * plan.rate / (2 * (1 + 2 * plan.power) * plan.variance)
     cap = largest_bandwidth(plan, count)
+    exponent = 1 + 2 * plan.power + 2 * plan.rate
+    lower = upper = 0.0
     for f in range(len(out)):
+        powered = constant * ratios[f] / (0.5 if plan.integrated else grid[2, f])
+        if lower < powered < upper:  # a root is dear, and neighbours mostly share a bandwidth
+            out[f] = out[f - 1]
+            continue
         if plan.flat_width == 0:
-            varpi = 0.5 if plan.integrated else grid[2, f]
-            wanted = (constant * ratios[f] / varpi) ** (1 / (1 + 2 * plan.power + 2 * plan.rate))
+            wanted = powered ** (1 / exponent)
         out[f] = max(math.ceil(min(wanted, cap)), plan.least_bandwidth) if wanted > 0 else plan.least_bandwidth
+        if plan.flat_width == 0 and len(out) > 1:
+            lower = (out[f] - 1 + 1e-9) ** exponent
+            upper = (out[f] - 1e-9) ** exponent
 
 
 @helper

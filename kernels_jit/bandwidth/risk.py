@@ -14,8 +14,8 @@ from kernels_jit.primitives.filters import lag_for
 from kernels_jit.primitives.series import copy, dot, fill
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.primitives.windows import (
-    cosine_at,
     cosine_sums,
+    cosines_from,
     frequency_grid,
     grid_size,
     kernel_weights,
@@ -24,7 +24,7 @@ from kernels_jit.primitives.windows import (
 )
 from kernels_jit.records import MAX_TAPS, Floats, Integers, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.simd import LANES, head, load, store
+from kernels_jit.runtime.simd import LANES, head, load, magnitude, maximum, minimum, splat, store, total, where_greater
 from kernels_jit.runtime.workspace import Workspace, buffer
 
 _NODES = 128
@@ -38,7 +38,8 @@ _PERSISTENT, _FLAT = 0.85, 1.3  # a lag-1 autocorrelation; a sum of squared auto
 class RiskWork(Workspace):
     """`model` holds the noise's autocorrelations, and `mirrored` those after prewhitening, from a negative lag on.
 
-    On the grid: the `truth`, the estimator's `mean`, the `worst` bias and the `least` error so far, and f's `level`.
+    On the grid: the `truth`, the estimator's `mean`, the `worst` bias and the `least` error so far, the bandwidth
+    `chosen` for that, and f's `level`.
     """
 
     model: Floats = buffer()
@@ -50,11 +51,12 @@ class RiskWork(Workspace):
     mean: Floats = buffer()
     worst: Floats = buffer()
     least: Floats = buffer()
+    chosen: Floats = buffer()
     level: Floats = buffer()
 
     def __init__(self, length: int, frequencies: int) -> None:
         lags = dict.fromkeys(("model", "weights", "terms"), length // 2 + MAX_TAPS)
-        grid = dict.fromkeys(("truth", "mean", "worst", "least", "level"), max(frequencies, _NODES))
+        grid = dict.fromkeys(("truth", "mean", "worst", "least", "chosen", "level"), max(frequencies, _NODES))
         super().__init__(mirrored=length + 2 * MAX_TAPS, orders=MAX_TAPS * MAX_TAPS, **lags, **grid)
 
 
@@ -121,20 +123,23 @@ def _scan(
         )
         # Roughly, the part of the error in phi that the kernel does not undo.
         share = caution * (1 - phi * phi) / count * abs(phi) ** (bandwidth - 1) if phi != 0 else 0.0
-        summed = 0.0
-        for f in range(size):
-            gain, added = recolouring(phi, cosine_at(grid, f), share)
+        summed = splat(0.0)
+        for f in range(0, size, LANES):
+            gain, added = recolouring(phi, cosines_from(grid, f), share)
             # At one frequency the bias can cross zero by luck; no larger bandwidth's bias counts as smaller.
-            bias = abs(mean[f] - truth[f])
-            worst[f] = bias if plan.integrated else max(worst[f], bias)
-            level = work.level[f] if plan.power > 0 else mean[f]
-            error = gain * gain * (worst[f] ** 2 + level * level * (variance * grid[2, f] + added))
-            summed += error
-            if plan.pointwise and error <= least[f]:
-                least[f], out[f] = error, bandwidth
-        if summed <= best and not plan.pointwise:
-            best, out[0], squared_bias = summed, bandwidth, (worst[0] / work.level[0]) ** 2
+            bias = magnitude(load(mean, f) - load(truth, f))
+            bias = bias if plan.integrated else maximum(load(worst, f), bias)
+            store(worst, f, bias)
+            level = load(work.level if plan.power > 0 else mean, f)
+            error = gain * gain * (bias * bias + level * level * (variance * load(grid[2], f) + added))
+            summed += head(error, size - f)
+            store(work.chosen, f, where_greater(error, load(least, f), load(work.chosen, f), bandwidth))
+            store(least, f, minimum(load(least, f), error))
+        if total(summed) <= best and not plan.pointwise:
+            best, out[0], squared_bias = total(summed), bandwidth, (worst[0] / work.level[0]) ** 2
         bandwidth = _next_smaller(bandwidth)
+    for f in range(size if plan.pointwise else 0):
+        out[f] = int(work.chosen[f])
     return squared_bias
 
 

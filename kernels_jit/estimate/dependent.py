@@ -70,6 +70,16 @@ def _variance(plan: Record, sequence: Floats, autocovariances: Floats, cosine: f
     return 2 * max(variance, 0.0)
 
 
+@helper
+def write_exact_errors(
+    plan: Record, grid: Floats, products: Floats, sums: Record, scale: float, row: int, work: DependentWork, out: Floats
+) -> None:
+    """Write the standard errors that are exact for Gaussian noise, for a `row` of `plan.sequences`."""
+    for f in range(grid_size(grid)):
+        spread = _variance(plan, plan.sequences[row][: plan.order + 1], products, cosine_at(grid, f), work.convolved)
+        out[f] = math.sqrt(spread / sums.present) / sums.divisor * scale * (scale * grid[3, f])
+
+
 @loop
 def dependent_error_rows(
     products: Floats,
@@ -82,13 +92,11 @@ def dependent_error_rows(
     work: DependentWork,
     errors: Floats,
 ) -> None:
-    """Write the standard errors that are exact for Gaussian noise."""
-    plan = plans[0]
+    """`write_exact_errors` for each row."""
     for row in range(len(series)):
-        sequence, scale = plan.sequences[sequences[row]][: plan.order + 1], series[row].scale
-        for f in range(grid_size(grid) if usable(statuses[row]) else 0):
-            spread = _variance(plan, sequence, products[row], cosine_at(grid, f), work.convolved)
-            errors[row, f] = math.sqrt(spread / sums[row].present) / sums[row].divisor * scale * (scale * grid[3, f])
+        if usable(statuses[row]):
+            scale = series[row].scale
+            write_exact_errors(plans[0], grid, products[row], sums[row], scale, sequences[row], work, errors[row])
 
 
 @loop

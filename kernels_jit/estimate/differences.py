@@ -4,11 +4,11 @@ import math
 
 from kernels_jit.estimate.trimming import trim
 from kernels_jit.estimate.weighing import judge_variance, write_absent
-from kernels_jit.primitives.filters import apply_filter, lag_for, whole_part
+from kernels_jit.primitives.filters import apply_filter, lag_for
 from kernels_jit.primitives.lags import lagged_products
 from kernels_jit.primitives.pairwise import PairWork, centre_present, pairwise_products
 from kernels_jit.primitives.statuses import graver, usable
-from kernels_jit.records import AUTO_TRIM, GAP, TOO_SHORT, VAR_WHITENING, Floats, Integers, Record, Records
+from kernels_jit.records import GAP, TOO_SHORT, VAR_WHITENING, Floats, Integers, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
 
 
@@ -23,6 +23,17 @@ def lay_out(plan: Record, series: Record, bandwidth: int, lag: int, sums: Record
         sums.divisor += 1
 
 
+@helper
+def take_differences(
+    plan: Record, values: Floats, series: Record, sequence: int, lag: int, extremes: Integers, out: Floats
+) -> None:
+    """Write a series' differences by one row of `plan.sequences`, trimmed as planned."""
+    count = apply_filter(values, series.length, plan.sequences[sequence][: plan.order + 1], lag, out)
+    if plan.order == 0 and plan.whitening != VAR_WHITENING:
+        centre_present(out, count)
+    trim(plan, series.length, out, count, extremes)
+
+
 @loop
 def difference_rows(
     values: Floats,
@@ -31,44 +42,38 @@ def difference_rows(
     bandwidths: Integers,
     sequences: Integers,
     lag: int,
-    heap: Floats,
+    extremes: Integers,
     out: Floats,
     sums: Records,
 ) -> None:
-    """Write each row's differences, trimmed as planned, by its row of `plan.sequences`.
-
-    A negative `lag` stands for that of the bandwidth. `heap` must hold half of what is trimmed.
-    """
+    """`take_differences` for each row. A negative `lag` stands for that of the bandwidth."""
     plan = plans[0]
     for row in range(len(series)):
         spacing = lag if lag >= 0 else lag_for(plan.ratio, bandwidths[row])
         lay_out(plan, series[row], bandwidths[row], spacing, sums[row])
-        if not usable(sums[row].status):
-            continue
-        sequence = plan.sequences[sequences[row]][: plan.order + 1]
-        count = apply_filter(values[row], series[row].length, sequence, spacing, out[row])
-        if plan.order == 0 and plan.whitening != VAR_WHITENING:
-            centre_present(out[row], count)
-        alpha = plan.trim
-        if alpha == AUTO_TRIM:
-            alpha = whole_part(float(series[row].length) ** (plan.kernel_order / (1 + 2 * plan.kernel_order)))
-        each_side = min(alpha, count - 1) // 2
-        if each_side > 0:
-            trim(out[row], count, heap[:each_side])
+        if usable(sums[row].status):
+            take_differences(plan, values[row], series[row], sequences[row], spacing, extremes, out[row])
+
+
+@helper
+def take_products(differences: Floats, series: Record, sums: Record, work: PairWork, out: Floats) -> None:
+    """Write their lagged products, and finish their `SUMS`. Gaps in `differences` become zero."""
+    if series.missing == 0:
+        lagged_products(differences, sums.count, sums.lags, out, 0, work.fourier)
+        return
+    sums.present = pairwise_products(differences, sums.count, sums.lags, out, work)
+    for k in range(sums.lags):
+        if math.isnan(out[k]):  # within the bandwidth, a lag with no pair leaves nothing to estimate
+            out[k] = 0.0
+            sums.status = GAP if k < sums.bandwidth else sums.status
 
 
 @loop
 def product_rows(differences: Floats, series: Records, sums: Records, work: PairWork, out: Floats) -> None:
-    """Write each row's lagged products, and finish its `SUMS`. Gaps in `differences` become zero."""
+    """`take_products` for each row."""
     for row in range(len(series)):
-        found = sums[row]
-        if usable(found.status) and series[row].missing == 0:
-            lagged_products(differences[row], found.count, found.lags, out[row], 0, work.fourier)
-        elif usable(found.status):
-            found.present = pairwise_products(differences[row], found.count, found.lags, out[row], work)
-            for k in range(found.lags):
-                if math.isnan(out[row, k]):  # within the bandwidth, a lag with no pair leaves nothing to estimate
-                    out[row, k], found.status = 0.0, GAP if k < found.bandwidth else found.status
+        if usable(sums[row].status):
+            take_products(differences[row], series[row], sums[row], work, out[row])
 
 
 @loop

@@ -1,6 +1,9 @@
 """The plain estimator in one pass a series, while it is in cache: difference, sum, weigh."""
 
+import numpy as np
+
 from kernels_jit.estimate.differences import lay_out
+from kernels_jit.estimate.trimming import trim
 from kernels_jit.estimate.weighing import SUMS, WeighWork, weigh
 from kernels_jit.primitives.fft import Fourier
 from kernels_jit.primitives.filters import apply_filter, lag_for
@@ -8,8 +11,9 @@ from kernels_jit.primitives.lags import fourier_for, lagged_products
 from kernels_jit.primitives.loading import load_series
 from kernels_jit.primitives.series import centre
 from kernels_jit.primitives.statuses import usable
-from kernels_jit.records import Floats, Integers, Record, Records
+from kernels_jit.records import SERIES, Floats, Integers, Record, Records, Singles
 from kernels_jit.runtime.compiler import helper, loop
+from kernels_jit.runtime.simd import LANES, load, store
 from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 
@@ -17,14 +21,17 @@ class EstimateWork(Workspace):
     """For series of up to `length` values, at bandwidths that span up to `lags`."""
 
     sums: Record = record(SUMS)
+    series: Record = record(SERIES)
+    widened: Floats = buffer()
     differences: Floats = buffer()
+    extremes: Integers = buffer(np.int64)
     products: Floats = buffer()
     fourier: Fourier = part(Fourier)
     weighing: WeighWork = part(WeighWork)
 
     def __init__(self, length: int, lags: int, frequencies: int) -> None:
-        weighing = WeighWork(lags, frequencies)
-        super().__init__(differences=length, products=lags, fourier=fourier_for(lags), weighing=weighing)
+        curves = dict.fromkeys(("widened", "differences", "extremes"), length)
+        super().__init__(**curves, products=lags, fourier=fourier_for(lags), weighing=WeighWork(lags, frequencies))
 
 
 @helper
@@ -36,6 +43,7 @@ def sum_products(plan: Record, values: Floats, series: Record, bandwidth: int, a
         count = apply_filter(values, series.length, plan.sequences[0][: plan.order + 1], lag, work.differences)
         if plan.order == 0:
             centre(work.differences, count)
+        trim(plan, series.length, work.differences, count, work.extremes)
         lagged_products(work.differences, count, work.sums.lags, work.products, ahead, work.fourier)
 
 
@@ -60,26 +68,47 @@ def estimate_rows(
         )
 
 
+@helper
+def load_raw(raw: Floats, singles: Singles, bounds: Integers, plan: Record, work: EstimateWork, series: Record) -> int:
+    """Load the series between the first two `bounds`, from `singles` if there are any. Returns the next address."""
+    start = bounds[0]
+    stop = bounds[1]
+    if len(singles) == 0:
+        load_series(raw[start:stop], plan.gaps, plan.least_length, work.differences, series)
+        return int(raw.ctypes.data) + 8 * stop
+    whole = (stop - start) // LANES * LANES
+    for t in range(0, whole, LANES):
+        store(work.widened, t, load(singles, start + t))
+    for t in range(whole, stop - start):
+        work.widened[t] = singles[start + t]
+    load_series(work.widened[: stop - start], plan.gaps, plan.least_length, work.differences, series)
+    return int(singles.ctypes.data) + 4 * stop
+
+
 @loop
 def estimate_raw_rows(
     raw: Floats,
+    singles: Singles,
     bounds: Integers,
     plans: Records,
     pieces: Floats,
     grid: Floats,
     bandwidths: Integers,
     work: EstimateWork,
-    series: Records,
+    counts: Integers,
+    means: Floats,
     statuses: Integers,
     estimates: Floats,
     errors: Floats,
 ) -> None:
     """`load_rows` and `estimate_rows` at once, so that the next row arrives from memory during the sums."""
     plan = plans[0]
-    for row in range(len(series)):
-        load_series(raw[bounds[row] : bounds[row + 1]], plan.gaps, plan.least_length, work.differences, series[row])
-        ahead = int(raw.ctypes.data) + 8 * bounds[row + 1]
-        sum_products(plan, work.differences, series[row], bandwidths[row], ahead, work)
+    series = work.series
+    for row in range(len(statuses)):
+        ahead = load_raw(raw, singles, bounds[row:], plan, work, series)
+        counts[row] = series.nobs
+        means[row] = series.mean
+        sum_products(plan, work.differences, series, bandwidths[row], ahead, work)
         statuses[row] = weigh(
-            plan, pieces, grid, work.products, work.sums, series[row], work.weighing, estimates[row], errors[row]
+            plan, pieces, grid, work.products, work.sums, series, work.weighing, estimates[row], errors[row]
         )

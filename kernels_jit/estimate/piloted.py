@@ -1,11 +1,10 @@
 """A pilot and the plain estimator in one pass a series, so that each is read from memory once."""
 
 from kernels_jit.bandwidth.pilots import PilotWork, choose_by_pilot
-from kernels_jit.estimate.fused import EstimateWork, sum_products
+from kernels_jit.estimate.fused import EstimateWork, load_raw, sum_products
 from kernels_jit.estimate.weighing import weigh
-from kernels_jit.primitives.loading import load_series
 from kernels_jit.primitives.statuses import usable
-from kernels_jit.records import Floats, Integers, Record, Records, layout
+from kernels_jit.records import Floats, Integers, Record, Records, Singles, layout
 from kernels_jit.runtime.compiler import loop
 from kernels_jit.runtime.workspace import Workspace, part, record
 
@@ -26,13 +25,15 @@ class PilotedWork(Workspace):
 @loop
 def piloted_raw_rows(
     raw: Floats,
+    singles: Singles,
     bounds: Integers,
     plans: Records,
     pieces: Floats,
     grid: Floats,
     bandwidths: Integers,
     work: PilotedWork,
-    series: Records,
+    counts: Integers,
+    means: Floats,
     statuses: Integers,
     estimates: Floats,
     errors: Floats,
@@ -42,15 +43,17 @@ def piloted_raw_rows(
     It stops at a row whose bandwidth, which it has written, needs more room.
     """
     plan, own = plans[0], work.estimate
-    for row in range(len(series)):
-        one = series[row]
-        load_series(raw[bounds[row] : bounds[row + 1]], plan.gaps, plan.least_length, own.differences, one)
+    one = own.series
+    for row in range(len(statuses)):
+        ahead = load_raw(raw, singles, bounds[row:], plan, own, one)
+        counts[row] = one.nobs
+        means[row] = one.mean
         if usable(one.status):
             choose_by_pilot(plan, own.differences, one, grid, work.pilot, bandwidths[row : row + 1])
         if min(bandwidths[row], one.length) > work.room.lags:
             return row
-        sum_products(plan, own.differences, one, bandwidths[row], int(raw.ctypes.data) + 8 * bounds[row + 1], own)
+        sum_products(plan, own.differences, one, bandwidths[row], ahead, own)
         statuses[row] = weigh(
             plan, pieces, grid, own.products, own.sums, one, own.weighing, estimates[row], errors[row]
         )
-    return len(series)
+    return len(statuses)

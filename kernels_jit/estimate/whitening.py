@@ -1,13 +1,14 @@
 """Prewhitening a series before its estimate, and recolouring the estimate afterwards."""
 
 import math
+from typing import Any
 
 from kernels_jit.estimate.peaks import mean_gain
 from kernels_jit.estimate.weighing import WeighWork
 from kernels_jit.primitives.filters import add_dither, apply_filter
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.primitives.windows import cosine_at, cosine_sums, grid_size, kernel_weights
-from kernels_jit.records import Floats, Integers, Records
+from kernels_jit.records import Floats, Integers, Record, Records
 from kernels_jit.runtime.compiler import helper, loop
 
 _DEEPEST = 1e-10  # relative to its mean, the least squared response of a filter that a cosine sum gets right
@@ -30,13 +31,40 @@ def whiten_rows(values: Floats, series: Records, filters: Records, out: Floats, 
 
 
 @helper
-def recolouring(phi: float, cosine: float, share: float) -> tuple[float, float]:
+def recolouring(phi: float, cosine: Any, share: float) -> tuple[Any, Any]:
     """The gain that undoes an AR(1) filter, and the relative variance that estimating `phi` adds.
 
     `share` is the variance of the estimated `phi`, times the part of its error that the kernel does not undo.
     """
     gain = 1 / ((1 - phi) ** 2 + 2 * phi * (1 - cosine))
-    return gain, share * (2 * (cosine - phi) * gain) ** 2
+    slope = 2 * (cosine - phi) * gain
+    return gain, share * (slope * slope)
+
+
+@helper
+def recolour_first_order(
+    plan: Record,
+    pieces: Floats,
+    grid: Floats,
+    whitening: Record,
+    bandwidth: int,
+    count: int,
+    work: WeighWork,
+    estimates: Floats,
+    errors: Floats,
+) -> None:
+    """Undo a filter of order 0 or 1, for an estimate from `count` differences."""
+    phi, undone = -whitening.taps[1], 0.0
+    lags = count if plan.unbounded else bandwidth
+    kernel_weights(plan, pieces, bandwidth, lags, work.weights)
+    for k in range(lags - 1, 0, -1):
+        undone = undone * phi + work.weights[k] * (1 - phi)
+    share = (1 - phi * phi) / count * max(1 - undone * undone, 0.0) if phi != 0 else 0.0
+    for f in range(grid_size(grid) if phi != 0 or whitening.variance != 0 else 0):
+        gain, added = recolouring(phi, cosine_at(grid, f), share)
+        added = math.sqrt(added + whitening.variance * grid[2, f])
+        errors[f] = gain * math.hypot(errors[f], estimates[f] * added)
+        estimates[f] *= gain
 
 
 @loop
@@ -52,22 +80,12 @@ def recolour_first_order_rows(
     estimates: Floats,
     errors: Floats,
 ) -> None:
-    """Undo filters of order 0 or 1, for estimates from `counts` differences."""
-    plan = plans[0]
+    """`recolour_first_order` for each row."""
     for row in range(len(filters)):
-        if not usable(whitened[row].status) or counts[row] < bandwidths[row]:
-            continue
-        phi, undone = -filters[row].taps[1], 0.0
-        lags = counts[row] if plan.unbounded else bandwidths[row]
-        kernel_weights(plan, pieces, bandwidths[row], lags, work.weights)
-        for k in range(lags - 1, 0, -1):
-            undone = undone * phi + work.weights[k] * (1 - phi)
-        share = (1 - phi * phi) / counts[row] * max(1 - undone * undone, 0.0) if phi != 0 else 0.0
-        for f in range(grid_size(grid)):
-            gain, added = recolouring(phi, cosine_at(grid, f), share)
-            added = math.sqrt(added + filters[row].variance * grid[2, f])
-            errors[row, f] = gain * math.hypot(errors[row, f], estimates[row, f] * added)
-            estimates[row, f] *= gain
+        if usable(whitened[row].status) and counts[row] >= bandwidths[row]:
+            recolour_first_order(
+                plans[0], pieces, grid, filters[row], bandwidths[row], counts[row], work, estimates[row], errors[row]
+            )
 
 
 @loop

@@ -1,29 +1,34 @@
 """Kernel weights, and cosine sums of weighted autocovariances."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from kernels_jit.primitives.series import sum_of
 from kernels_jit.records import TABLED_BANDWIDTHS, Floats, Record
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.simd import LANES, load, splat, store
+from kernels_jit.runtime.elementary import sin_pi
+from kernels_jit.runtime.simd import LANES, lane_numbers, load, splat, store, where_greater
+
+GRID_ROWS = 6
 
 
 def frequency_grid(frequencies: Floats, factors: Floats | float = 1.0, cells: Floats | float = 0.0) -> Floats:
     """For frequencies in cycles a sample, rows of: 2 cos - 2 sign, that sign, varpi, the factor on results, the
-    frequency folded into [0, 1/2], and the width of the cell that it stands for.
+    frequency folded into [0, 1/2], and the width of the cell that it stands for. A last row starts with their number.
     """
     folded = np.abs(frequencies - np.round(frequencies))
     low = folded <= 0.25
     distance = np.where(low, folded, 0.5 - folded)
-    grid = np.zeros((6, len(folded) + LANES))
+    grid = np.zeros((GRID_ROWS + 1, len(folded) + LANES))
     grid[1, : len(folded)] = np.where(low, 1.0, -1.0)
     grid[0, : len(folded)] = np.where(low, -4.0, 4.0) * np.sin(np.pi * distance) ** 2
     grid[2, : len(folded)] = np.where(distance < 1e-12, 1.0, 0.5)
     grid[3, : len(folded)] = factors
     grid[4, : len(folded)] = folded
     grid[5, : len(folded)] = cells
+    grid[GRID_ROWS, 0] = len(folded)
     grid.flags.writeable = False
     return grid
 
@@ -31,7 +36,7 @@ def frequency_grid(frequencies: Floats, factors: Floats | float = 1.0, cells: Fl
 @helper
 def grid_size(grid: Floats) -> int:
     """The number of frequencies."""
-    return int(grid.shape[1]) - LANES
+    return int(grid[GRID_ROWS, 0])
 
 
 @helper
@@ -47,6 +52,12 @@ def cosine_at(grid: Floats, f: int) -> float:
 
 
 @helper
+def cosines_from(grid: Floats, f: int) -> Any:
+    """The same at a vector of frequencies."""
+    return load(grid[1], f) + load(grid, f) * 0.5
+
+
+@helper
 def cosine_sums(terms: Floats, count: int, grid: Floats, out: Floats) -> None:
     """Write terms[0] + 2 sum_k terms[k] cos(2 pi theta k) for each frequency.
 
@@ -57,21 +68,28 @@ def cosine_sums(terms: Floats, count: int, grid: Floats, out: Floats) -> None:
         out[0] = 2 * sum_of(terms, count) - terms[0]
         return
     signs = grid[1]
-    for f in range(0, size, LANES):
+    for f in range(0, size, 2 * LANES):  # two vectors at a time, as each step waits for the last
+        later = min(f + LANES, size)
         gap, sign = load(grid, f), load(signs, f)
-        value = change = splat(0.0)
+        other_gap, other_sign = load(grid, later), load(signs, later)
+        value = change = other_value = other_change = splat(0.0)
         for k in range(count - 1, 0, -1):
             change = sign * change + terms[k] + gap * value
             value = sign * value + change
+            other_change = other_sign * other_change + terms[k] + other_gap * other_value
+            other_value = other_sign * other_value + other_change
+        store(out, later, other_sign * other_change * 2.0 + other_gap * other_value + terms[0])
         store(out, f, sign * change * 2.0 + gap * value + terms[0])
 
 
 @helper
-def _quadratic_spectral(t: float) -> float:
-    x = 1.2 * math.pi * t
-    if x < 0.1:  # the closed form cancels here
-        return 1 - x * x / 10 * (1 - x * x / 28 * (1 - x * x / 54 * (1 - x * x / 88)))
-    return 3 * (math.sin(x) / x - math.cos(x)) / (x * x)
+def _quadratic_spectral(t: Any) -> Any:
+    x = t * (1.2 * math.pi)
+    square = x * x
+    series = splat(1.0)  # the closed form cancels near 0
+    for j in range(7, 0, -1):
+        series = 1.0 - series * square * (1 / (2 * j * (2 * j + 3)))
+    return where_greater(x, 0.5, (sin_pi(t * 1.2) - x * sin_pi(t * 1.2 + 0.5)) * 3.0 / (x * square), series)
 
 
 @helper
@@ -81,8 +99,8 @@ def kernel_weights(plan: Record, pieces: Floats, bandwidth: float, lags: int, ou
     A row of `pieces` holds an interval's ends, the kernel at its left end, and Chebyshev coefficients.
     """
     if plan.unbounded:
-        for k in range(lags):
-            out[k] = _quadratic_spectral(k / bandwidth)
+        for k in range(0, lags, LANES):
+            store(out, k, _quadratic_spectral((lane_numbers() + k) / bandwidth))
     elif bandwidth <= TABLED_BANDWIDTHS and bandwidth == int(bandwidth):
         for k in range(0, lags, LANES):
             store(out, k, load(plan.weights, int(bandwidth) * TABLED_BANDWIDTHS + k))

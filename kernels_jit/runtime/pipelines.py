@@ -44,7 +44,7 @@ class _DeferredLibrary(codegen.JITCodeLibrary):
 
 
 class _LoopLibrary(codegen.JITCodeLibrary):
-    """A loop and its helpers, optimised once. Its sums are vectorised by hand, and LLVM's harder passes gain nothing."""
+    """A loop and its helpers, optimised once. Its sums are vectorised by hand, so harder passes gain nothing."""
 
     def add_linking_library(self, library: Any) -> None:
         if library not in self._linking_libraries:

@@ -50,13 +50,22 @@ def shuffle(builder: Any, left: Any, right: Any, lanes: Iterable[int]) -> Any:
 
 
 def vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: int) -> Any:
-    """Emit a pointer to `lanes` doubles of a C-contiguous array, from a flat index."""
+    """Emit a pointer to `lanes` values of a C-contiguous array, from a flat index."""
     if array_type.layout != "C":
         raise TypeError(f"vectors need a C-contiguous array, got {array_type}")
     if config.BOUNDSCHECK:
         for end in (index, builder.add(index, index.type(lanes - 1))):
             cgutils.do_boundscheck(context, builder, end, emit_size(builder, array))
-    return builder.bitcast(emit_element(builder, array, index), ir.VectorType(DOUBLE, lanes).as_pointer())
+    vector = ir.VectorType(context.get_data_type(array_type.dtype), lanes)
+    return builder.bitcast(emit_element(builder, array, index), vector.as_pointer())
+
+
+def emit_load(builder: Any, pointer: Any) -> Any:
+    """Emit the doubles at a pointer from `vector_at`, which may be to single precision."""
+    doubles = ir.VectorType(DOUBLE, pointer.type.pointee.count)
+    if pointer.type.pointee == doubles:
+        return builder.load(pointer, align=8)
+    return builder.fpext(builder.load(pointer, align=4), doubles)
 
 
 def emit_prefetch(builder: Any, address: Any) -> None:
@@ -125,7 +134,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """The vector that starts at a flat index."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(vector_at(context, builder, array, args[0], args[1], LANES), align=8)
+        return emit_load(builder, vector_at(context, builder, array, args[0], args[1], LANES))
 
     return VECTOR(array, types.intp), emit
 

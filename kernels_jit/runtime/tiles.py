@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from kernels_jit.runtime.simd import DOUBLE, WIDTH, emit_prefetch, instruction, shuffle, vector_at
+from kernels_jit.runtime.simd import DOUBLE, WIDTH, emit_load, emit_prefetch, instruction, shuffle, vector_at
 
 _ZERO = ir.VectorType(DOUBLE, WIDTH)([0.0] * WIDTH)
 
@@ -75,7 +75,7 @@ def transpose_tile(typing: Any, source: Any, start: Any, stride: Any, target: An
             position = builder.add(origin, builder.mul(step, step.type(number)))
             return vector_at(context, builder, kind, array, position, WIDTH)
 
-        rows = [builder.load(row(source, args[:3], number), align=8) for number in range(WIDTH)]
+        rows = [emit_load(builder, row(source, args[:3], number)) for number in range(WIDTH)]
         for _ in range(WIDTH.bit_length() - 1):
             pairs = list(zip(rows[::2], rows[1::2], strict=True))
             rows = [shuffle(builder, *pair, range(parity, 2 * WIDTH, 2)) for parity in (0, 1) for pair in pairs]

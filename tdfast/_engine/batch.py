@@ -1,5 +1,7 @@
 """A panel through the stages that its plan needs."""
 
+import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,7 +23,7 @@ from tdfast._engine.options import Specification
 from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan
 from tdfast._engine.preparation import Prepared, prepare
-from tdfast._engine.rows import Rows
+from tdfast._engine.rows import Rows, read_only
 from tdfast._engine.stages import Chunk, Stages, most_rows, pilot_lags_for
 from tdfast._engine.threads import progress_bar
 
@@ -29,7 +31,8 @@ ZERO_FREQUENCY = frequency_grid(np.zeros(1))
 
 SEARCH_PASSES = 24
 _rehearsed: list[Plan] = []  # the first plan that fits a mean: later ones have too little left to compile
-_WHOLE, _REAL = ("status", "nobs", "jumps", "degree"), ("mean", "period", "whitening", "share", "aside")
+_NO_DOUBLES = read_only(np.empty(0))
+_NO_SINGLES = read_only(np.empty(0, np.float32))
 
 
 class Estimates(NamedTuple):
@@ -64,12 +67,17 @@ class Estimates(NamedTuple):
 
     def basic_fields(self) -> dict[str, Any]:
         """The fields that every result has."""
+        summary, share = self.summary, self.summary["share"]
+        if np.count_nonzero(summary["status"]):
+            share = np.where(records.has_estimate(summary["status"]), share, np.nan)
         return {
             "bandwidth": self.bandwidths[:, 0],
-            **{name: self.summary[name] for name in ("nobs", "status", "period")},
-            "mean_share": np.where(records.has_estimate(self.summary["status"]), self.summary["share"], np.nan),
-            "_steps_removed": self.summary["jumps"],
-            "_degree_removed": self.summary["degree"],
+            "nobs": summary["nobs"],
+            "status": summary["status"],
+            "period": summary["period"],
+            "mean_share": share,
+            "_steps_removed": summary["jumps"],
+            "_degree_removed": summary["degree"],
         }
 
     def of(self, part: slice) -> "Estimates":
@@ -87,43 +95,62 @@ Sequel = Callable[[Stages, Source, Prepared, Estimates], None]
 
 def blank(spec: Specification, count: int, size: int, given: Integers | None) -> Estimates:
     """Room for the estimates at `size` frequencies, with any bandwidths that are known."""
-    summary: dict[str, Any] = dict(zip(_WHOLE, np.zeros((len(_WHOLE), count), np.int64), strict=True))
-    summary.update(zip(_REAL, np.zeros((len(_REAL), count)), strict=True))
+    summary: dict[str, Any] = {
+        "status": np.zeros(count, np.int64),
+        "nobs": np.zeros(count, np.int64),
+        "jumps": np.zeros(count, np.int64),
+        "degree": np.zeros(count, np.int64),
+        "mean": np.zeros(count),
+        "period": np.zeros(count),
+        "whitening": np.zeros(count),
+        "share": np.zeros(count),
+        "aside": np.zeros(count),
+    }
     if spec.hong:
         summary["distance"] = np.empty(count)
     if spec.around is not None:
         summary["partial_sums"] = np.empty(count, PARTIAL_SUMS)
     bandwidths: Any = np.empty((count, size if spec.pointwise else 1), np.float64 if spec.fractional else np.int64)
-    bandwidths[:] = (spec.width or spec.bandwidth) if given is None else given[:, None]
+    if given is None:
+        bandwidths.fill(spec.width or spec.bandwidth)
+    else:
+        bandwidths[:] = given[:, None]
     return Estimates(summary, np.empty((count, size)), np.empty((count, size)), bandwidths)
 
 
-def _work(spec: Specification, length: int, size: int, given: Integers | None) -> int:
-    """The cost of one series."""
-    fixed = spec.bandwidth if given is None else int(given.max(initial=1))
+@functools.lru_cache(maxsize=128)
+def _kind_and_work(spec: Specification, length: int, size: int, fixed: int) -> tuple[bool, int]:
+    """Whether the plain loops will do, and the cost of one series at the widest bandwidth that is `fixed`, if any."""
     lags = min(fixed or int(length ** (1 / 3)), length) if spec.kernel._bounded else length
-    passes = 2 + min(lags // 16, 32) + SEARCH_PASSES * spec.fits_mean + 8 * (spec.trim != 0)
-    return ((length + 200) * passes + size * (lags + 8)) * (8 if spec.pointwise else 1)
+    passes = 2 + min(lags // 16, 32) + SEARCH_PASSES * spec.fits_mean + 2 * (spec.trim != 0)
+    return spec.plain, ((length + 200) * passes + size * (lags + 8)) * (8 if spec.pointwise else 1)
 
 
 def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> Task:
     """The paper's estimator with nothing before it, straight from the input. A pilot `chooses` the bandwidths."""
-    plan, n, size = stages.plan, stages.length, out.values.shape[1]
+    plan, n, size, summary = stages.plan, stages.length, out.values.shape[1], out.summary
+    shared = plan.record, plan.pieces, grid
 
-    def task(part: slice, raw: Floats, bounds: Integers) -> None:
-        widths, series = out.bandwidths[part, 0], stages.table("series", part.stop - part.start, records.SERIES)
-        if chooses:
-            done = 0
-            while done < len(series):  # room for the widest bandwidth that a pilot may choose would be slow to set up
-                both = stages.work(PilotedWork, n, pilot_lags_for(n), last_stage.lags_for(stages, widths), size)
-                left = out.outcome(slice(part.start + done, part.stop))
-                done += piloted_raw_rows(
-                    raw, bounds[done:], plan.record, plan.pieces, grid, widths[done:], both, series[done:], *left
-                )
-        else:
+    def task(part: slice, raw: Any, bounds: Integers) -> None:
+        given = (raw, _NO_SINGLES) if raw.itemsize == 8 else (_NO_DOUBLES, raw)
+        widths = out.bandwidths[part, 0]
+        written = (
+            summary["nobs"][part],
+            summary["mean"][part],
+            summary["status"][part],
+            out.values[part],
+            out.errors[part],
+        )
+        if not chooses:
             work = stages.work(EstimateWork, n, last_stage.lags_for(stages, widths), size)
-            estimate_raw_rows(raw, bounds, plan.record, plan.pieces, grid, widths, work, series, *out.outcome(part))
-        out.summary["nobs"][part], out.summary["mean"][part] = series["nobs"], series["mean"]
+            estimate_raw_rows(*given, bounds, *shared, widths, work, *written)
+            return
+        while True:  # room for the widest bandwidth that a pilot may choose would be slow to set up
+            both = stages.work(PilotedWork, n, pilot_lags_for(n), last_stage.lags_for(stages, widths[:1]), size)
+            done = piloted_raw_rows(*given, bounds, *shared, widths, both, *written)
+            if done == len(widths):
+                return
+            bounds, widths, *written = (each[done:] for each in (bounds, widths, *written))
 
     return task
 
@@ -154,18 +181,19 @@ def estimate(
 ) -> Estimates:
     """Estimate every series. `given` holds a bandwidth for each, and a `sequel` gets each chunk once it is done."""
     n, size, spec = rows.longest, grid.shape[1] - LANES, plan.spec
-    out, work = blank(spec, rows.count, size, given), _work(spec, n, size, given)
-    if spec.plain and spec.kernel._bounded and n >= long_series.LEAST_LENGTH and not rows.ragged:
+    out = blank(spec, rows.count, size, given)
+    plain, work = _kind_and_work(spec, n, size, spec.bandwidth if given is None else int(given.max(initial=1)))
+    if n >= long_series.LEAST_LENGTH and plain and spec.kernel._bounded and not (spec.trim or rows.ragged):
         _estimate_long(rows, plan, grid, how, out)
         rows.warn_of_fill_values(out.summary["mean"])
         return out
 
-    if spec.fits_mean and rows.count and not _rehearsed:
+    if not (plain or _rehearsed) and spec.fits_mean and rows.count:
         _rehearse(plan, grid, how)
 
     def start_task(count: int) -> Task:
         stages = Stages(plan, n, count)
-        if spec.plain:
+        if plain:
             return _plain_task(stages, grid, out, spec.rule != records.FIXED_RULE and given is None)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
@@ -175,8 +203,10 @@ def estimate(
 
         return task
 
-    most = rows.count if spec.plain else most_rows(n)  # the plain loops read each series once, so need no cache
-    run_chunks(rows, work, most, how, start_task)
+    if plain:  # its loops read each series once, so need no buffers for a chunk
+        run_chunks(rows.keeping_singles(), work, rows.count, how, start_task)
+    else:
+        run_chunks(rows, work, most_rows(n), how, start_task)
     rows.warn_of_fill_values(out.summary["mean"])
     return out
 
@@ -218,7 +248,7 @@ def scaled_differences(rows: Rows, plan: Plan, bandwidth: float, how: Execution)
 
         return task
 
-    run_chunks(rows, _work(spec, n, 1, given), most_rows(n), how, start_task)
+    run_chunks(rows, _kind_and_work(spec, n, 1, math.ceil(bandwidth))[1], most_rows(n), how, start_task)
     rows.warn_of_fill_values(out.summary["mean"] * bool(spec.bandwidth or spec.classical))  # a rule has warned already
     return out.summary["status"], kept
 

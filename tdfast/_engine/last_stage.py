@@ -9,6 +9,7 @@ from kernels_jit import records
 from kernels_jit.estimate.dependent import DependentWork, dependent_error_rows, sequence_rows
 from kernels_jit.estimate.differences import difference_rows, product_rows
 from kernels_jit.estimate.fused import EstimateWork, estimate_rows
+from kernels_jit.estimate.pointwise import PointwiseWork, pointwise_rows
 from kernels_jit.estimate.weighing import SUMS, WeighWork, weigh_rows
 from kernels_jit.estimate.whitening import recolour_first_order_rows, recolour_rows
 from kernels_jit.primitives.pairwise import PairWork
@@ -37,7 +38,8 @@ def lags_for(stages: Stages, bandwidths: Integers) -> int:
     """Room for the lags of any series, rounded up so that a workspace serves many chunks."""
     if not stages.plan.spec.kernel._bounded:
         return stages.length
-    needed = min(math.ceil(bandwidths.max(initial=1)), stages.length)
+    widest = bandwidths.item() if bandwidths.size == 1 else bandwidths.max(initial=1)
+    needed = min(math.ceil(widest), stages.length)
     return max(1 << (needed - 1).bit_length(), _LEAST_LAGS)
 
 
@@ -48,8 +50,8 @@ def differences(
     count, trims = len(chunk.series), stages.plan.spec.trim != 0
     out, sums = stages.rows("differences", count), stages.table("sums", count, SUMS)
     sequences = np.zeros(count, np.int64) if sequences is None else sequences
-    heap = np.empty(stages.length // 2 * trims)
-    difference_rows(*chunk, stages.plan.record, _whole(bandwidths), sequences, lag, heap, out, sums)
+    extremes = np.empty(stages.length * trims, np.int64)
+    difference_rows(*chunk, stages.plan.record, _whole(bandwidths), sequences, lag, extremes, out, sums)
     sums["width"] = bandwidths
     return out, sums
 
@@ -81,13 +83,12 @@ def _estimate_once(
     sequences: Integers | None,
     out: Outcome,
     distances: Floats | None = None,
-    record: Records | None = None,
 ) -> None:
     plan, lags, size = stages.plan, lags_for(stages, bandwidths), grid.shape[1] - LANES
-    record = plan.record if record is None else record
+    record = plan.record
     gaps = stages.gapped and chunk.series["missing"].any()
     classical = plan.spec.fractional or plan.spec.whitening == records.VAR_WHITENING
-    if not (gaps or classical or plan.spec.trim or plan.spec.dependence >= 0 or distances is not None):
+    if not (gaps or classical or plan.spec.dependence >= 0 or distances is not None):
         work = stages.work(EstimateWork, stages.length, lags, size)
         estimate_rows(chunk.values, chunk.series, record, plan.pieces, grid, bandwidths, work, *out)
         return
@@ -107,31 +108,15 @@ def _estimate_once(
 
 
 def _estimate_pointwise(
-    stages: Stages, chunk: Chunk, filters: Records | None, grid: Floats, keys: Integers, out: Outcome
+    stages: Stages, chunk: Chunk, filters: Records | None, grid: Floats, choices: Integers, out: Outcome
 ) -> None:
-    """`keys` holds each frequency's bandwidth or sequence. A turn takes each series' least key that is left."""
-    plan, left = stages.plan, np.ones(keys.shape, bool)
-    turn, raw = (Outcome._make(map(np.empty_like, out)) for _ in range(2))
-    unfloored = plan.record.copy()
-    unfloored["fall_back"], out.statuses[:] = False, records.OK
-    while left.any():
-        key = np.where(left, keys, keys.max(axis=1, keepdims=True)).min(axis=1)
-        served = left & (keys == key[:, None])
-        bandwidths = np.full(len(key), plan.spec.bandwidth) if plan.adaptive_sequence else key
-        sequences = key if plan.adaptive_sequence else None
-        _estimate_once(stages, chunk, grid, bandwidths, sequences, turn)
-        floored = (turn.statuses == records.FALLBACK).any()
-        if floored:
-            _estimate_once(stages, chunk, grid, bandwidths, sequences, raw, record=unfloored)
-        # A sign counts only at the frequencies that this turn serves.
-        negative = (((raw if floored else turn).values < 0) & served).any(axis=1)
-        statuses = turn.statuses * (negative | (turn.statuses > records.FALLBACK))
-        if filters is not None:
-            _recolour(stages, chunk, filters, grid, bandwidths, turn)
-        np.copyto(out.statuses, np.maximum(out.statuses, statuses), where=records.has_estimate(out.statuses))
-        np.copyto(out.values, turn.values, where=served)
-        np.copyto(out.errors, turn.errors, where=served)
-        left &= ~served
+    """`choices` holds each frequency's bandwidth or sequence."""
+    plan, spec = stages.plan, stages.plan.spec
+    shared = spec.bandwidth if plan.adaptive_sequence else 0
+    lags = lags_for(stages, np.array([shared]) if shared else choices)
+    work = stages.work(PointwiseWork, stages.length, stages.gapped, lags, grid.shape[1] - LANES, spec.dependence)
+    filters = np.empty(0, records.WHITENING) if filters is None else filters
+    pointwise_rows(*chunk, filters, plan.record, plan.pieces, grid, choices, shared, np.zeros(grid.shape), work, *out)
 
 
 def estimate(

@@ -52,7 +52,7 @@ def add_lines(curves: Floats, noise: Chunk, cyclic: Any, grid: Floats, values: F
     """Add the cycles in the rows of `curves` to the noise's spectra and their standard errors."""
     lengths = noise.series["length"] * cyclic
     scales = noise.series["scale"]
-    factors, centres, cells = grid[3:, :-LANES]
+    factors, centres, cells = grid[3:6, :-LANES]
     for n in np.unique(lengths[lengths > 0]).tolist():
         rows = np.flatnonzero(lengths == n)
         lines = (

@@ -1,6 +1,7 @@
 """The estimator options: defaulted and checked here alone."""
 
 import difflib
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -108,7 +109,7 @@ class Specification(NamedTuple):
     @property
     def plain(self) -> bool:
         """Whether nothing but a pilot comes between the input and the paper's estimator."""
-        steps_in = self.whitening or self.trim or self.dependence >= 0 or self.pointwise or self.hong or self.fractional
+        steps_in = self.whitening or self.dependence >= 0 or self.pointwise or self.hong or self.fractional
         return not (self.fits_mean or steps_in or self.keeps_seasonal or self.nan_policy == "pairwise")
 
     @property
@@ -123,6 +124,7 @@ class Specification(NamedTuple):
 
 
 _NAMES = frozenset(Options.__annotations__)
+_IMMUTABLE = {str, int, float, bool, type(None)}
 
 
 def check_names(options: Mapping[str, Any], allowed: frozenset[str] = _NAMES) -> None:
@@ -215,6 +217,17 @@ def _periods(period: Any) -> tuple[tuple[float, ...], bool]:
 
 def specify(options: Mapping[str, Any], p: Any, nan_policy: Any, keeps_peaks: bool = False) -> Specification:
     """Check the options, alone and together. A function that `keeps_peaks` removes no season unless asked to."""
+    if {type(p), type(nan_policy), *map(type, options.values())} <= _IMMUTABLE:
+        return _remembered(p, nan_policy, keeps_peaks, **options)
+    return _specify(options, p, nan_policy, keeps_peaks)
+
+
+@functools.lru_cache(maxsize=128, typed=True)
+def _remembered(p: Any, nan_policy: Any, keeps_peaks: bool, /, **options: Any) -> Specification:
+    return _specify(options, p, nan_policy, keeps_peaks)
+
+
+def _specify(options: Mapping[str, Any], p: Any, nan_policy: Any, keeps_peaks: bool) -> Specification:
     check_names(options)
     get = options.get
     power = checks.integer("p", p, 0, _constants.MAX_POWER)

@@ -1,5 +1,6 @@
 """Chunks of a panel as contiguous float64 rows, whatever its dtype and layout, with no copy of the whole."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable
@@ -7,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from kernels_jit.primitives.gather import gather_columns
+from kernels_jit.primitives.gather import gather_columns, gather_single_columns
 from kernels_jit.records import Floats, Integers
 from tdfast._panel.panel import Ragged
 from tdfast._support.alerts import warn
 
 _COPIED_VALUES = 1 << 16  # a copied chunk stays in the second-level cache
 _LINE = 8  # series that share a cache line of time-major input
-_WIDE_TILE = 64
 _NETCDF_FILL, _SUSPECT, _MOST_SUSPECTS = 9.96921e36, 1e26, 100
 _LONGEST_GATHERED = 1 << 17
+_DOUBLE, _SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 
 Reader = Callable[[int, int], tuple[Floats, Integers]]
 
@@ -28,10 +29,10 @@ def read_only(array: Any) -> Any:
     return view
 
 
-def is_native(values: Any) -> bool:
+def is_native(values: Any, dtype: Any = _DOUBLE) -> bool:
     """Whether the loops can read an array in place."""
     return (
-        type(values) is np.ndarray and values.dtype == np.float64 and values.flags.c_contiguous and values.flags.aligned
+        type(values) is np.ndarray and values.dtype == dtype and (flags := values.flags).c_contiguous and flags.aligned
     )
 
 
@@ -45,6 +46,8 @@ def copy_values(target: Floats, source: Any) -> None:
 
 def _as_matrix(values: Any) -> Any:
     """A view with one axis of series, if the strides allow it."""
+    if values.ndim == 1:
+        return values[None]
     axes = [(size, stride) for size, stride in zip(values.shape[:-1], values.strides, strict=False) if size != 1]
     merged = all(outer == size * inner for (_, outer), (size, inner) in itertools.pairwise(axes))
     return values.reshape(math.prod(values.shape[:-1]), values.shape[-1]) if merged else values
@@ -60,13 +63,22 @@ class Rows:
         self._in_place = self.ragged or is_native(self.values)
         self._warned = False
 
+    def keeping_singles(self) -> "Rows":
+        """The same rows, which are read in place if they are in single precision too."""
+        if self._in_place or not is_native(self.values, _SINGLE):
+            return self
+        rows = copy.copy(self)
+        rows._in_place = True
+        return rows
+
     def series(self, position: int) -> Any:
         """One series of an array, as a view."""
         return self.values[np.unravel_index(position, self.values.shape[:-1])]
 
     def warn_of_fill_values(self, magnitudes: Floats) -> None:
         """Warn once if NetCDF's default fill value is in a series whose magnitude, such as its mean, is suspect."""
-        if self._warned or not np.count_nonzero(np.abs(magnitudes) > _SUSPECT):
+        suspects = abs(magnitudes.item()) > _SUSPECT if magnitudes.size == 1 else (abs(magnitudes) > _SUSPECT).any()
+        if self._warned or not suspects:
             return
         read = self.reader(1)
         for i in np.flatnonzero(np.abs(magnitudes) > _SUSPECT)[:_MOST_SUSPECTS].tolist():
@@ -80,12 +92,18 @@ class Rows:
         strides = self.values.strides
         return len(strides) == 2 and abs(strides[0]) < abs(strides[1]) and self.longest <= _LONGEST_GATHERED
 
+    def _gatherer(self) -> Any:
+        """The loop that reads time-major input in place, if there is one."""
+        if is_native(self.values.T):
+            return gather_columns
+        return gather_single_columns if is_native(self.values.T, _SINGLE) else None
+
     def chunk_size(self, wanted: int) -> int:
         """How many series to read at a time."""
         if not self._in_place:
             fitting = _COPIED_VALUES // self.longest
-            if self._time_major() and is_native(self.values.T):  # wider tiles read longer runs of each row
-                fitting = min(max(2 * fitting, _WIDE_TILE), 4 * fitting)
+            if self._time_major() and self._gatherer():  # wider tiles read longer runs of each row
+                fitting = 4 * fitting
             elif self._time_major():  # it is copied twice
                 fitting = 3 * fitting // 4
             wanted = min(wanted, fitting)
@@ -100,7 +118,8 @@ class Rows:
             return lambda start, stop: (read_only(values.values), values.bounds[start : stop + 1])
         bounds = np.arange(0, (size + 1) * n, n, dtype=np.int64)
         if self._in_place:
-            flat = read_only(values.reshape(-1))
+            flat = values.ravel()
+            flat.setflags(write=False)
             return lambda start, stop: (flat[start * n : stop * n], bounds)
         buffer = np.empty((size, n))
         flat, fill = read_only(buffer.reshape(-1)), self._filler(size)
@@ -118,9 +137,9 @@ class Rows:
             return lambda start, out: copy_values(out, values[np.unravel_index(start + np.arange(len(out)), shape)])
         if not self._time_major():
             return lambda start, out: copy_values(out, values[start : start + len(out)])
-        if is_native(values.T):
+        if gather := self._gatherer():
             columns = read_only(values.T)
-            return lambda start, out: gather_columns(columns, start, out)
+            return lambda start, out: gather(columns, start, out)
         tile = np.empty((self.longest, size))
 
         def convert_then_gather(start: int, out: Floats) -> None:

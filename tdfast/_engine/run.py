@@ -65,6 +65,8 @@ def check_length(panel: Panel, least: int, width: int = 1) -> None:
 
 
 def _shaped(fields: Fields, shape: tuple[int, ...]) -> Fields:
+    if not shape:
+        return {name: field[0, ...] for name, field in fields.items()}
     return {name: field.reshape(shape + field.shape[1:]) for name, field in fields.items()}
 
 
@@ -96,7 +98,8 @@ def run_errand(
             return fields
         fields = {name: np.asarray(field) for name, field in require("dask", "dask").compute(fields)[0].items()}
     else:
-        fields = errand.job(Rows(panel.values, panel.length), errand.given, Execution(worker_count(workers), progress))
+        how = Execution(None if workers is None else worker_count(workers), progress)
+        fields = errand.job(Rows(panel.values, panel.length), errand.given, how)
         if errand.nan_policy == "raise":
             refuse_gaps(fields["status"], panel.labels)
         fields = fields if len(panel.labels.shape) == 1 else _shaped(fields, panel.labels.shape)

@@ -25,11 +25,11 @@ from kernels_jit.statistics.partial_sums import PARTIAL_SUMS, partial_sum_rows
 from tdfast._engine.plan import Plan
 
 _Work = TypeVar("_Work")
-_CHUNK_VALUES = 1 << 16  # a chunk's few buffers then stay in the second-level cache
-_MOST_ROWS = 256
+_CHUNK_VALUES = 1 << 18  # fewer would leave Python more than a few percent of the time
+_MOST_ROWS = 1024
 _LONGEST_KEPT = 1 << 13
 _MOST_KEPT = 12
-_LARGEST_KEPT = 1 << 20  # bytes
+_LARGEST_KEPT = 1 << 22  # bytes
 
 
 class _Kept(threading.local):
@@ -56,14 +56,14 @@ def _memory(name: str, size: int) -> Any:
 
 def workspace(kind: Callable[..., _Work], *sizes: int) -> _Work:
     """One made from these sizes, which this thread keeps if it is small."""
-    if max(sizes, default=0) > _LONGEST_KEPT:
-        return kind(*sizes)
     kept = _kept.workspaces
-    if (kind, sizes) not in kept:
-        if len(kept) >= _MOST_KEPT:
-            del kept[next(iter(kept))]
-        kept[kind, sizes] = kind(*sizes)
-    found: _Work = kept[kind, sizes]
+    found: _Work | None = kept.get((kind, sizes))
+    if found is None:
+        found = kind(*sizes)
+        if max(sizes, default=0) <= _LONGEST_KEPT:
+            if len(kept) >= _MOST_KEPT:
+                del kept[next(iter(kept))]
+            kept[kind, sizes] = found
     return found
 
 
@@ -115,9 +115,9 @@ class Stages:
 
     def work(self, kind: Callable[..., _Work], *sizes: int) -> _Work:
         """A `workspace` that lasts from one chunk to the next."""
-        if (kind, sizes) not in self._buffers:
-            self._buffers[kind, sizes] = workspace(kind, *sizes)
-        found: _Work = self._buffers[kind, sizes]
+        found: _Work | None = self._buffers.get((kind, sizes))
+        if found is None:
+            found = self._buffers[kind, sizes] = workspace(kind, *sizes)
         return found
 
     def load(self, raw: Floats, bounds: Integers, count: int) -> Chunk:
@@ -157,7 +157,8 @@ class Stages:
             self.rows(name + " levels", count, plan.spec.smoothed and plan.spec.automatic),
             self.table(name + " changes", count, CHANGE, (self.length // 2 + 1) * changes),
         )
-        work = self.work(MeanWork, self.length, self.gapped)
+        # That of a long series is many times its size, and is freed for the later stages.
+        work = (self.work if self._size > 1 else workspace)(MeanWork, self.length, self.gapped)
         parts = plan.mean if parts is None else parts
         mean_rows(
             *chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.levels, found.changes

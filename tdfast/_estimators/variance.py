@@ -140,4 +140,4 @@ def lrv(
     plan = make_plan(specify(options, p, panel.nan_policy))
     fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
     skew = INTERVAL_SKEW if plan.spec.default_variance else 0.0
-    return LongRunVariance(p=plan.spec.power, _skew=skew, **labelled_fields(panel.labels, fields))
+    return LongRunVariance._of(labelled_fields(panel.labels, fields), p=plan.spec.power, _skew=skew)

@@ -46,7 +46,7 @@ def read_panel(x: Any, axis: Any, options: Any, chain_axis: Any = None) -> Panel
         return panel if chain_axis is None else _as_chains(panel, axis, chain_axis)
     if not (by is None and value is None and time is None):
         raise TypeError(f"by, value and time name columns, so x must be a data frame, got {type(x).__name__}")
-    if is_instance(x, "xarray", "DataArray", "Dataset", "DataTree"):
+    if type(x) is not np.ndarray and is_instance(x, "xarray", "DataArray", "Dataset", "DataTree"):
         return xarray_panel(x, axis, chain_axis)
     return array_panel(x, axis, chain_axis)
 
@@ -65,7 +65,7 @@ def as_panel(
     Left to itself the calendar is on for the automatic estimator or a named period, unless `dated` says otherwise.
     """
     panel = read_panel(x, axis, options, chain_axis)
-    named = is_named_period(options.get("period"))
+    named = "period" in options and is_named_period(options["period"])
     wanted = (named or is_automatic(options)) if dated is None else dated
     panel = with_calendar(panel, options.pop("calendar", "auto"), wanted, nan_policy)
     if named:

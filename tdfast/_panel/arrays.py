@@ -52,6 +52,8 @@ def _with_its_mask(x: Any) -> Any:
 
 def real_array(x: Any, name: str = "x") -> Any:
     """A plain or masked array of real numbers, without a copy if `x` already is one."""
+    if type(x) is np.ndarray and x.dtype.kind in "biuf":
+        return x
     x = _with_its_mask(x)
     if isinstance(x, list | tuple) and any(
         hasattr(kind, "mask") or hasattr(kind, "ndim") for kind in set(map(type, x))
@@ -84,7 +86,7 @@ def with_chains(panel: Panel, place: int) -> Panel:
 
 def array_panel(x: Any, axis: Any, chain_axis: Any = None) -> Panel:
     """Anything that NumPy can read, or a Dask array, which stays lazy."""
-    lazy = is_instance(x, "dask.array", "Array")
+    lazy = type(x) is not np.ndarray and is_instance(x, "dask.array", "Array")
     if lazy:
         _check_kind(x.dtype, "x")
         if np.isnan(x.shape).any():

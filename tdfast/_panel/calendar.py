@@ -130,7 +130,7 @@ def with_calendar(panel: Panel, choice: Any, wanted: bool, nan_policy: str) -> P
             raise ValueError("calendar=True needs times: a date index or coordinate, or a column named by time")
         if clock is not None and isinstance(choice, str):
             _warn_of_spacing(clock, "")
-        return panel._replace(nan_policy=nan_policy)
+        return panel if nan_policy is panel.nan_policy else panel._replace(nan_policy=nan_policy)
     grids = _grids(clock, ticks)
     layout = _layout(clock, ticks, grids, checks.choice("nan_policy", nan_policy, NAN_POLICIES))
     if used:

@@ -30,7 +30,11 @@ def labelled(labels: Labels, name: str, values: Any, coordinate: Coordinate | No
 
 def labelled_fields(labels: Labels, fields: Mapping[str, Any], coordinate: Coordinate | None = None) -> dict[str, Any]:
     """The keyword arguments that make a result."""
-    return {"_labels": labels, **{name: labelled(labels, name, values, coordinate) for name, values in fields.items()}}
+    keywords: dict[str, Any] = {"_labels": labels}
+    for name, values in fields.items():
+        plain = type(values) is np.ndarray and not values.ndim and name != "status"
+        keywords[name] = values.item() if plain else labelled(labels, name, values, coordinate)
+    return keywords
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,6 +51,13 @@ class Result(Generic[Real, Whole]):
     _appended: ClassVar[tuple[str, ...]] = ()  # what a command writes after `_shown`
     _advice: ClassVar[Advice] = ()
     _added: ClassVar[dict[str, float]] = {}  # fields that an earlier release did not store, and what they are there
+
+    @classmethod
+    def _of(cls: type[_Result], fields: dict[str, Any], **others: Any) -> _Result:
+        """The constructor without its checks, which take a tenth of a call on one short series."""
+        result = object.__new__(cls)
+        vars(result).update(fields, **others)
+        return result
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         labels = state["_labels"]

@@ -15,7 +15,7 @@ _BOOLEANS = (bool, np.bool_)
 
 def integer(name: str, value: Any, least: int, most: int) -> int:
     """A whole number in a closed range; 16.0 counts as one."""
-    if isinstance(value, _BOOLEANS) or not isinstance(value, numbers.Real):
+    if type(value) is not int and (isinstance(value, _BOOLEANS) or not isinstance(value, numbers.Real)):
         raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
     number: Any = value
     if not least <= number <= most or number != int(number):

@@ -1,4 +1,4 @@
-"""The on-disk cache, on a private copy of the packages. `autocovariance` is the quickest loop to compile."""
+"""The on-disk cache and the ways to fill it, on a private copy of the packages. `autocovariance` is the quickest loop to compile."""
 
 import shutil
 
