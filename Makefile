@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs pictures bench accuracy reproduce reproduce-quick
+.PHONY: demo test lint docs wheel pictures bench accuracy reproduce reproduce-quick
 
 demo: .venv/.cli
 	$(BIN)/tdfast demo
@@ -20,6 +20,10 @@ lint: .venv/.dev
 docs: .venv/.dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs build/site
 	@echo "Open build/site/index.html"
+
+wheel: .venv/.dev
+	$(BIN)/python -m scripts.build_wheel dist
+	@ls dist/*.whl
 
 pictures: .venv/.dev
 	$(BIN)/python -m bench.pictures

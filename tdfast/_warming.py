@@ -13,7 +13,8 @@ def precompile() -> None:
     """Compile every loop now and cache it on disk, so that no later process has to.
 
     Run it once when you build a container image, or before you start the workers of a cluster that share a disk. The
-    cache lies beside the installed package, or in `NUMBA_CACHE_DIR` if that is set. It serves one model of CPU.
+    cache lies beside the installed package, or in `NUMBA_CACHE_DIR` if that is set, and may be read-only afterwards. It
+    serves one model of CPU.
     """
     x = np.random.default_rng(0).standard_normal((200, 16))
     gapped = np.where(np.arange(200)[:, None] == 50, np.nan, x)
@@ -32,7 +33,9 @@ def precompile() -> None:
         for options in settings:
             td.lrv(x, **options)
         td.lrv(np.resize(x, long_series.LEAST_LENGTH), bandwidth="ar1")
+        td.lrv(x.astype(np.float32), bandwidth=4)
         td.spectrum(x)
+        td.spectrum(x, bandwidth="ar1", pointwise=True)
         td.autocovariance(x, 2, lag=3)
         td.kpss_test(gapped, nan_policy="pairwise", replications=2)
         td.white_noise_test(x)

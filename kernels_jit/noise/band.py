@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from kernels_jit.primitives.windows import GRID_ROWS
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import sin_pi
@@ -19,7 +20,7 @@ LOW_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, TERMS])
 LOW_BINS = len(LOW_EDGES) - 1
 
 # What depends on the length alone. `grid` holds the band's frequencies as `frequency_grid` would.
-BAND = layout(whole="count terms orders", grid=(2, TERMS + LANES), lag_cosines=(TERMS, MAX_TAPS))
+BAND = layout(whole="count terms orders", grid=(GRID_ROWS + 1, TERMS + LANES), lag_cosines=(TERMS, MAX_TAPS))
 
 
 @helper
@@ -29,6 +30,7 @@ def set_length(band: Record, count: int) -> None:
         return
     band.count, band.terms = count, min(TERMS, count // 8 * 2)
     band.orders = min(count // 8, MAX_AR_ORDER, max(15, 8 * int(math.sqrt(count) / 16) - 1))
+    band.grid[GRID_ROWS, 0] = TERMS
     for index in range(0, TERMS, LANES):
         sine = sin_pi((lane_numbers() + (index + 1)) * (0.5 / count))
         store(band.grid, index, head(sine * sine * -4.0, band.terms - index))

@@ -34,3 +34,37 @@ def test_no_writable_directory(copy):
     blocked = copy / "kernels_jit" / "estimate" / "__pycache__"
     blocked.touch()  # a file in the way stops root too
     assert python(CODE, cwd=copy, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == "3.5 compiled"
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_filled_cache_serves_though_nothing_can_be_written(copy, named):
+    variables = {"NUMBA_CACHE_DIR": str(copy / "cache")} if named else {}
+    assert python(CODE, cwd=copy, **variables) == "3.5 compiled"
+    refusing = """
+    import os, pathlib
+    def refuse(*arguments, **keywords): raise PermissionError
+    pathlib.Path.write_bytes = pathlib.Path.mkdir = refuse  # permissions would not stop root
+    os.access = lambda *arguments: False"""
+    assert python(refusing + CODE, cwd=copy, **variables) == "3.5 cached"
+
+
+def test_a_damaged_file_is_rebuilt(copy):
+    python(CODE, cwd=copy)
+    (path,) = copy.rglob("*difference_rows*.nbc")
+    whole = path.read_bytes()
+    code = whole.index(b"\x7fELF") + 200 if b"\x7fELF" in whole else len(whole) // 4
+    for damaged in (whole[:code] + bytes(500) + whole[code + 500 :], whole[: len(whole) // 2], b""):
+        path.write_bytes(damaged)
+        assert python(CODE, cwd=copy) == "3.5 compiled"
+    assert python(CODE, cwd=copy) == "3.5 cached"
+
+
+def test_the_default_is_compiled_side_by_side_even_with_nowhere_to_keep_it(tmp_path):
+    code = """
+        from kernels_jit.runtime import cache, pipelines
+        here = []
+        pipelines.announce_compiling = lambda: here.append(1)
+        cache.LoopCache.keep = lambda *arguments: None
+        print(*td.lrv(x[:, :3] + 9 * (np.arange(500) > 99)[:, None], workers=2).jumps, len(here))
+    """
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "1 1 1 0"
