@@ -1,13 +1,16 @@
 """The timed cases on plain noise, one series a row. Each is our call and a rival call."""
 
+import contextlib
 import functools
 import os
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -16,6 +19,7 @@ from scipy import fft, signal
 from statsmodels.tsa.stattools import kpss
 
 import tdfast as td
+from tdfast._engine import last_stage, stages
 
 
 class Case(NamedTuple):
@@ -100,6 +104,27 @@ def first_calls():
     )
     with tempfile.TemporaryDirectory() as cache:
         return [float(python(code, NUMBA_CACHE_DIR=cache)) for _ in range(2)]
+
+
+def python_share():
+    """The share of a large default call that is spent outside the loops, which is at least that of holding the GIL."""
+    inside = []
+
+    def timed(loop, *arguments):
+        start = time.perf_counter()
+        loop(*arguments)
+        inside.append(time.perf_counter() - start)
+
+    call = lrv(panel(), workers=1)
+    call()
+    with contextlib.ExitStack() as patches:
+        for module in (stages, last_stage):
+            for name, loop in vars(module).items():
+                if hasattr(loop, "signatures"):
+                    patches.enter_context(mock.patch.object(module, name, functools.partial(timed, loop)))
+        start = time.perf_counter()
+        call()
+        return 1 - sum(inside) / (time.perf_counter() - start)
 
 
 def threads(x, **options):

@@ -29,7 +29,6 @@ class Tuning(NamedTuple):
     masking: float = 0.15  # noise whose innovations' variance is below this share of v may be hiding events
     crowd_price: float = 0.7  # the share of their price that the events of the crowd pay at first
     sloped_price: float = 1.5  # that of a cut between sloping pieces, over one between level pieces
-    later_lags: float = 0.3  # the share of what lags beyond the first gain that a crowd must gain too
     least_cut: float = 2.5  # times its price, that a cut must gain against the innovations around it
     small_sample: float = 1.5  # a trend of F cosines pays this times F^2 / n more, as in the corrected AIC
     trend_penalty: float = 1.0  # for each shape of a smooth trend, against none

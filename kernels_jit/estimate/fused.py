@@ -71,8 +71,8 @@ def estimate_rows(
 @helper
 def load_raw(raw: Floats, singles: Singles, bounds: Integers, plan: Record, work: EstimateWork, series: Record) -> int:
     """Load the series between the first two `bounds`, from `singles` if there are any. Returns the next address."""
-    start = bounds[0]
-    stop = bounds[1]
+    start = int(bounds[0])
+    stop = int(bounds[1])
     if len(singles) == 0:
         load_series(raw[start:stop], plan.gaps, plan.least_length, work.differences, series)
         return int(raw.ctypes.data) + 8 * stop

@@ -104,8 +104,6 @@ def find_crowd(values: Floats, trend_cost: float, tuning: Record, model: Model, 
         store(model.spare, t, load(model.residuals, t) + load(model.trend, t))
     best.deviance = min(_deviance(model.spare, count), _deviance(model.residuals, count) + trend_cost)
     best.deviance += tuning.crowd_price * price_of_events(model)
-    for lag in range(2, model.noise.order + 1):
-        best.deviance += tuning.later_lags * count * math.log(1 - model.noise.reflections[lag] ** 2)
     best.pieces = 0
     price = tuning.crowd_price * model.state.price
     if model.state.steps:

@@ -37,7 +37,7 @@ from kernels_jit.noise.echo import EchoWork
 from kernels_jit.primitives.series import copy, dot, fill, rescale, seal, sum_of
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.simd import LANES, load, root, store
+from kernels_jit.runtime.simd import LANES, head, load, root, splat, store, total
 from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 _MOST_ROUNDS = 10  # from each start; most series need one to three
@@ -128,17 +128,18 @@ def _fit_noise_once(tuning: Record, work: MeanWork, low: Record) -> float:
 
 @helper
 def _fit_noise(tuning: Record, work: MeanWork, low: Record) -> float:
-    """Again, if the filter was fitted before most of the spikes, or the gaps' forecasts, were known."""
+    """Again, if the filter was fitted before most spikes or the gaps' forecasts were known, or with needless weights."""
     state = work.model.state
     work.state.rounds += 1
     spikes = state.spikes
-    bridged = state.missing > 0 and not work.state.uneven
+    weighted = work.state.uneven
     objective = _fit_noise_once(tuning, work, low)
     if state.spikes > 2 * spikes and state.events == 0:  # they have pulled the line and the seasons
         refit_seasons(0, work.model, work.seasons)
         level_residuals(work.model)
         bridge_gaps(work.model.residuals, work.model)
-    return _fit_noise_once(tuning, work, low) if bridged or state.spikes > 2 * spikes else objective
+    outdated = not work.state.uneven if weighted else state.missing > 0
+    return _fit_noise_once(tuning, work, low) if outdated or state.spikes > 2 * spikes else objective
 
 
 @helper
@@ -184,11 +185,19 @@ def _take_bare(values: Floats, work: MeanWork, out: Floats) -> None:
 
 
 @helper
+def _mean_variance(model: Model) -> float:
+    sums = splat(0.0)
+    for t in range(0, model.state.count, LANES):
+        sums += head(1.0 / load(model.precisions, t), model.state.count - t)
+    return float(total(sums) / model.state.count)
+
+
+@helper
 def _start_from_crowd(tuning: Record, work: MeanWork) -> None:
     """Regress on the crowd without a trend, under the first-order noise that goes with it."""
     model = work.model
     smooth = work.smooth
-    innovation = model.noise.innovation
+    innovation = min(model.noise.innovation, _mean_variance(model))  # the first counts a tall jump as noise
     copy(model.curve, model.state.count + 2 * LANES, model.residuals)
     fill(model.trend, model.state.count, 0.0)
     set_shape(0, model, smooth)

@@ -61,7 +61,11 @@ def separate(**layouts: Any) -> Callable[[_Function], _Function]:
 
     Its annotations give its types, and `layouts` those of its records.
     """
-    return lambda function: cast(_Function, dispatchers.separate(function, layouts) if FAST else _public(function))
+
+    def decorate(function: _Function) -> _Function:
+        return cast(_Function, dispatchers.separate(function, layouts) if FAST else _public(function))
+
+    return decorate
 
 
 def rehearse(calls: Callable[[], Any], workers: int) -> None:

@@ -151,7 +151,7 @@ class _Indexing(_Variables):
     def field(self, resty: Any, expr: Any) -> Any:
         """A record's number or array of one dimension, or None for any other attribute."""
         record, builder = self.typeof(expr.value.name), self.builder
-        kind = record.typeof(expr.attr) if isinstance(record, types.Record) else None
+        kind: Any = record.typeof(expr.attr) if isinstance(record, types.Record) else None
         if kind not in _NUMBERS and not (isinstance(kind, types.NestedArray) and kind.ndim == 1):
             return None
         data = builder.gep(self.loadvar(expr.value.name), [WORD(0), WORD(record.offset(expr.attr))], inbounds=True)

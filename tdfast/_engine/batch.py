@@ -129,28 +129,23 @@ def _kind_and_work(spec: Specification, length: int, size: int, fixed: int) -> t
 def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> Task:
     """The paper's estimator with nothing before it, straight from the input. A pilot `chooses` the bandwidths."""
     plan, n, size, summary = stages.plan, stages.length, out.values.shape[1], out.summary
-    shared = plan.record, plan.pieces, grid
 
     def task(part: slice, raw: Any, bounds: Integers) -> None:
-        given = (raw, _NO_SINGLES) if raw.itemsize == 8 else (_NO_DOUBLES, raw)
+        raw, singles = (raw, _NO_SINGLES) if raw.itemsize == 8 else (_NO_DOUBLES, raw)
         widths = out.bandwidths[part, 0]
-        written = (
-            summary["nobs"][part],
-            summary["mean"][part],
-            summary["status"][part],
-            out.values[part],
-            out.errors[part],
-        )
+        described = summary["nobs"][part], summary["mean"][part], summary["status"][part]
+        written: Any = (*described, out.values[part], out.errors[part])
         if not chooses:
             work = stages.work(EstimateWork, n, last_stage.lags_for(stages, widths), size)
-            estimate_raw_rows(*given, bounds, *shared, widths, work, *written)
+            estimate_raw_rows(raw, singles, bounds, plan.record, plan.pieces, grid, widths, work, *written)
             return
         while True:  # room for the widest bandwidth that a pilot may choose would be slow to set up
             both = stages.work(PilotedWork, n, pilot_lags_for(n), last_stage.lags_for(stages, widths[:1]), size)
-            done = piloted_raw_rows(*given, bounds, *shared, widths, both, *written)
+            done = piloted_raw_rows(raw, singles, bounds, plan.record, plan.pieces, grid, widths, both, *written)
             if done == len(widths):
                 return
-            bounds, widths, *written = (each[done:] for each in (bounds, widths, *written))
+            bounds, widths = bounds[done:], widths[done:]
+            written = [each[done:] for each in written]
 
     return task
 

@@ -116,7 +116,10 @@ def _estimate_pointwise(
     lags = lags_for(stages, np.array([shared]) if shared else choices)
     work = stages.work(PointwiseWork, stages.length, stages.gapped, lags, grid.shape[1] - LANES, spec.dependence)
     filters = np.empty(0, records.WHITENING) if filters is None else filters
-    pointwise_rows(*chunk, filters, plan.record, plan.pieces, grid, choices, shared, np.zeros(grid.shape), work, *out)
+    served = np.zeros(grid.shape)
+    pointwise_rows(
+        chunk.values, chunk.series, filters, plan.record, plan.pieces, grid, choices, shared, served, work, *out
+    )
 
 
 def estimate(

@@ -1,7 +1,7 @@
 """Threads that are kept from one call to the next.
 
 Ctrl-C inside `ThreadPoolExecutor.submit` can leave one of its locks held, and then every later call hangs. This pool
-shares only `SimpleQueue`s, whose methods cannot be interrupted halfway.
+shares only lists and `SimpleQueue`s, whose methods cannot be interrupted halfway.
 """
 
 import atexit
@@ -9,6 +9,8 @@ import os
 import queue
 import threading
 from collections.abc import Callable
+
+_Inbox = queue.SimpleQueue[Callable[[], None]]
 
 
 class Pool:
@@ -21,26 +23,26 @@ class Pool:
             os.register_at_fork(after_in_child=self._forget_threads)  # a child has none of its parent's threads
 
     def _forget_threads(self) -> None:
-        self._jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._idle: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._idle: list[_Inbox] = []
         self._busy: list[threading.Lock] = []
 
     def submit(self, job: Callable[[], None]) -> None:
         """Have a thread run `job`, which must not raise. Raises RuntimeError if no thread is idle or can start."""
         try:
-            self._idle.get_nowait()
-        except queue.Empty:
-            threading.Thread(target=self._serve, name="tdfast", daemon=True).start()
-        self._jobs.put(job)
+            inbox = self._idle.pop()  # the thread that worked last still has its buffers
+        except IndexError:
+            inbox = queue.SimpleQueue()
+            threading.Thread(target=self._serve, args=(inbox,), name="tdfast", daemon=True).start()
+        inbox.put(job)
 
-    def _serve(self) -> None:
+    def _serve(self, inbox: _Inbox) -> None:
         self._busy.append(busy := threading.Lock())
         while True:
-            job = self._jobs.get()
+            job = inbox.get()
             with busy:
                 job()
             del job  # it holds the caller's data
-            self._idle.put(None)
+            self._idle.append(inbox)
 
     def _wait_until_idle(self) -> None:
         """After Ctrl-C a thread may still be in a loop, whose memory must outlast it."""

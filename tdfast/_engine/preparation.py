@@ -101,7 +101,10 @@ def prepare(
             placed = stages.fit_mean(chunk, seasonal=True, name="mean with gaps")
             seasonal = placed.seasonal
         if automatic and spec.around == AROUND_LINE:  # closing a gap would put a step in the line
-            chunk = stages.close_gaps(stages.partial_sums(chunk, seasonal, AROUND_LINE)[0], nothing)
+            around_line = stages.partial_sums(chunk, seasonal, AROUND_LINE)[0]
+            whole = chunk.series["missing"] == 0
+            around_line.values[whole] = chunk.values[whole]
+            chunk = stages.close_gaps(around_line, nothing)
         else:
             chunk = stages.close_gaps(chunk, seasonal)
     if spec.fits_mean:

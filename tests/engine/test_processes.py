@@ -138,7 +138,9 @@ def test_an_upgrade_without_source_files_runs_no_stale_code(tmp_path, form):
 
 
 def test_without_a_private_name_of_numba_the_public_interface_serves(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text("import numba.core.caching\ndel numba.core.caching.NullCache\n")
+    (tmp_path / "sitecustomize.py").write_text(
+        "from numba.core.compiler import CompileResult\ndel CompileResult._reduce\n"
+    )
     code = "from kernels_jit.runtime.compiler import FAST\nprint(FAST, round(td.lrv(x[:, 0], bandwidth=5).estimate, 9))"
     assert python(code, PYTHONPATH=str(tmp_path)).split() == ["False", python(code).split()[1]]
 

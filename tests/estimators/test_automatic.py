@@ -19,7 +19,7 @@ def test_it_is_close_to_an_oracle():
     assert rows.max() <= 2
 
 
-@pytest.mark.parametrize("size", [8, 1e3, 1e7])
+@pytest.mark.parametrize("size", [8, 1e3, 1e5, 1e7])
 @pytest.mark.parametrize("count", [1, 4, 12])
 def test_jumps_of_any_size_are_counted_and_leave_no_trace(size, count):
     noise = arma(2000, 200)

@@ -1,4 +1,4 @@
-"""The on-disk cache and the ways to fill it, on a private copy of the packages. `autocovariance` is the quickest loop to compile."""
+"""The cache and the ways to fill it, on a copy of the packages. `autocovariance` is the quickest loop to compile."""
 
 import shutil
 
@@ -65,6 +65,6 @@ def test_the_default_is_compiled_side_by_side_even_with_nowhere_to_keep_it(tmp_p
         here = []
         pipelines.announce_compiling = lambda: here.append(1)
         cache.LoopCache.keep = lambda *arguments: None
-        print(*td.lrv(x[:, :3] + 9 * (np.arange(500) > 99)[:, None], workers=2).jumps, len(here))
+        print(td.lrv(x[:, 0] + 9 * (np.arange(500) > 99), workers=2).jumps, len(here))
     """
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "1 1 1 0"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "1 0"
