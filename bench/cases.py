@@ -5,7 +5,6 @@ import functools
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -84,6 +83,17 @@ def in_a_frame():
     return lambda: td.lrv(frame, bandwidth=16), lrv(frame.to_numpy(), axis=0, bandwidth=16)
 
 
+def with_dates():
+    frame = pd.DataFrame(panel(2000).T, pd.date_range("2020", periods=1000))
+    return functools.partial(td.lrv, frame), functools.partial(td.lrv, frame.reset_index(drop=True))
+
+
+def tenfold(name, n=100_000):
+    """A ratio of 1 means that the cost is in proportion to the length."""
+    longer, shorter = (functools.partial(getattr(td, name), panel(1, size)[0]) for size in (10 * n, n))
+    return longer, shorter, 10
+
+
 def calibration():
     x, generator, block = panel(1, 442)[0], np.random.default_rng(0), np.empty((1000, 442))
     ours = functools.partial(td.kpss_test, x, trend="ct", bandwidth=9, replications=10**6, rng=0)
@@ -94,16 +104,6 @@ def python(code, **variables):
     """Run code in a new interpreter, with bytecode cached as it is in an installed package."""
     kept = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
     return subprocess.check_output([sys.executable, "-c", code], env={**kept, **variables}, text=True)
-
-
-def first_calls():
-    """Seconds for the first default call of a process, with a cold cache and with a warm one."""
-    code = (
-        "import time, numpy, tdfast; x = numpy.random.default_rng(0).random(1000); "
-        "start = time.perf_counter(); tdfast.lrv(x); print(time.perf_counter() - start)"
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        return [float(python(code, NUMBA_CACHE_DIR=cache)) for _ in range(2)]
 
 
 def python_share():
@@ -152,6 +152,13 @@ CASES = [
     Case("lrv, l = 16", "arch, 15 lags", lambda: (lrv(panel(), bandwidth=16), arch(panel()[:500], 15), 20)),
     Case("lrv, l = 16", "batched NumPy", lambda: (lrv(panel(), bandwidth=16), batched_numpy(panel()))),
     Case("one series of 1,000, default", "arch", lambda: (lrv(panel()[0]), arch(panel()[:1]))),
+    Case('one series of 1,000, "ar1"', "arch", lambda: (lrv(panel()[0], bandwidth="ar1"), arch(panel()[:1]))),
+    Case(
+        "one series of 1,000, l = 16", "arch, 15 lags", lambda: (lrv(panel()[0], bandwidth=16), arch(panel()[:1], 15))
+    ),
+    Case("float32, l = 16", "float64", lambda: tuple(lrv(panel().astype(kind), bandwidth=16) for kind in "fd")),
+    Case("smooth_trend, 2,000 series", "lrv", lambda: (lambda: td.smooth_trend(panel(2000), axis=1), lrv(panel(2000)))),
+    Case("a date index, 2,000 series, default", "a plain index", with_dates),
     Case(
         "time-major input, l = 16",
         "series-major",
@@ -177,4 +184,9 @@ CASES = [
         "import numba",
         lambda: tuple(functools.partial(python, f"import {name}") for name in ("tdfast", "numba")),
     ),
+]
+
+_ALONG_TIME = "lrv spectrum mean_test trend_test kpss_test change_points smooth_trend burn_in effective_sample_size"
+CASES += [
+    Case(f"{name}, 10^6 points", "10^5, ten times", functools.partial(tenfold, name)) for name in _ALONG_TIME.split()
 ]

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import tdfast as td
-from bench import questions
-from bench.cases import CASES, first_calls, lrv, panel
+from bench import questions, release
+from bench.cases import CASES, Case, lrv, panel, python_share
 from kernels_jit.primitives.lags import FFT_CROSSOVER
 
 pytestmark = pytest.mark.filterwarnings("ignore::tdfast.TdfastWarning", "ignore::RuntimeWarning:pymannkendall")
@@ -49,14 +49,18 @@ def test_steps_found(remarks):
     remarks.append("F1 on the timed panel: change_points {:.2f}, fastcpd {:.2f}.".format(*questions.f1_scores()))
 
 
-def test_start_up(remarks):
-    cold, warm = first_calls()
-    remarks.append(f"First default call: {cold:.1f} s with a cold cache, {warm:.2f} s warm.")
+def test_against_a_release(ratios):
+    ratios.extend((Case(name, release.REVISION, None), *times) for name, times in release.compare().items())
+
+
+def test_python_share(remarks):
+    remarks.append(f"Outside the loops, where the GIL is held: {python_share():.1%} of the default on 10,000 series.")
 
 
 def test_memory(remarks):
     inputs = {
         "a time-major float32 panel, default": (panel().T.astype(np.float32, order="C"), {}),
+        "one series of 10^7, default": (panel(1, 10**7)[0], {}),
         "one series of 10^8, l = 32": (panel(1, 10**8)[0], {"bandwidth": 32}),
     }
     for name, (x, options) in inputs.items():

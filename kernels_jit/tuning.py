@@ -23,7 +23,7 @@ class Tuning(NamedTuple):
     wild_price: float = 5.0  # for an outlier, with 2 log n for the position
     wild_tail: float = 2.0  # k in the cost of an outlier: that of Student's law with k - 1 degrees of freedom
     tail_weight: float = 4.0  # times the innovations' excess kurtosis: large ones come in runs, and sums inherit more
-    promise: float = 0.8  # the share of its price at which an event is proposed, as the scan only guesses its worth
+    promise: float = 0.7  # the share of its price at which an event is proposed, as the scan only guesses its worth
     greed: float = 0.25  # kinks and shocks that promise less than this share of the best wait for a later round
     apart: float = 50.0  # an end may be a transient if the square of its first three values' sum is so many variances
     masking: float = 0.15  # noise whose innovations' variance is below this share of v may be hiding events

@@ -128,7 +128,7 @@ def _fit_noise_once(tuning: Record, work: MeanWork, low: Record) -> float:
 
 @helper
 def _fit_noise(tuning: Record, work: MeanWork, low: Record) -> float:
-    """Again, if the filter was fitted before most spikes or the gaps' forecasts were known, or with needless weights."""
+    """Again, if the filter was fitted before most spikes or the gaps' forecasts were known, or with stale weights."""
     state = work.model.state
     work.state.rounds += 1
     spikes = state.spikes
