@@ -43,7 +43,8 @@ def compare():
     """For the first call with a cold and a warm cache and for each of `CALLS`: our seconds, and the revision's."""
     archive = subprocess.check_output(["git", "archive", REVISION, "tdfast", "kernels_jit"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as other, tempfile.TemporaryDirectory() as cache:
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(other, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(other, filter="data")
         homes = (ROOT, other)
         first = [
             [float(python(_PRELUDE.format(home=str(home)) + _FIRST_CALL, NUMBA_CACHE_DIR=cache)) for home in homes]
