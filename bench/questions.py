@@ -12,10 +12,11 @@ import statsmodels.api as sm
 from arch.covariance.kernel import Bartlett
 from arviz_stats.base import array_stats
 from pyarrow import csv, table
+from scipy import signal
 
 import tdfast as td
 from bench import panels, series, trials
-from bench.cases import Case
+from bench.cases import Case, panel
 from tdfast._cli.reading.files import read_file
 from tdfast._cli.reading.series import panel_of
 from tdfast._cli.reading.settings import Reading
@@ -91,7 +92,48 @@ _LIFELIKE = {
     "trend, season and steps": (series.short_memory, series.business),
 }
 _seasonal = functools.partial(panels.lifelike, *_LIFELIKE["seasons"])
+
+
+def regressions(**options):
+    y, x = panel(4000).T.copy(), panel(2, 2000)[:, 1000:].T
+    design, hac = sm.add_constant(x), {"cov_type": "HAC", "cov_kwds": {"maxlags": 10}}
+    return lambda: td.regression(y, x, **options), lambda: [sm.OLS(one, design).fit(**hac).bse for one in y.T[:200]], 20
+
+
+def streamed(**options):
+    x = panel(1, 10**7)[0]
+
+    def stream():
+        sums = td.Stream(bandwidth=16, **options)
+        for start in range(0, len(x), 10**5):
+            sums.update(x[start : start + 10**5])
+        return sums.lrv()
+
+    return stream, lambda: td.lrv(x, bandwidth=16, **options)
+
+
+def rolled():
+    x = panel(1, 200_000)[0]
+    windows = np.lib.stride_tricks.sliding_window_view(x, 1000)
+    return lambda: td.rolling_lrv(x, 1000, bandwidth=16), lambda: td.lrv(windows, axis=1, bandwidth=16)
+
+
+def crossed():
+    x, y = panel(2000).reshape(2, 1000, -1)
+    return lambda: td.cross_spectrum(x, y, axis=1), lambda: signal.coherence(x, y, nperseg=256)
+
+
 CASES = [
+    Case(
+        "regression, 4,000 series on 2 columns, classical",
+        "statsmodels HAC",
+        lambda: regressions(bandwidth=11, kernel="bartlett", differencing="none"),
+    ),
+    Case("regression, 4,000 series on 2 columns, default", "statsmodels HAC", regressions),
+    Case("Stream, 10^7 points in chunks of 10^5, one thread", "one call", lambda: streamed(workers=1)),
+    Case("Stream, 10^7 points in chunks of 10^5", "one call", streamed),
+    Case("rolling_lrv, 200,000 points, window 1,000, l = 16", "lrv on the windows", rolled),
+    Case("cross_spectrum, 1,000 pairs, default", "scipy's coherence", crossed),
     *(
         looped(f"lrv, {name}, {x.shape[0]:,} x {x.shape[1]:,}", "arch", default, arch, x.view)
         for name, x in panels.real().items()

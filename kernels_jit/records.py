@@ -58,7 +58,8 @@ PLAN = layout(
 
 # A row holds `length` values in units of `scale`, of which `missing` are NaN. It began at place `first` of the input,
 # where `nobs` values with that `mean` were present; `offset` is the mean less the first of them, in the row's units.
-SERIES = layout(whole="status nobs first length missing", real="mean offset scale rounding")
+# No value is further than `spread` from that first one, the `origin`.
+SERIES = layout(whole="status nobs first length missing", real="mean offset scale rounding origin spread")
 
 # The filter is the sum of taps[j] x[t - j] up to `order`. The estimate from its output is multiplied by `gain`, and
 # `variance` is added to its relative variance. White noise of size `dither` is added before the filter.

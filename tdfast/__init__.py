@@ -14,10 +14,14 @@ if TYPE_CHECKING:
     from tdfast._estimators.burn_in import burn_in
     from tdfast._estimators.changes import change_points, decompose
     from tdfast._estimators.covariance import long_run_covariance
+    from tdfast._estimators.cross import cross_spectrum
+    from tdfast._estimators.regression import regression
+    from tdfast._estimators.rolling import rolling_lrv
     from tdfast._estimators.sample_size import effective_sample_size
     from tdfast._estimators.segments import segments
     from tdfast._estimators.smoothing import smooth_trend
     from tdfast._estimators.spectrum import spectrum
+    from tdfast._estimators.stream import Stream
     from tdfast._estimators.variance import lrv
     from tdfast._hypotheses.change import change_test
     from tdfast._hypotheses.kpss import kpss_test
@@ -25,9 +29,12 @@ if TYPE_CHECKING:
     from tdfast._hypotheses.trend import trend_test
     from tdfast._hypotheses.white_noise import white_noise_test
     from tdfast._results.chains import BurnIn, EffectiveSampleSize
+    from tdfast._results.cross import CrossSpectrum
     from tdfast._results.estimates import LongRunCovariance, LongRunVariance, Spectrum
     from tdfast._results.means import ChangePoints, Decomposition, SmoothTrend
     from tdfast._results.pieces import Segments
+    from tdfast._results.regression import Regression
+    from tdfast._results.rolling import RollingVariance
     from tdfast._results.verdicts import ChangeTest, KPSSTest, MeanTest, TrendTest, WhiteNoiseTest
     from tdfast._warming import precompile
 
@@ -37,16 +44,20 @@ __all__ = [
     "BurnIn",
     "ChangePoints",
     "ChangeTest",
+    "CrossSpectrum",
     "Decomposition",
     "EffectiveSampleSize",
     "KPSSTest",
     "LongRunCovariance",
     "LongRunVariance",
     "MeanTest",
+    "Regression",
+    "RollingVariance",
     "Segments",
     "SmoothTrend",
     "Spectrum",
     "Status",
+    "Stream",
     "TdfastWarning",
     "TrendTest",
     "WhiteNoiseTest",
@@ -54,6 +65,7 @@ __all__ = [
     "burn_in",
     "change_points",
     "change_test",
+    "cross_spectrum",
     "decompose",
     "effective_sample_size",
     "kpss_test",
@@ -62,6 +74,8 @@ __all__ = [
     "mean_test",
     "plot",
     "precompile",
+    "regression",
+    "rolling_lrv",
     "segments",
     "simulate",
     "smooth_trend",
@@ -77,10 +91,14 @@ _HOMES = {
     "_estimators.burn_in": ["burn_in"],
     "_estimators.changes": ["change_points", "decompose"],
     "_estimators.covariance": ["long_run_covariance"],
+    "_estimators.cross": ["cross_spectrum"],
+    "_estimators.regression": ["regression"],
+    "_estimators.rolling": ["rolling_lrv"],
     "_estimators.sample_size": ["effective_sample_size"],
     "_estimators.segments": ["segments"],
     "_estimators.smoothing": ["smooth_trend"],
     "_estimators.spectrum": ["spectrum"],
+    "_estimators.stream": ["Stream"],
     "_estimators.variance": ["lrv"],
     "_hypotheses.change": ["change_test"],
     "_hypotheses.kpss": ["kpss_test"],
@@ -88,11 +106,14 @@ _HOMES = {
     "_hypotheses.trend": ["trend_test"],
     "_hypotheses.white_noise": ["white_noise_test"],
     "_results.chains": ["BurnIn", "EffectiveSampleSize"],
+    "_results.cross": ["CrossSpectrum"],
     "_results.estimates": ["LongRunCovariance", "LongRunVariance", "Spectrum"],
     "_results.means": ["ChangePoints", "Decomposition", "SmoothTrend"],
     "_results.pieces": ["Segments"],
-    "_warming": ["precompile"],
+    "_results.regression": ["Regression"],
+    "_results.rolling": ["RollingVariance"],
     "_results.verdicts": ["ChangeTest", "KPSSTest", "MeanTest", "TrendTest", "WhiteNoiseTest"],
+    "_warming": ["precompile"],
 }
 
 

@@ -47,6 +47,10 @@ def precompile() -> None:
         td.smooth_trend(x, bandwidth=4)
         td.effective_sample_size(x)
         td.burn_in(x)
+        td.Stream(4).merge(td.Stream(4).update(x)).lrv()
+        td.rolling_lrv(x, 100, bandwidth=4)
+        td.cross_spectrum(x, x)
+        td.regression(x, x[::-1, 0])
         for noise in (
             td.simulate.arma([0.5]),
             td.simulate.ar_arch(),

@@ -72,6 +72,15 @@ def spectrum(x, frequencies, bandwidth, kernel=smooth, sequence=(1,), ratio=1, p
     return np.cos(2 * np.pi * np.outer(frequencies, k)) @ terms
 
 
+def cross_spectrum(x, y, frequencies, bandwidth, kernel, sequence, ratio):
+    first, second = (differences(z, sequence, lag_of(ratio, bandwidth)) for z in (x, y))
+    n, density = len(first), 0
+    for k in range(1 - bandwidth, bandwidth):
+        products = sum(first[t] * second[t + k] for t in range(max(-k, 0), min(n, n - k)))
+        density = density + kernel(abs(k) / bandwidth) * products / n * np.exp(-2j * np.pi * frequencies * k)
+    return density / (2 * np.pi)
+
+
 def lrv(x, bandwidth, *arguments, **keywords):
     return spectrum(x, [0], bandwidth, *arguments, **keywords)[0]
 

@@ -2,11 +2,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdfast as td
 from tests import naive
-from tests.samples import arma
+from tests.samples import arma, unflagged
 
 
 @pytest.fixture
@@ -64,3 +65,20 @@ def test_each_kind_of_change_has_its_mark(ax):
     x = arma(400) * np.where(t < 300, 1, 5) + 20 * (t >= 60) + 2 * np.maximum(t - 130, 0) + 90 * (t == 20)
     legend = td.change_points(x, kinds="all").plot(ax).get_legend()
     assert {"step up", "change of slope", "change of variance", "spike"} <= {text.get_text() for text in legend.texts}
+
+
+@unflagged
+@pytest.mark.parametrize("count", [1, 3, 9])
+def test_rolling_windows_cross_spectra_and_coefficients(count):
+    x = arma(200, count + 1)
+    rolled = td.rolling_lrv(x[:, 1:], 100, 50, bandwidth=3)
+    line = rolled.plot(Figure().subplots()).lines[0]
+    assert list(line.get_xdata()) == [99, 149, 199]
+    assert_allclose(line.get_ydata(), rolled.estimate[:, 0] if count < 7 else np.median(rolled.estimate, axis=1))
+    crossed = td.cross_spectrum(x[:, 0], x[:, 1:], [0.1, 0.2])
+    for kind in ("coherence", "phase"):
+        ax = crossed.plot(Figure().subplots(), kind=kind)
+        drawn = ax.lines[0].get_ydata() if count < 7 else ax.collections[0].get_array()[0]
+        assert_allclose(drawn, getattr(crossed, kind)[:, 0])
+    fitted = td.regression(x[:, 1:], x[:, 0])
+    assert_allclose(fitted.plot(Figure().subplots()).lines[0].get_xdata()[:2], fitted.params[:, 0])

@@ -93,6 +93,8 @@ def load_series(raw: Floats, gaps: int, least_length: int, out: Floats, series: 
     series.nobs, series.first, series.length, series.missing = nobs, start, length, length - nobs
     series.scale, series.offset = scale, shifted_sum / scale / nobs
     series.mean = origin + series.offset * scale if series.status == OK else math.nan
+    series.origin = origin
+    series.spread = spread
     series.rounding = ROUNDING * (abs(origin) / scale + spread / scale)
 
 

@@ -29,6 +29,7 @@ def note(message: object) -> None:
     text = re.sub(
         r"\b(detrend|calendar)=(True|False)", lambda found: f"--{'no-' * (found[2] == 'False')}{found[1]}", text
     )
+    text = text.replace("constant=False", "--no-constant")
     text = re.sub(r"\btd\.(decompose|spectrum)", r"tdfast \1", text).replace("--nan_policy", "--nan-policy")
     text = text.replace("analyse its differences", "pass --difference").replace(
         "set them to NaN", "name them with --na-values"
@@ -105,6 +106,8 @@ def analyse(function: Callable[..., Any], given: dict[str, Any]) -> None:
     adjusted, log, difference = (given.pop(key, False) for key in ("adjusted", "log", "difference"))
     reading = take_reading(given)
     options = _keywords(given)
+    if options.get("against") and reading.columns and not reading.by:
+        reading.columns = [*reading.columns, *options["against"]]
     style = formats.style_for(target, style)
     if file == "-" and sys.stdin.isatty():
         raise ValueError("give a FILE, or pipe one to standard input")
@@ -112,8 +115,8 @@ def analyse(function: Callable[..., Any], given: dict[str, Any]) -> None:
     figure = figures.new_figure(picture) if picture else None
     try:
         content = read_file(file, reading)
-        if style == "netcdf" and not (isinstance(content, Grid) and target):
-            raise ValueError("NetCDF output needs a NetCDF input, and --output")
+        if style == "netcdf" and not (isinstance(content, Grid) and target and "against" not in options):
+            raise ValueError("NetCDF output needs a NetCDF input, a command on single series, and --output")
         x = _input(content, reading, options, _is_ordered(options))
         del content
         x = _transformed(x, log, difference, options) if log or difference else x

@@ -13,6 +13,8 @@ from tdfast._cli.analysis import analyse, note, take_reading
 from tdfast._cli.demo import run_demo
 from tdfast._cli.inspection import describe
 from tdfast._cli.output import write_out
+from tdfast._cli.splitting import split
+from tdfast._panel.labels import Labels
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
@@ -33,14 +35,47 @@ def _lrv(**given: Any) -> None:
 
 
 @_tdfast.command("spectrum")
-@click.option("--frequencies", callback=flags.number_list, help="With commas; default 257 from 0 to fs/2.")
-@click.option("--fs", type=float, help="Samples per unit of time; default 1.")
-@click.option("--scaling", help="angular (default) or density.")
 @click.option("--pointwise", is_flag=True, help="Choose a bandwidth at each frequency.")
-@flags.add(flags.POWER, flags.ESTIMATOR, flags.ANALYSIS)
+@flags.add(flags.GRID, flags.POWER, flags.ESTIMATOR, flags.ANALYSIS)
 def _spectrum(**given: Any) -> None:
     """The spectral density of each series."""
     analyse(td.spectrum, given)
+
+
+@_tdfast.command("rolling")
+@click.option("--window", type=int, required=True, help="How many rows a window has.")
+@click.option("--step", type=int, help="Rows from one window to the next; default 1.")
+@flags.add(flags.POWER, flags.ESTIMATOR, flags.ANALYSIS)
+def _rolling(**given: Any) -> None:
+    """The long-run variance in a moving window: a row for each."""
+    analyse(td.rolling_lrv, given)
+
+
+@_tdfast.command("cross-spectrum")
+@click.option("--x", "against", help="The series that the others are compared with; default the first.")
+@flags.add(flags.GRID, flags.ESTIMATOR, flags.ANALYSIS)
+def _cross_spectrum(against: str | None, **given: Any) -> None:
+    """The cross-spectrum, coherence and phase of one series with each other."""
+
+    def cross_spectrum(panel: Any, against: list[str], **options: Any) -> Any:
+        x, y = split(panel, against)
+        return td.cross_spectrum(x._replace(values=x.values[0], labels=Labels(())), y, **options)
+
+    analyse(cross_spectrum, {**given, "against": [] if against is None else [against]})
+
+
+@_tdfast.command("regression")
+@click.option("--x", "against", required=True, callback=flags.word_list, help="The regressors' names, with commas.")
+@click.option("--constant/--no-constant", default=True, help="Fit a constant too; default yes.")
+@flags.add(flags.ESTIMATOR, flags.ANALYSIS)
+def _regression(**given: Any) -> None:
+    """Least squares of the other series on those of --x, with robust errors."""
+
+    def regression(panel: Any, against: list[str], **options: Any) -> Any:
+        x, y = split(panel, against)
+        return td.regression(y, x, **options)
+
+    analyse(regression, given)
 
 
 @_tdfast.command("changes")

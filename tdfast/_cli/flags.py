@@ -126,6 +126,11 @@ ANALYSIS = [
     _option("--output", "-o", help="Write to this file instead of standard output."),
     _option("--plot", help="Also save a picture to this file (.png, .svg, .pdf)."),
 ]
+GRID = [
+    _option("--frequencies", callback=number_list, help="With commas; default 257 from 0 to fs/2."),
+    _option("--fs", type=float, help="Samples per unit of time; default 1."),
+    _option("--scaling", help="angular (default) or density."),
+]
 POWER = [_option("--p", type=int, help="Weigh the autocovariance at lag k by |k|^p; default 0.")]
 TEST = [_option("--adjusted", is_flag=True, help="Add p-values adjusted for testing many series (Benjamini-Hochberg).")]
 ALTERNATIVE = [_option("--alternative", help="two-sided (default), less or greater.")]

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from tdfast._results.cross import CrossSpectrum, in_real_columns
 from tdfast._results.listings import Listing
 from tdfast._results.means import Decomposition, SmoothTrend
+from tdfast._results.rolling import RollingVariance
 from tdfast._results.verdicts import ChangeTest, TrendTest
 
 
@@ -35,14 +37,20 @@ def columns_of(result: Any, adjusted: bool) -> dict[str, list[Any]]:
         owners, columns = result._owners(), result._listed()
     else:
         table = result._table()
-        columns = {name: table[name] for name in result._columns if result._along(name) and name not in result._shown}
+        curves = [name for name in result._columns if result._along(name) and name not in result._shown]
+        if isinstance(result, CrossSpectrum):
+            table = in_real_columns(table) if "density" in table else table
+            curves[:1] = "density_real", "density_imag"
+        columns = {name: table[name] for name in curves}
         if isinstance(result, SmoothTrend):
             columns["low"], columns["high"] = map(result._timeline.flatten, result._band(0.95))
         columns |= {name: table[name] for name in result._shown}
         columns |= {"time": table["time"]} if isinstance(result, ChangeTest) else {}
     if coordinate is not None:
         columns = {
-            "time" if isinstance(result, Decomposition | SmoothTrend) else coordinate.name: coordinate.tiled(count),
+            "time"
+            if isinstance(result, Decomposition | SmoothTrend | RollingVariance)
+            else coordinate.name: coordinate.tiled(count),
             **columns,
         }
     if adjusted:

@@ -25,6 +25,7 @@ from tdfast._engine.plan import Plan
 from tdfast._engine.preparation import Prepared, prepare
 from tdfast._engine.rows import Rows, read_only
 from tdfast._engine.stages import Chunk, Stages, most_rows, pilot_lags_for
+from tdfast._engine.stretches import SummedRows, write_estimates
 from tdfast._engine.threads import progress_bar
 
 ZERO_FREQUENCY = frequency_grid(np.zeros(1))
@@ -177,6 +178,9 @@ def estimate(
     """Estimate every series. `given` holds a bandwidth for each, and a `sequel` gets each chunk once it is done."""
     n, size, spec = rows.longest, grid.shape[1] - LANES, plan.spec
     out = blank(spec, rows.count, size, given)
+    if isinstance(rows, SummedRows):
+        write_estimates(plan, rows.stretches, grid, out.summary["nobs"], out.outcome(slice(None)))
+        return out
     plain, work = _kind_and_work(spec, n, size, spec.bandwidth if given is None else int(given.max(initial=1)))
     if n >= long_series.LEAST_LENGTH and plain and spec.kernel._bounded and not (spec.trim or rows.ragged):
         _estimate_long(rows, plan, grid, how, out)

@@ -20,16 +20,21 @@ class Running(TypedDict, total=False):
     progress: bool
 
 
-class DifferencingOptions(FrameOptions, total=False):
-    """What shapes the difference statistics."""
+class SumOptions(TypedDict, total=False):
+    """What shapes the paper's sums."""
 
     differencing: Literal["tight", "loose", "none"] | float
     order: int | None
     sequence: ArrayLike | None
     kernel: KernelLike | None
     q: int | None
-    trim: int | Literal["auto"]
     divisor: Literal["differences", "n"]
+
+
+class DifferencingOptions(SumOptions, FrameOptions, total=False):
+    """What shapes the difference statistics."""
+
+    trim: int | Literal["auto"]
 
 
 class MeanOptions(FrameOptions, total=False):

@@ -24,14 +24,18 @@ def _in_whole_series(values: Any, width: int) -> Any:
     return values if math.prod(values.chunksize[:-1]) <= fitting else values.rechunk((*sizes, -1))
 
 
-def lazy_fields(values: Any, given: Any, job: Callable[..., Fields], width: int) -> Fields:
-    """Apply `job(block, its series' flat positions, their bandwidths if given)` to blocks of whole series, lazily."""
-    array, values = require("dask.array", "dask"), _in_whole_series(values, width)
+def lazy_fields(values: Any, given: Any, job: Callable[..., Fields], width: int, summed: Any = None) -> Fields:
+    """Apply `job(block, its series' flat positions, their bandwidths if given)` to blocks of whole series, lazily.
+
+    If the values have been `summed` over time, the blocks are those of the sums.
+    """
+    array = require("dask.array", "dask")
+    values = _in_whole_series(values, width) if summed is None else values
     last, shape = values.ndim - 1, values.shape[:-1]
     series, places = tuple(range(last)), array.zeros((), dtype=np.int64)
     for axis, sizes in enumerate(values.chunks[:-1]):
         places = places[..., None] * shape[axis] + array.arange(shape[axis], chunks=(sizes,))
-    inputs = [values, (*series, last), places, series]
+    inputs = [*((values, (*series, last)) if summed is None else (summed, series)), places, series]
     if given is not None:
         inputs += [array.from_array(given.reshape(shape), values.chunks[:-1]), series]
     meta = np.empty((0,) * last, dtype=object)

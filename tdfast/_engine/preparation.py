@@ -23,7 +23,7 @@ class Prepared(NamedTuple):
     mean: Mean | None
 
 
-def _with_gaps_of(given: Chunk, residuals: Chunk) -> Chunk:
+def with_gaps_of(given: Chunk, residuals: Chunk) -> Chunk:
     """The mean stage fills gaps for its models, but the paper's estimator sums only what is present."""
     if not given.series["missing"].any():
         return residuals
@@ -111,7 +111,7 @@ def prepare(
         mean = stages.fit_mean(chunk, seasonal=spec.keeps_seasonal and not closing)
         seasonal = seasonal if closing else mean.seasonal
         _describe((placed or mean).fits, mean.fits, loaded.series, summary)
-        chunk = mean.residuals if automatic else _with_gaps_of(chunk, mean.residuals)
+        chunk = mean.residuals if automatic else with_gaps_of(chunk, mean.residuals)
     if spec.around is not None:
         (around, _), sums = stages.partial_sums(loaded, seasonal, spec.around, keep_around or spec.of_scores)
         summary["partial_sums"][:] = sums

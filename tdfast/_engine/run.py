@@ -15,6 +15,7 @@ from tdfast._engine.options import MAX_BANDWIDTH
 from tdfast._engine.plan import Plan, length_for
 from tdfast._engine.rows import Rows
 from tdfast._engine.status import Advice, refuse_gaps, report
+from tdfast._engine.stretches import SummedRows, obstacle, reduced_in_time
 from tdfast._engine.threads import in_block, worker_count
 from tdfast._panel.arrays import real_array
 from tdfast._panel.labels import Labels
@@ -30,13 +31,17 @@ UNTIMED = Timed()
 
 
 class Errand(NamedTuple):
-    """A job, with what its run needs. `advice` explains statuses that mean something else in it."""
+    """A job, with what its run needs. `advice` explains statuses that mean something else in it.
+
+    If the job only estimates by an `additive` plan, a Dask array need not be gathered in time.
+    """
 
     job: Job
     nan_policy: str
     given: Any = None
     advice: Advice = ()
     timed: Timed = UNTIMED
+    additive: Plan | None = None
 
 
 def _given_bandwidths(bandwidth: Any, labels: Labels, fractional: bool) -> Any:
@@ -72,11 +77,12 @@ def _shaped(fields: Fields, shape: tuple[int, ...]) -> Fields:
 
 def _block_fields(errand: Errand, how: Execution, labels: Labels, block: Any, places: Any, given: Any = None) -> Fields:
     """`places` are the flat positions of the block's series in the panel."""
-    rows = Rows(real_array(block), block.shape[-1])
+    summed = hasattr(block, "stretches")
+    rows = SummedRows(block.stretches) if summed else Rows(real_array(block), block.shape[-1])
     fields = errand.job(rows, None if given is None else given.flatten(), how)
     if errand.nan_policy == "raise":
         refuse_gaps(fields["status"], labels, np.ravel(places))
-    return _shaped(fields, block.shape[:-1])
+    return _shaped(fields, block.shape if summed else block.shape[:-1])
 
 
 def run_errand(
@@ -93,20 +99,31 @@ def run_errand(
         how = Execution(1 if workers is None else worker_count(workers))
         labels = panel.labels if errand.nan_policy == "raise" else Labels(())
         job = functools.partial(_block_fields, errand._replace(given=None), how, labels)
-        fields = lazy_fields(panel.values, errand.given, job, width)
+        in_time = errand.additive is not None and panel.slots is None and panel.values.numblocks[-1] > 1
+        summed = reduced_in_time(errand.additive, panel.values, how) if errand.additive and in_time else None
+        fields = lazy_fields(panel.values, errand.given, job, width, summed)
         if not at_once:
             return fields
-        fields = {name: np.asarray(field) for name, field in require("dask", "dask").compute(fields)[0].items()}
+        computed = require("dask", "dask").compute(fields)[0]
+        count = math.prod(panel.labels.shape)
+        dimensions = len(panel.labels.shape)
+        fields = {name: np.reshape(field, (count, *np.shape(field)[dimensions:])) for name, field in computed.items()}
     else:
         how = Execution(None if workers is None else worker_count(workers), progress)
         fields = errand.job(Rows(panel.values, panel.length), errand.given, how)
-        if errand.nan_policy == "raise":
-            refuse_gaps(fields["status"], panel.labels)
-        fields = fields if len(panel.labels.shape) == 1 else _shaped(fields, panel.labels.shape)
-    if panel.suspect is not None:
-        fields["status"] = np.where(panel.suspect & has_estimate(fields["status"]), SUSPECT, fields["status"])
+    return finish(fields, panel.labels, errand, panel.suspect)
+
+
+def finish(fields: Fields, labels: Labels, errand: Errand, suspect: Any = None) -> Fields:
+    """Shape fields that have a row for each series like the series, and report their statuses."""
+    if errand.nan_policy == "raise":
+        refuse_gaps(fields["status"], labels)
+    fields = fields if len(labels.shape) == 1 else _shaped(fields, labels.shape)
+    if suspect is not None:
+        suspect = suspect[..., None] if fields["status"].ndim > suspect.ndim else suspect
+        fields["status"] = np.where(suspect & has_estimate(fields["status"]), SUSPECT, fields["status"])
     if not in_block():
-        report(fields["status"], panel.labels, advice=errand.advice)
+        report(fields["status"], labels, advice=errand.advice)
     return fields
 
 
@@ -121,8 +138,13 @@ def run(
     at_once: bool = False,
     advice: Advice = (),
     timed: Timed = UNTIMED,
+    additive: bool = False,
+    nan_policy: str | None = None,
 ) -> Fields:
-    """`run_errand` for an estimator's plan, after the checks that it needs. `bandwidth` is as the user gave it."""
+    """`run_errand` for an estimator's plan, after the checks that it needs.
+
+    `bandwidth` is as the user gave it, and so is `nan_policy` if the job itself lays the series on their grid.
+    """
     given, least = None, plan.least_length
     if plan.spec.rule == FIXED_RULE and not plan.spec.bandwidth:
         given = _given_bandwidths(bandwidth, panel.labels, plan.spec.fractional)
@@ -130,4 +152,6 @@ def run(
     check_length(panel, least, width)
     if plan.doubt:
         warn(plan.doubt)
-    return run_errand(panel, Errand(job, plan.spec.nan_policy, given, advice, timed), workers, progress, width, at_once)
+    summing = plan if panel.lazy and additive and obstacle(plan.spec) is None else None
+    errand = Errand(job, nan_policy or plan.spec.nan_policy, given, advice, timed, summing)
+    return run_errand(panel, errand, workers, progress, width, at_once)

@@ -78,6 +78,12 @@ _EXPLANATIONS = {
 _SHOWN = 3
 
 
+def gravest(statuses: records.Integers) -> records.Integers:
+    """Of each row, the highest that leaves no estimate, or else the highest."""
+    lacking = ~records.has_estimate(statuses)
+    return np.asarray(np.where(lacking.any(axis=1), (statuses * lacking).max(axis=1), statuses.max(axis=1)))
+
+
 def _first_few(positions: Any, labels: Labels) -> str:
     names = ", ".join(repr(labels.name(int(position))) for position in positions[:_SHOWN])
     return names + (", ..." if len(positions) > _SHOWN else "")
@@ -85,7 +91,7 @@ def _first_few(positions: Any, labels: Labels) -> str:
 
 def refuse_gaps(statuses: Any, labels: Labels, places: Any = None) -> None:
     """What nan_policy="raise" does. If the statuses are those of a block, `places` has their positions in the panel."""
-    gaps = np.flatnonzero(statuses == Status.GAP)
+    gaps = np.flatnonzero((statuses == Status.GAP).any(axis=tuple(range(1, statuses.ndim))))
     gaps = gaps if places is None else places[gaps]
     if gaps.size:
         where = f" in {gaps.size:,} series ({_first_few(gaps, labels)})" if labels.shape else ""
@@ -93,16 +99,23 @@ def refuse_gaps(statuses: Any, labels: Labels, places: Any = None) -> None:
 
 
 def report(statuses: Any, labels: Labels, remark: str | None = None, advice: Advice = ()) -> None:
-    """Warn once of every series whose status is not OK, and of a remark on the whole."""
+    """Warn once of every series whose status is not OK, and of a remark on the whole.
+
+    With an axis more than the series have, the statuses are those of windows.
+    """
     if not np.count_nonzero(statuses):
         if remark:
             warn(remark)
         return
     flat = np.ravel(statuses)
+    windows = np.shape(statuses)[-1] if np.ndim(statuses) > len(labels.shape) else 0
     parts = []
     for code in np.flatnonzero(np.bincount(flat)[1:]).tolist():
         status, positions = Status(code + 1), np.flatnonzero(flat == code + 1)
         part = f"{status.name} ({dict(advice).get(status, _EXPLANATIONS[status])})"
-        parts.append(f"{positions.size:,} {part}: {_first_few(positions, labels)}" if labels.shape else part)
-    subject = f"{np.count_nonzero(flat):,} of {flat.size:,} series are" if labels.shape else "the series is"
+        part = f"{positions.size:,} {part}" if labels.shape or windows else part
+        owners = np.unique(positions // windows) if windows else positions
+        parts.append(f"{part}: {_first_few(owners, labels)}" if labels.shape else part)
+    counted = f"{np.count_nonzero(flat):,} of {flat.size:,} {'windows' if windows else 'series'} are"
+    subject = counted if labels.shape or windows else "the series is"
     warn(f"{subject} flagged: {'; '.join(parts)}" + (f"; {remark}" if remark else ""))

@@ -166,6 +166,13 @@ def _vector_whitened(values: Floats, plan: Plan, shares: Floats, psd: bool, how:
     return _Found(*fitted.recolour(whole, one_sided), bandwidth, statuses, status)
 
 
+def matrices_of(values: Floats, plan: Plan, shares: Floats, psd: bool, how: Execution) -> _Found:
+    """For series in rows, which have these `shares` in a classical rule."""
+    return (_vector_whitened if plan.spec.whitening == records.VAR_WHITENING else _matrices)(
+        values, plan, shares, psd, how
+    )
+
+
 _REMARKS = {
     Status.NEGATIVE: "the matrix is not positive semi-definite",
     Status.FALLBACK: "a variance was not positive, so the whole matrix uses Bartlett's kernel",
@@ -238,14 +245,14 @@ def long_run_covariance(
             f"x must have at least n = {plan.least_length:,} times at which all series are present, got {n}"
         )
 
-    found = (_vector_whitened if spec.whitening == records.VAR_WHITENING else _matrices)(values, plan, shares, psd, how)
+    found = matrices_of(values, plan, shares, psd, how)
     statuses = np.where(statuses, statuses, found.statuses * (found.statuses >= Status.CONSTANT))
 
     usable = has_estimate(statuses)
     broken = ~usable & (statuses != Status.CONSTANT)
     whole, one_sided = (np.where(broken | broken[:, None], np.nan, 0.0) for _ in range(2))
     whole[np.ix_(usable, usable)], one_sided[np.ix_(usable, usable)] = found.whole, found.one_sided
-    report(statuses, panel.labels, _REMARKS.get(found.status))
+    report(statuses.reshape(panel.labels.shape), panel.labels, _REMARKS.get(found.status))
     worst = Status(statuses[~usable].max(initial=0) or statuses.max(initial=0)) or found.status
     matrices = {"estimate": panel.labels.matrix(whole), "one_sided": panel.labels.matrix(one_sided)}
     return LongRunCovariance(bandwidth=found.bandwidth, nobs=n, status=worst, _labels=panel.labels, **matrices)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import TYPE_CHECKING, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.lines import DEFAULT_POINTS, add_lines, cell_widths
-from tdfast._engine.options import specify
+from tdfast._engine.options import Specification, specify
 from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.preparation import Prepared
@@ -52,7 +52,28 @@ def scaling_factors(cycles: Floats, fs: float, scaling: str) -> Floats:
     return factors
 
 
-def _job(plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def checked_grid(frequencies: Any, fs: Any, scaling: Any) -> tuple[Floats, float, Floats]:
+    """The frequencies, `fs`, and their `frequency_grid`."""
+    rate = checks.real("fs", fs, 0)
+    checks.choice("scaling", scaling, ("angular", "density"))
+    if frequencies is None:
+        frequencies = np.linspace(0, rate / 2, DEFAULT_POINTS)
+    points = checks.vector("frequencies", frequencies, 1, MAX_FREQUENCIES)
+    cycles = points / rate
+    return points, rate, frequency_grid(cycles, scaling_factors(cycles, rate, scaling), cell_widths(cycles))
+
+
+def keeping_cycles(spec: Specification) -> Specification:
+    """The automatic estimator fits cycles, so that they are not taken for trend, and puts them back."""
+    fitted = spec.automatic and spec.detrend and not (spec.seasonal or spec.power)
+    return spec._replace(lines=True, find_periods=True) if fitted else spec
+
+
+def spectrum_fields(
+    plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: Execution
+) -> Fields:
+    """The fields of a `Spectrum`."""
+
     def restore_cycles(stages: Stages, source: Source, ready: Prepared, found: batch.Estimates) -> None:
         cyclic = found.summary["period"] > 0
         found.summary["status"][cyclic & (found.summary["status"] == CONSTANT)] = OK  # a pure tone
@@ -122,21 +143,15 @@ def spectrum(
     >>> float(result.frequencies[result.density.argmax()].round(1))
     3.0
     """
-    fs, pointwise = checks.real("fs", fs, 0), checks.flag("pointwise", pointwise)
-    checks.choice("scaling", scaling, ("angular", "density"))
-    if frequencies is None:
-        frequencies = np.linspace(0, fs / 2, DEFAULT_POINTS)
-    points = checks.vector("frequencies", frequencies, 1, MAX_FREQUENCIES)
+    points, fs, grid = checked_grid(frequencies, fs, scaling)
+    pointwise = checks.flag("pointwise", pointwise)
     panel = as_panel(x, axis, options, nan_policy)
     spec = specify(options, p, panel.nan_policy, keeps_peaks=True)
     if pointwise and spec.classical:
         raise ValueError(f"pointwise must be False for a rule that aims at frequency 0, got {options['bandwidth']!r}")
     chooses = spec.rule != FIXED_RULE or spec.dependence >= 0
-    if spec.automatic and spec.detrend and not (spec.seasonal or spec.power):
-        spec = spec._replace(lines=True, find_periods=True)
-    plan = make_plan(spec._replace(pointwise=pointwise and chooses, integrated=not pointwise))
-    grid = frequency_grid(points / fs, scaling_factors(points / fs, fs, scaling), cell_widths(points / fs))
-    job = functools.partial(_job, plan, grid, pointwise)
-    fields = run(panel, plan, job, options.get("bandwidth"), workers, progress, len(points))
+    plan = make_plan(keeping_cycles(spec)._replace(pointwise=pointwise and chooses, integrated=not pointwise))
+    job = functools.partial(spectrum_fields, plan, grid, pointwise)
+    fields = run(panel, plan, job, options.get("bandwidth"), workers, progress, len(points), additive=True)
     labelled = labelled_fields(panel.labels, fields, Coordinate("frequency", points))
     return Spectrum(frequencies=points, p=spec.power, fs=fs, scaling=scaling, pointwise=pointwise, **labelled)

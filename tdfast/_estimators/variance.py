@@ -39,7 +39,8 @@ def summary_fields(found: batch.Estimates) -> Fields:
     }
 
 
-def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def variance_fields(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+    """The fields of a `LongRunVariance`."""
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
     return {"estimate": found.values[:, 0], "stderr": found.errors[:, 0], **summary_fields(found)}
 
@@ -138,6 +139,7 @@ def lrv(
     """
     panel = as_panel(x, axis, options, nan_policy)
     plan = make_plan(specify(options, p, panel.nan_policy))
-    fields = run(panel, plan, functools.partial(_job, plan), options.get("bandwidth"), workers, progress)
+    job = functools.partial(variance_fields, plan)
+    fields = run(panel, plan, job, options.get("bandwidth"), workers, progress, additive=True)
     skew = INTERVAL_SKEW if plan.spec.default_variance else 0.0
     return LongRunVariance._of(labelled_fields(panel.labels, fields), p=plan.spec.power, _skew=skew)

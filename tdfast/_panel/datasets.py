@@ -78,6 +78,9 @@ class _DatasetTimeline(Timeline):
         super().__init__(first.length, first.of(0), first.name)
         self._timelines = timelines
 
+    def taken(self, positions: list[Any]) -> Timeline:
+        return _DatasetTimeline({name: timeline.taken(positions) for name, timeline in self._timelines.items()})
+
     def label(self, labels: Any, name: str, values: Any) -> Any:
         return labels.gather(values, lambda variable, own, part: self._timelines[variable].label(own, name, part))
 

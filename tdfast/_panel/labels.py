@@ -59,6 +59,10 @@ class Labels:
         """An argument with one value a series, in the order of the series."""
         return values
 
+    def all_names(self) -> list[Any] | None:
+        """The labels of all series, or None if they are known by position."""
+        return None if type(self) is Labels or not self.shape else list(map(self.name, range(math.prod(self.shape))))
+
     def name(self, position: int) -> Any:
         """The label of a series, by flat position."""
         return tuple(map(int, np.unravel_index(position, self.shape))) if len(self.shape) > 1 else position
@@ -129,6 +133,9 @@ class PandasLabels(Labels):
 
     def name(self, position: int) -> Any:
         return self.index[position : position + 1].tolist()[0]
+
+    def all_names(self) -> list[Any] | None:
+        return list(self.index.tolist()) if self.shape else None
 
     def _index(self) -> Any:
         return self.index
@@ -251,6 +258,9 @@ class XarrayLabels(Labels):
         places = zip(self.dims, np.unravel_index(position, self.shape), strict=True)
         key = tuple(self.coords[dim].to_index()[[i]].tolist()[0] if dim in self.coords else int(i) for dim, i in places)
         return key[0] if len(key) == 1 else key
+
+    def all_names(self) -> list[Any] | None:
+        return list(self._index().tolist()) if self.dims else None
 
     def _index(self) -> Any:
         return self.attach(np.zeros(self.shape), "series").to_series().index if self.dims else super()._index()

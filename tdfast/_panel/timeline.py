@@ -1,5 +1,6 @@
 """The labels of a panel's times, for results that run along them or point at one."""
 
+import copy
 import datetime
 from typing import Any
 
@@ -47,6 +48,12 @@ class Timeline:
         """The labels of all the times of one series."""
         return self.at(series, np.arange(self.length))
 
+    def taken(self, positions: list[Integers]) -> "Timeline":
+        """The timeline of some positions: one array for all series, or one for each if they have their own times."""
+        (places,) = positions
+        times = places if self._times is None else self._times[places]
+        return Timeline(len(places), times, self.name, None if self._index is None else self._index[places], self.zone)
+
     def coordinate(self) -> Coordinate:
         """The times of all series, as a table lists them."""
         return Coordinate(self.name, self.of(0))
@@ -72,6 +79,15 @@ class XarrayTimeline(Timeline):
         super().__init__(array.sizes[dimension], times, dimension)
         self._dims, self._coords = array.dims, array.coords.to_dataset().coords
 
+    def taken(self, positions: list[Integers]) -> Timeline:
+        taken = copy.copy(self)
+        vars(taken).update(vars(super().taken(positions)))
+        coords = self._coords.to_dataset()
+        if self._times is None:
+            coords = coords.assign_coords({self.name: np.arange(self.length)})
+        taken._coords = coords.isel({self.name: positions[0]}).coords
+        return taken
+
     def label(self, labels: Labels, name: str, values: Any) -> Any:
         return require("xarray", "xarray").DataArray(
             np.moveaxis(values, -1, labels.axis), self._coords, self._dims, name
@@ -94,6 +110,17 @@ class LongTimeline(Timeline):
     def of(self, series: int) -> Any:
         return self.at(series, np.arange(self._counts[series]))
 
+    def taken(self, positions: list[Integers]) -> Timeline:
+        own = np.concatenate(positions)
+        counts = list(map(len, positions))
+        places = np.repeat(self._bounds[:-1], counts) + own
+        rows, ranks = np.unique(self._rows[places], return_inverse=True)
+        times = own if self._times is None else self._times[places]
+        index = None if self._index is None else self._index[rows]
+        taken = LongTimeline(ranks, np.r_[0, np.cumsum(counts)], times, self.name, index, self._backend)
+        taken.zone = self.zone
+        return taken
+
     def _inside(self) -> Any:
         return np.arange(self.length) < self._counts[:, None]
 
@@ -101,7 +128,7 @@ class LongTimeline(Timeline):
         return Coordinate(self.name, self.at(*np.nonzero(self._inside())), self._counts)
 
     def label(self, labels: Labels, name: str, values: Any) -> Any:
-        column = np.empty(len(self._rows))
+        column = np.empty(len(self._rows), values.dtype)
         column[self._rows] = self.flatten(values)
         if self._index is not None:
             return require("pandas", "pandas").Series(column, self._index, name=name, copy=False)

@@ -101,9 +101,7 @@ class Spectrum(_Estimate[Real, Whole], Generic[Real, Whole, Curve]):
         return Coordinate("frequency", self.frequencies)
 
     def _heading(self) -> str:
-        return (
-            f" at {len(self.frequencies):,} frequencies from {self.frequencies.min():g} to {self.frequencies.max():g}"
-        )
+        return drawing.frequency_range(self.frequencies)
 
     def confidence_interval(self, level: float = 0.95) -> tuple[Curve, Curve]:
         """(low, high) at each frequency on its own. For a named bandwidth or pilot it ignores the bias."""

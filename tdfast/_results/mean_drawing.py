@@ -25,7 +25,8 @@ def plotted_times(times: Any) -> Any:
     return values if values.dtype.kind in "iufM" or dated else np.arange(len(values))
 
 
-def _label_time(ax: Any, name: Any, times: Any) -> None:
+def label_time(ax: Any, name: Any, times: Any) -> None:
+    """Name the horizontal axis, and mark any dates concisely."""
     ax.set_xlabel(plain_text(name))
     ax.margins(x=0)
     if times.dtype.kind in "MO":
@@ -43,7 +44,7 @@ def each_series(result: Any, ax: Any) -> Iterator[tuple[int, Line, Any, str]]:
         if len(lines) > 1:
             ax.plot([], [], color=colour, label=plain_text(line.name))
         yield i, line, times, colour
-    _label_time(ax, result._timeline.name, times)
+    label_time(ax, result._timeline.name, times)
     if len(lines) > 1:
         ax.legend()
     elif isinstance(lines[0].name, str):
@@ -71,7 +72,7 @@ def _marks_of_many(result: Any, ax: Any, marks: dict[str, tuple[str, Any]], time
         if chosen.any():
             ax.scatter(times[chosen], owners[chosen], size, marker=marker, label=name, linewidths=0)
     name_rows(result, ax, count)
-    _label_time(ax, result._timeline.name, times)
+    label_time(ax, result._timeline.name, times)
     ax.margins(x=0.02)
     if ax.collections:
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
@@ -146,7 +147,7 @@ def decomposition(result: Any, series: int, figure: Any) -> Any:
     for ax, (title, part) in zip(panels[1:], parts.items(), strict=True):
         ax.plot(times, part, linewidth=0.7 if title in ("seasonal", "residuals") else 1.5)
         ax.set_ylabel(title)
-    _label_time(panels[-1], result._timeline.name, times)
+    label_time(panels[-1], result._timeline.name, times)
     return panels
 
 
@@ -162,7 +163,7 @@ def smooth_trend(result: Any, ax: Any, level: float, count: int) -> Any:
         mesh = ax.pcolormesh(times, np.arange(count), curves, shading="nearest", rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label="trend")
         name_rows(result, ax, count)
-        _label_time(ax, result._timeline.name, times)
+        label_time(ax, result._timeline.name, times)
         return ax
     drawn = [(times, colour) for _, _, times, colour in each_series(result, ax)] if result._sample else []
     for i, (times, colour) in enumerate(

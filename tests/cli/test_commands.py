@@ -1,12 +1,16 @@
+import io
 import json
 import os
 import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 import tdfast as td
+from tdfast._cli.commands import run
 from tests.samples import arma
 
 X = arma(200, 2)
@@ -139,3 +143,29 @@ def test_kinds_and_segments(command, tmp_path):
     pieces = command("segments", source, "--count", 3, "--format", "csv", "--plot", tmp_path / "x.png")
     assert float(pieces.column("slope")[-1]) == pytest.approx(2, abs=0.1)
     assert (len(pieces.column("start")), (tmp_path / "x.png").exists()) == (3, True)
+
+
+def test_rolling_cross_spectrum_and_regression(tmp_path, capsys):
+    x = pd.DataFrame(arma(120, 3), pd.date_range("2020", periods=120, name="day"), ["a", "b", "c"])
+    x[::-1].to_csv(wide := tmp_path / "wide.csv")
+    x.reset_index().melt("day").to_csv(long := tmp_path / "long.csv", index=False)
+
+    def table(*arguments):
+        assert run([*map(str, arguments), "--format", "csv", "--plot", str(tmp_path / "picture.png")]) == 0
+        return pd.read_csv(io.StringIO(capsys.readouterr().out))
+
+    for path in (wide, long):
+        rolled = table("rolling", path, "--window", 60, "--step", 30, "--bandwidth", 3, "--calendar")
+        assert rolled["time"].tolist() == ["2020-02-29", "2020-03-30", "2020-04-29"] * 3
+        assert_allclose(
+            rolled["estimate"][3:6], [td.lrv(x["b"][i : i + 60], bandwidth=3).estimate for i in (0, 30, 60)]
+        )
+        crossed = table("cross-spectrum", path, "--x", "b", "--frequencies", 0.1)
+        assert crossed["series"].tolist() == ["a", "c"]
+        assert_allclose(crossed["density_imag"], td.cross_spectrum(x["b"], x[["a", "c"]], [0.1]).density.values[0].imag)
+        fitted = table("regression", path, "--x", "c,a")
+        assert fitted["coefficient"].tolist() == ["const", "c", "a"]
+        assert_allclose(fitted["stderr"], td.regression(x["b"], x[["c", "a"]]).stderr)
+    assert table("regression", wide, "--x", "a", "--columns", "c", "--no-constant")["series"].tolist() == ["c"]
+    assert run(["regression", str(wide), "--x", "d"]) == 1
+    assert "--x must name one of the series ['a', 'b', 'c']" in capsys.readouterr().err
