@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from tdfast._estimators.changes import change_points, decompose
     from tdfast._estimators.covariance import long_run_covariance
     from tdfast._estimators.cross import cross_spectrum
-    from tdfast._estimators.regression import regression
     from tdfast._estimators.rolling import rolling_lrv
     from tdfast._estimators.sample_size import effective_sample_size
     from tdfast._estimators.segments import segments
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from tdfast._hypotheses.change import change_test
     from tdfast._hypotheses.kpss import kpss_test
     from tdfast._hypotheses.mean import mean_test
+    from tdfast._hypotheses.regression import regression
     from tdfast._hypotheses.trend import trend_test
     from tdfast._hypotheses.white_noise import white_noise_test
     from tdfast._results.chains import BurnIn, EffectiveSampleSize
@@ -92,7 +92,6 @@ _HOMES = {
     "_estimators.changes": ["change_points", "decompose"],
     "_estimators.covariance": ["long_run_covariance"],
     "_estimators.cross": ["cross_spectrum"],
-    "_estimators.regression": ["regression"],
     "_estimators.rolling": ["rolling_lrv"],
     "_estimators.sample_size": ["effective_sample_size"],
     "_estimators.segments": ["segments"],
@@ -103,6 +102,7 @@ _HOMES = {
     "_hypotheses.change": ["change_test"],
     "_hypotheses.kpss": ["kpss_test"],
     "_hypotheses.mean": ["mean_test"],
+    "_hypotheses.regression": ["regression"],
     "_hypotheses.trend": ["trend_test"],
     "_hypotheses.white_noise": ["white_noise_test"],
     "_results.chains": ["BurnIn", "EffectiveSampleSize"],

@@ -1,8 +1,12 @@
 """Least squares on an orthonormal basis q_j, and the scores q_j(t) e_t whose long-run variances are its errors."""
 
+import math
+
+from kernels_jit.estimate.fused import EstimateWork, sum_products
+from kernels_jit.estimate.weighing import weigh
 from kernels_jit.primitives.loading import ROUNDING, power_of_two
 from kernels_jit.primitives.series import dot
-from kernels_jit.records import Floats
+from kernels_jit.records import OK, Floats, Integers, Records
 from kernels_jit.runtime.compiler import loop
 from kernels_jit.runtime.simd import LANES, head, largest, load, magnitude, maximum, splat, store
 
@@ -35,11 +39,30 @@ def project_rows(values: Floats, count: int, basis: Floats, shifted: bool, coord
 
 
 @loop
-def weigh_residuals(residuals: Floats, weights: Floats, out: Floats) -> None:
-    """Write each row of residuals times each row of weights, end to end. `out` needs a vector more."""
-    count = weights.shape[1] - LANES
+def score_variances(
+    residuals: Floats,
+    weights: Floats,
+    plans: Records,
+    pieces: Floats,
+    grid: Floats,
+    widths: Floats,
+    work: EstimateWork,
+    statuses: Integers,
+    variances: Floats,
+) -> None:
+    """Write the paper's v of each row of residuals times each row of weights. Both have a vector to spare."""
+    series = work.series
+    series.status = OK
+    series.length = weights.shape[1] - LANES
+    series.scale = 1.0
+    series.rounding = 0.0
     for row in range(len(residuals)):
         for j in range(len(weights)):
-            place = (row * len(weights) + j) * count
-            for t in range(0, count, LANES):
-                store(out, place + t, load(residuals[row], t) * load(weights[j], t))
+            for t in range(0, series.length, LANES):
+                store(work.differences, t, load(residuals[row], t) * load(weights[j], t))
+            sum_products(plans[0], work.differences, series, math.ceil(widths[row]), 0, work)
+            work.sums.width = widths[row]
+            variance = variances[row][j : j + 1]
+            statuses[row, j] = weigh(
+                plans[0], pieces, grid, work.products, work.sums, series, work.weighing, variance, work.widened[:1]
+            )

@@ -10,21 +10,24 @@ of a brief dummy variable nothing. In proportion to tau / m it is raised to the 
 give: the residuals' spectrum, averaged over the periodogram of q_j.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernels_jit import records
+from kernels_jit.estimate.fused import EstimateWork
 from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import Floats, Integers
 from kernels_jit.runtime.simd import LANES
-from kernels_jit.statistics.scores import weigh_residuals
+from kernels_jit.statistics.scores import score_variances
 from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.design import Design
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
+from tdfast._engine.stages import workspace
 from tdfast._engine.status import gravest
 
 ONE_THREAD = Execution(1)
@@ -42,14 +45,6 @@ class Errors(NamedTuple):
     statuses: Integers
 
 
-def scores_of(residuals: Floats, weights: Floats) -> Rows:
-    """Each padded row of residuals times each padded row of weights."""
-    count, span = len(residuals) * len(weights), weights.shape[1] - LANES
-    scores = np.empty(count * span + LANES)
-    weigh_residuals(residuals, weights, scores)
-    return Rows(scores[:-LANES].reshape(count, span), span)
-
-
 def _gravest(statuses: Integers) -> Integers:
     """Of each row. One score may well be 0 throughout, as that of a dummy variable for one time is."""
     varying = np.where(statuses == records.CONSTANT, records.OK, statuses)
@@ -61,14 +56,16 @@ def quadratic_errors(plan: Plan, design: Design, residuals: Floats, given: Integ
     size = len(design.basis)
     first, second = np.triu_indices(size)
     mixed = design.spread(design.basis[first] + design.basis[second] * (first != second)[:, None], LANES)
-    widths = None if given is None else np.repeat(given, len(first))
-    found = batch.estimate(scores_of(residuals, mixed), plan, batch.ZERO_FREQUENCY, widths, ONE_THREAD)
-    forms = np.empty((len(residuals), size, size))
-    forms[:, first, second] = forms[:, second, first] = found.values.reshape(-1, len(first)) * design.span
+    count, spec = len(residuals), plan.spec
+    widths = np.full(count, spec.width or spec.bandwidth if given is None else given, np.float64)
+    work = workspace(EstimateWork, design.span, min(math.ceil(widths.max()), design.span), 1)
+    statuses, variances = np.empty((count, len(first)), np.int64), np.empty((count, len(first)))
+    score_variances(residuals, mixed, plan.record, plan.pieces, batch.ZERO_FREQUENCY, widths, work, statuses, variances)
+    forms = np.empty((count, size, size))
+    forms[:, first, second] = forms[:, second, first] = variances * design.span
     own = np.diagonal(forms, axis1=1, axis2=2)
     covariance = np.where(np.eye(size, dtype=bool), forms, (forms - (own[:, None] + own[:, :, None])) / 2)
-    statuses = _gravest(found.summary["status"].reshape(-1, len(first)))
-    return Errors(covariance, np.full(own.shape, np.inf), found.bandwidths[:: len(first), 0], statuses)
+    return Errors(covariance, np.full(own.shape, np.inf), widths, _gravest(statuses))
 
 
 def _variances_at_one_scale(design: Design, residuals: Floats) -> Floats:
@@ -93,7 +90,9 @@ def automatic_errors(plan: Plan, design: Design, residuals: Floats) -> Errors:
     memory = np.fmax(modelled / squares * n, 1.0)
     leverages = design.spread((design.basis**2).sum(axis=0, keepdims=True), LANES)
     restored = residuals / np.sqrt(1 - np.minimum(memory.max(axis=1, keepdims=True) * leverages, _MOST_LEVERAGE))
-    scores = scores_of(restored, design.spread(design.basis, LANES))
+    scores = Rows(
+        (restored[:, None, : design.span] * design.spread(design.basis)).reshape(-1, design.span), design.span
+    )
     found = batch.estimate(scores, plan, batch.ZERO_FREQUENCY, None, ONE_THREAD)
     own = found.test_variances(plan).reshape(-1, size) * design.span
     doubt = np.minimum(_HIDDEN * memory * (design.basis**4).sum(axis=1), 1.0)

@@ -151,5 +151,5 @@ def regression_fields(model: Model, rows: Rows, given: Integers | None, how: Exe
 
     scores = size * (size + 1) // 2
     work = (n + 200) * (4 * scores + batch.SEARCH_PASSES * (size + 1) * (obstacle(spec) is not None))
-    run_chunks(rows, work, most_rows(n * scores // 2 + 1), how, start_task)
+    run_chunks(rows, work, most_rows(n * size if spec.automatic else max(n, size * size)), how, start_task)
     return fields

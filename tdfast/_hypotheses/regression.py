@@ -15,7 +15,7 @@ from tdfast._engine.options import specify
 from tdfast._engine.plan import make_plan, with_shared_sequence
 from tdfast._engine.rows import copy_values
 from tdfast._engine.run import run
-from tdfast._estimators.least_squares import Model, regression_fields
+from tdfast._hypotheses.least_squares import Model, regression_fields
 from tdfast._hypotheses.normal_law import z_test
 from tdfast._panel import is_automatic
 from tdfast._panel.calendar import NAN_POLICIES
