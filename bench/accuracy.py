@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import tdfast as td
-from bench import trials
+from bench import estimators, trials
 from tdfast import simulate
 
 NOISES = {
@@ -68,7 +68,7 @@ def oracle_table():
 
 def trial_table(heading, table):
     def text(value):
-        return f"{value:.{3 if value < 0.095 else 2}f}"
+        return f"{value:.{3 if value < 0.095 else 2 if value < 10 else 0}f}"
 
     return markdown(
         [heading, *next(iter(table.values()))], [[name, *map(text, row.values())] for name, row in table.items()]
@@ -78,9 +78,12 @@ def trial_table(heading, table):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", td.TdfastWarning)
     for heading, trial in [
+        ("estimator", estimators.estimator_trial),
         ("series", trials.variance_trial),
         ("chain", trials.chain_trial),
         ("noise", trials.size_trial),
+        ("system", trials.system_trial),
+        ("regressor", trials.regression_trial),
         ("spectrum", trials.spectrum_trial),
         ("series", trials.alarm_trial),
         ("beside the steps", trials.step_trial),
@@ -88,3 +91,4 @@ if __name__ == "__main__":
     ]:
         print(trial_table(heading, trial(seed=2)), flush=True)
     print(oracle_table())
+    print(estimators.share_of_the_paper(seed=2))

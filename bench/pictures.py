@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import statsmodels.api as sm
 
 import tdfast as td
@@ -27,6 +28,17 @@ def front_page():
     figure.savefig(DOCS / "images" / "nile.png", dpi=100)
 
 
+def model_of_the_mean():
+    """One series with each kind of change, and what the search makes of it."""
+    t = np.arange(1200)
+    noise = td.simulate.arma([0.4]).sample(1200, rng=0) * np.where(t < 1000, 1, 3)
+    shock = 14 * np.exp(-(t - 450) / 20) * (t >= 450)
+    x = noise + 7 * (t >= 200) + shock - 0.05 * np.maximum(t - 700, 0) + 12 * (t == 100)
+    figure, ax = plt.subplots(figsize=(8, 3.2), layout="constrained")
+    td.change_points(x, kinds="all").plot(ax)
+    figure.savefig(DOCS / "images" / "model.png", dpi=100)
+
+
 def guide(page):
     """Run a guide's examples, and save their figures under the names that it shows, in order."""
     text = page.read_text()
@@ -42,5 +54,6 @@ if __name__ == "__main__":
     plt.switch_backend("Agg")
     plt.rcParams["figure.figsize"] = 8, 3.2
     front_page()
+    model_of_the_mean()
     for each in sorted((DOCS / "guides").glob("*.md")):
         guide(each)

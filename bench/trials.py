@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 import tdfast as td
-from bench import series
+from bench import series, systems
 
 CLASSICAL = {"differencing": "none", "kernel": "bartlett", "bandwidth": "ar1"}
 TESTS = ("mean_test", "kpss_test", "trend_test", "change_test")
@@ -17,7 +17,8 @@ FILTERS = {
 }
 
 
-def _log_error(estimates):
+def log_error(estimates):
+    """The root mean square of log(estimate / v), where v is 1."""
     return float(np.sqrt(np.mean(np.log(np.clip(estimates, 1e-3, 1e3)) ** 2)))
 
 
@@ -32,7 +33,7 @@ def variance_trial(sizes=(250, 1000, 4000), count=500, seed=0):
             found, classical = td.lrv(x, nan_policy="pairwise"), td.lrv(x, nan_policy="omit", **CLASSICAL)
             (low, high), flagged = found.confidence_interval(), found.status != td.Status.OK
             silent = ~flagged & ~((low < 1) & (high > 1))
-            cells.append([_log_error(found.estimate), _log_error(classical.estimate), silent.mean(), flagged.mean()])
+            cells.append([log_error(found.estimate), log_error(classical.estimate), silent.mean(), flagged.mean()])
         name = series.title(noise if mean is series.constant else mean)
         table[name] = dict(zip(("error", "classical error", "silent", "flagged"), np.mean(cells, axis=0), strict=True))
     return table
@@ -61,7 +62,7 @@ def spectrum_trial(n=2000, count=200, seed=0):
         truth = 2 * (np.abs(signal.freqz(top, bottom, grid, fs=1)[1]) ** 2 + 0.03**2)
 
         def decibels(density, truth=truth):
-            return 10 / np.log(10) * _log_error((density / truth)[:, 1:-1])
+            return 10 / np.log(10) * log_error((density / truth)[:, 1:-1])
 
         found, moved = (td.spectrum(each, axis=1, scaling="density") for each in (x, x + x.std() * moving))
         low, high = found.confidence_interval()
@@ -83,7 +84,7 @@ def chain_trial(count=300, seed=0):
         for n in (2000, 20_000):
             x = series.panel(rng, noise, count, n)
             rival = n * x.var(axis=0) / array_stats.ess(x.T[:, None], method="mean")
-            row = {"error": _log_error(td.lrv(x, detrend=False).estimate), "arviz": _log_error(rival)}
+            row = {"error": log_error(td.lrv(x, detrend=False).estimate), "arviz": log_error(rival)}
             table[f"{series.title(noise)}, n = {n:,}"] = row
     return table
 
@@ -160,4 +161,45 @@ def burn_in_trial(n=2600, count=1000, seed=0):
         low, high = found.confidence_interval()
         shares = np.mean((low < 0) & (high > 0)), np.mean(found.status != td.Status.OK), np.median(found.start) / n
         table[series.title(noise)] = dict(zip(("covers", "flagged", "discarded"), shares, strict=True))
+    return table
+
+
+def system_trial(sizes=(1000, 10_000), count=400, seed=0):
+    """On stationary systems: how often each call is wrong with status OK, and how often `mean_test` flags."""
+    rng, table = np.random.default_rng(seed), {}
+    for system in systems.SYSTEMS:
+        cells = []
+        for n in sizes:
+            x = system(rng, n, count)
+            mean, still, trend, steps = (
+                td.mean_test(x),
+                td.mean_test(x, detrend=False),
+                td.trend_test(x),
+                td.change_points(x),
+            )
+            wrong = [(each.pvalue < 0.05) & (each.status == td.Status.OK) for each in (mean, still, trend)]
+            wrong += [(steps.count > 0) & (steps.status == td.Status.OK), mean.status != td.Status.OK]
+            cells.append(np.mean(wrong, axis=1))
+        columns = ("mean missed", "with `detrend=False`", "false trend", "false steps", "flagged")
+        table[system.__name__] = dict(zip(columns, np.mean(cells, axis=0), strict=True))
+    return table
+
+
+def regression_trial(n=250, designs=200, count=20, seed=0):
+    """How often a 5% test rejects a true slope of 0 under AR(0.7) noise, beside Newey and West's with five lags."""
+    rng, table, t = np.random.default_rng(seed), {}, np.arange(n)[:, None] / n
+    noise = td.simulate.arma([0.7])
+    kinds = {
+        "AR(0.7)": (lambda: noise.sample(n, 1, rng=rng), lambda x: 1),
+        "AR(0.7), with noise that grows with it": (lambda: noise.sample(n, 1, rng=rng), lambda x: 0.3 + abs(x)),
+        "a line": (lambda: t, lambda x: 1),
+        "a dummy for five times": (lambda: 1.0 * (abs(t - 0.5) < 0.01), lambda x: 1),
+    }
+    rivals = {"default": {}, "classical": {"bandwidth": 6, "kernel": "bartlett", "differencing": "none"}}
+    for name, (regressor, scale) in kinds.items():
+        samples = [((x := regressor()), noise.sample(n, count, rng=rng) * scale(x)) for _ in range(designs)]
+        table[name] = {
+            rival: np.mean([td.regression(y, x, **options).pvalue[1] < 0.05 for x, y in samples])
+            for rival, options in rivals.items()
+        }
     return table

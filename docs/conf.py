@@ -1,5 +1,8 @@
 """Sphinx's settings. The site loads nothing from the network."""
 
+from docutils import nodes
+from latex2mathml.converter import convert
+
 import tdfast
 
 project, release = "tdfast", tdfast.__version__
@@ -14,3 +17,16 @@ autodoc_typehints = "none"
 autodoc_class_signature = "separated"
 napoleon_google_docstring = napoleon_use_rtype = napoleon_use_param = False
 napoleon_use_ivar = True
+html_math_renderer = "mathml"
+
+
+def _typeset(writer, node):
+    """As MathML, which browsers draw by themselves."""
+    block = isinstance(node, nodes.math_block)
+    formula = convert(node.astext(), display="block" if block else "inline")
+    writer.body.append(f'<div class="math">{formula}</div>' if block else formula)
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (_typeset, None), (_typeset, None))

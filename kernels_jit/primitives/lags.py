@@ -47,7 +47,8 @@ def fourier_for(lags: int) -> Fourier:
 @helper
 def lagged_products(values: Floats, count: int, lags: int, out: Floats, ahead: int, fourier: Fourier) -> None:
     """As `direct_products`, by whichever method is faster."""
-    if lags > FFT_CROSSOVER and count > 10 * FFT_CROSSOVER:  # a short series would leave the transforms half empty
+    half_empty = count < min(2 * lags, 10 * FFT_CROSSOVER)  # as the transforms of a short series would be
+    if lags > FFT_CROSSOVER and not half_empty:
         products_by_fft(values, count, lags, out, fourier)
     else:
         direct_products(values, count, lags, out, ahead)

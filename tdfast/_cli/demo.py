@@ -12,11 +12,26 @@ from tdfast._estimators.variance import lrv
 from tdfast._support.text import aligned
 
 _LENGTH, _EACH, _SIZE, _PERIOD = 1000, 1000, 3, 24
-_MEANS = {"constant": ("A", 0), "trend": ("A", _SIZE), "one jump": ("B", _SIZE), "trend and 3 jumps": ("F", _SIZE)}
-_ESTIMATORS: dict[str, Any] = {
-    "tight (default)": {},
-    "classical": {"differencing": "none", "kernel": "bartlett", "bandwidth": "ar1"},
+_MEANS = {
+    "constant": ("A", 0),
+    "trend": ("A", _SIZE),
+    "a modest jump": ("B", 1),
+    "a tall jump": ("B", _SIZE),
+    "curve and 3 tall jumps": ("F", _SIZE),
 }
+_ESTIMATORS: dict[str, Any] = {
+    "default": {},
+    "paper, cleaned": {"prewhiten": False},
+    "paper": {"bandwidth": 12},
+    "classical": {"bandwidth": "newey-west"},
+}
+_LEGEND = """
+default         td.lrv(x): tdfast's own model of the mean, and an average over models of the noise. Cite tdfast.
+paper, cleaned  td.lrv(x, prewhiten=False): Wang and Chan's estimator on x less tdfast's fitted mean. Cite both.
+paper           td.lrv(x, bandwidth=12): their estimator alone. It is the fastest, and is made for smooth trends and
+                modest jumps, as in the first rows. Its formula as printed needs divisor="n". Cite Y. Wang and
+                K. W. Chan, "Tight differencing in spectral density estimation with centrosymmetric kernels".
+classical       td.lrv(x, bandwidth="newey-west"), which takes the mean to be constant."""
 
 
 def run_demo(say: Callable[[str], None]) -> None:
@@ -30,11 +45,12 @@ def run_demo(say: Callable[[str], None]) -> None:
     averages, seconds, workers = [], [], worker_count(None)
     with one_block():
         for options in _ESTIMATORS.values():
-            lrv(x[:, 0], **options)  # compiles
+            lrv(x[:, :2], workers=workers, **options)  # compiles
             start = time.perf_counter()
             estimates = lrv(x, workers=workers, **options).estimate
             seconds.append(time.perf_counter() - start)
             averages.append(estimates.reshape(len(names), _EACH).mean(axis=1).tolist())
     say(f"Average long-run variance of {x.shape[1]:,} AR(1) series of {_LENGTH:,} points, by their mean:\n")
     say(aligned(["mean", "truth", *_ESTIMATORS], zip(names, [truth] * len(names), *averages, strict=True), digits=4))
-    say("\nTime: " + ", ".join(f"{name} {1000 * s:.0f} ms" for name, s in zip(_ESTIMATORS, seconds, strict=True)))
+    say("\nTime: " + "; ".join(f"{name} {1000 * s:.0f} ms" for name, s in zip(_ESTIMATORS, seconds, strict=True)))
+    say(_LEGEND)

@@ -12,6 +12,7 @@ from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import DifferencingOptions, Running
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import MAX_BANDWIDTH, check_names, specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
@@ -38,6 +39,7 @@ def _job(plan: Plan, lag: int, lags: int, rows: Rows, given: Integers | None, ho
 def autocovariance(x: Numbers, max_lag: int, **options: Unpack[_Keywords]) -> Curves: ...
 @overload
 def autocovariance(x: object, max_lag: int, **options: Unpack[_Keywords]) -> Any: ...
+@takes(DifferencingOptions)
 def autocovariance(
     x: object,
     max_lag: int,
@@ -58,8 +60,6 @@ def autocovariance(
     max_lag : int
     lag : int
         The differencing lag h. Only `differencing="none"` needs none.
-    **options
-        Those of `lrv` that shape the differences: differencing, order, sequence, kernel, q, trim and divisor.
 
     Examples
     --------

@@ -13,6 +13,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Running
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import check_names, specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
@@ -49,6 +50,7 @@ def _job(close: bool, rows: Rows, given: Integers | None, how: Execution) -> Fie
 def burn_in(x: Numbers, **options: Unpack[_Keywords]) -> BurnIn[Reals, Wholes]: ...
 @overload
 def burn_in(x: object, **options: Unpack[_Keywords]) -> BurnIn: ...
+@takes(FrameOptions)
 def burn_in(
     x: object,
     *,
@@ -62,8 +64,8 @@ def burn_in(
 
     Parameters
     ----------
-    x, axis, workers, progress, **options
-        As for `lrv`, whose options `by`, `value` and `time` apply.
+    x, axis, workers, progress
+        As for `lrv`.
     nan_policy : {"propagate", "raise", "omit", "pairwise"}
         As for `lrv`, but "pairwise" closes gaps as "omit" does.
 

@@ -14,6 +14,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import MeanOptions, Running
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import Specification, check_names, specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
@@ -65,6 +66,7 @@ def _parts_job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -
 def change_points(x: Numbers, **options: Unpack[_ChangeKeywords]) -> ChangePoints[Reals, Wholes]: ...
 @overload
 def change_points(x: object, **options: Unpack[_ChangeKeywords]) -> ChangePoints: ...
+@takes(MeanOptions)
 def change_points(
     x: object,
     *,
@@ -91,7 +93,7 @@ def change_points(
         The chance of a false step in a series to aim for, up to 0.5. A higher level finds smaller changes. By default
         the changes are those that `lrv` removes, and the chance is about 0.01.
     **options
-        `period`, `by`, `value` and `time` as for `lrv`. `detrend="steps"` states that the mean is constant between
+        `detrend="steps"` states that the mean is constant between
         its steps, so that none is mistaken for a trend.
 
     Returns
@@ -135,6 +137,7 @@ def change_points(
 def decompose(x: Numbers, **options: Unpack[_Keywords]) -> Decomposition[Reals, Wholes, Curves]: ...
 @overload
 def decompose(x: object, **options: Unpack[_Keywords]) -> Decomposition: ...
+@takes(MeanOptions)
 def decompose(
     x: object,
     *,
@@ -152,8 +155,6 @@ def decompose(
     ----------
     x, axis, nan_policy, workers, progress
         As for `lrv`. Under "pairwise" the mean is given at the gaps too.
-    **options
-        `detrend`, `period`, `by`, `value` and `time`, as for `lrv`.
 
     Returns
     -------

@@ -15,6 +15,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.gridding import aligned_on_grid
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.matrices import fit_vector_filter, nearest_definite, one_sided_products
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import Specification, specify
 from tdfast._engine.plan import Plan, make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows, copy_values
@@ -184,6 +185,7 @@ _REMARKS = {
 def long_run_covariance(x: Numbers, **options: Unpack[_Keywords]) -> LongRunCovariance[Curves]: ...
 @overload
 def long_run_covariance(x: object, **options: Unpack[_Keywords]) -> LongRunCovariance: ...
+@takes(Options)
 def long_run_covariance(
     x: object,
     *,

@@ -17,6 +17,7 @@ from tdfast._engine.cross import cross_chunk
 from tdfast._engine.gridding import Laid, aligned_on_grid
 from tdfast._engine.keywords import Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows, copy_values, read_only
@@ -122,6 +123,7 @@ def _side_by_side(x: Panel, y: Panel) -> Panel:
     return Panel(values, leading.labels, 2 * x.length, lazy, suspect=suspect)
 
 
+@takes(Options)
 def cross_spectrum(
     x: object,
     y: object,

@@ -11,6 +11,7 @@ import numpy as np
 from kernels_jit.records import Integers
 from kernels_jit.tuning import INTERVAL_SKEW
 from tdfast._engine.keywords import Options
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.plan import make_plan
 from tdfast._engine.run import run
@@ -38,6 +39,7 @@ def _last_rows(panel: Panel, windows: Windows) -> list[Integers]:
     return [order[windows.length - 1 :: windows.step] for order in orders]
 
 
+@takes(Options)
 def rolling_lrv(
     x: object,
     window: int,

@@ -11,6 +11,7 @@ from tdfast._engine import chains
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Running
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import check_names
 from tdfast._engine.rows import Rows
 from tdfast._engine.run import Errand, check_length, run_errand
@@ -49,6 +50,7 @@ def _as_posterior(x: Any) -> tuple[Any, Axis, Axis | None]:
 def effective_sample_size(x: Numbers, **options: Unpack[_Keywords]) -> EffectiveSampleSize[Reals, Wholes]: ...
 @overload
 def effective_sample_size(x: object, **options: Unpack[_Keywords]) -> EffectiveSampleSize: ...
+@takes(FrameOptions)
 def effective_sample_size(
     x: object,
     *,
@@ -67,8 +69,8 @@ def effective_sample_size(
 
     Parameters
     ----------
-    x, workers, progress, **options
-        As for `lrv`, whose options `by`, `value` and `time` apply.
+    x, workers, progress
+        As for `lrv`.
     chain_axis : int or str, optional
         The axis of the chains, or for xarray its name. By default each series is one chain. In a data frame it is 1:
         the columns, or the series that `by` names, are the chains of one parameter.

@@ -13,6 +13,7 @@ from tdfast._engine.chunks import Execution, Task, run_chunks
 from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Running
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import check_names, specify
 from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan, make_plan
@@ -77,6 +78,7 @@ def _job(plan: Plan, wanted: int, rows: Rows, given: Integers | None, how: Execu
 def segments(x: Numbers, count: int | None = None, **options: Unpack[_Keywords]) -> Segments[Reals, Wholes]: ...
 @overload
 def segments(x: object, count: int | None = None, **options: Unpack[_Keywords]) -> Segments: ...
+@takes(FrameOptions)
 def segments(
     x: object,
     count: int | None = None,
@@ -98,8 +100,6 @@ def segments(
         As for `lrv`. A Dask array is computed, block by block.
     count : int, optional
         How many pieces, up to 200. By default as many as stand out from the rest of the series' movement.
-    **options
-        `by`, `value` and `time`, as for `lrv`.
 
     Returns
     -------

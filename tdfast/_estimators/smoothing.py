@@ -16,6 +16,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan, make_plan
@@ -84,6 +85,7 @@ def _job(plan: Plan, window: float, rows: Rows, given: Integers | None, how: Exe
 def smooth_trend(x: Numbers, **options: Unpack[_Keywords]) -> SmoothTrend[Reals, Wholes, Curves]: ...
 @overload
 def smooth_trend(x: object, **options: Unpack[_Keywords]) -> SmoothTrend: ...
+@takes(Options)
 def smooth_trend(
     x: object,
     *,

@@ -16,6 +16,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
 from tdfast._engine.lines import DEFAULT_POINTS, add_lines, cell_widths
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import Specification, specify
 from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan, make_plan
@@ -96,6 +97,7 @@ def spectrum(
 ) -> Spectrum[Reals, Wholes, Curves]: ...
 @overload
 def spectrum(x: object, frequencies: ArrayLike | None = None, **options: Unpack[_Keywords]) -> Spectrum: ...
+@takes(Options)
 def spectrum(
     x: object,
     frequencies: ArrayLike | None = None,
@@ -131,9 +133,10 @@ def spectrum(
 
     Notes
     -----
-    The density is f(w) = sum_k gamma_k cos(k w) / (2 pi), estimated as in `lrv`. By default an autoregression fitted by
-    Burg's method is taken out first and put back afterwards, which keeps the estimate right in decibels. A cycle
-    that repeats four times or more is never taken for trend. A peak that is narrower than the grid is averaged over the
+    The density is f(w) = sum_k gamma_k cos(k w) / (2 pi), and a named bandwidth or pilot gives Wang and Chan's
+    estimate of it. The default is tdfast's own: it removes the fitted mean, and takes out an autoregression by Burg's
+    method, which is put back afterwards and keeps the estimate right in decibels. A cycle that
+    repeats four times or more is never taken for trend. A peak that is narrower than the grid is averaged over the
     distance between neighbouring frequencies, so it keeps its area; over fs / 512 if they lie more than fs / 128 apart.
 
     Examples

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from tdfast._engine import stretches
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import SumOptions
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import check_names, specify
 from tdfast._engine.plan import make_plan
 from tdfast._engine.run import Errand, Job, finish
@@ -35,6 +36,7 @@ _FORMAT = 1  # of a pickled stream
 _ADVICE = ((Status.TOO_SHORT, "too short for the bandwidth so far: add more values"),)
 
 
+@takes(SumOptions)
 class Stream:
     """Wang and Chan's estimator for series that arrive a chunk at a time, in memory that does not grow.
 
@@ -47,8 +49,6 @@ class Stream:
         The bandwidth l. A rule cannot be used, as it would need the whole series first.
     p, nan_policy, workers
         As for `lrv`.
-    **options
-        As for `lrv`: `differencing`, `order`, `sequence`, `kernel`, `q` and `divisor`.
 
     Notes
     -----

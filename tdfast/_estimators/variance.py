@@ -11,6 +11,7 @@ from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
@@ -49,6 +50,7 @@ def variance_fields(plan: Plan, rows: Rows, given: Integers | None, how: Executi
 def lrv(x: Numbers, **options: Unpack[_Keywords]) -> LongRunVariance[Reals, Wholes]: ...
 @overload
 def lrv(x: object, **options: Unpack[_Keywords]) -> LongRunVariance: ...
+@takes(Options)
 def lrv(
     x: object,
     *,
@@ -61,7 +63,9 @@ def lrv(
 ) -> LongRunVariance:
     """The long-run variance of each series, robust to a mean that drifts and jumps.
 
-    The bare call is the most accurate. Naming a bandwidth or a pilot gives the paper's estimator and nothing else.
+    There are three estimators. The bare call is tdfast's own, and the most accurate: it fits the mean, and averages
+    over models of the noise. Naming a bandwidth or a pilot gives Wang and Chan's and nothing else, the fastest and the
+    one with theorems. `prewhiten=False` runs theirs on the series less tdfast's fitted mean.
 
     Parameters
     ----------
@@ -79,55 +83,20 @@ def lrv(
     progress : bool
         Show a progress bar.
 
-    Other Parameters
-    ----------------
-    differencing : {"tight", "loose", "none"} or float, default "tight"
-        The ratio of the differencing lag h to the bandwidth l.
-    order : int, default 3
-        The order m of the differences.
-    sequence : array_like, optional
-        d_0..d_m; by default the optimal one for the kernel, the ratio and p.
-    kernel : str, Kernel or callable, optional
-        See `theory.kernel`. By default "smooth" if tight, else "polynomial".
-    q : int, default 2
-        The kernel's order. Under tight differencing the default kernel has order p + q.
-    bandwidth : {"auto", "ar1", "nonparametric", "newey-west", "andrews"}, number or array, default "auto"
-        The automatic estimator, one of the paper's two pilots, a classical rule, or l itself. Weights are K(k / l), so
-        L lags are l = L + 1. It may be fractional if nothing is differenced. The classical rules difference nothing,
-        and take Bartlett's and the quadratic spectral kernel unless another is named.
-    max_dependence : int, optional
-        Use the estimator for noise that is uncorrelated beyond this lag. It fixes kernel and bandwidth.
-    detrend : bool or {"steps", "smooth"}, optional
-        Remove steps and a smooth trend first, or one of the two. By default only with "auto" and differencing.
-        False states that the series is stationary, but for its seasons.
-    period : "auto", None, float or sequence of float, optional
-        A seasonal mean to remove, by its length in observations, such as 12, 365.25 or (24, 168), or from the calendar,
-        such as "year" or ["day", "week"]. By default "auto" looks for one.
-    prewhiten : bool or {"global", "local", "var"}, optional
-        Take out an AR(1), fitted to the demeaned series, to local differences, or as R's sandwich does. By default
-        "auto" fits its own filter.
-    trim : int or "auto", default 0
-        Set this many of the most extreme differences to zero, half on each side.
-    divisor : {"differences", "n"}, default "differences"
-        Divide the lagged products by n - m h, or by n.
-    calendar : "auto" or bool, default "auto"
-        Where x has times, sort by them and lay the values on their regular grid, so that an absent row is a gap that
-        keeps its place. "auto" does so unless a bandwidth is named. Positions and curves refer to x as given.
-    by, value, time : names of columns or index levels, optional
-        For a long frame: what names the series, holds the values, and orders them.
-
     Returns
     -------
     LongRunVariance
 
     Notes
     -----
-    The long-run variance is v = sum_k gamma_k, over the noise's autocovariances at all lags. The estimate is
-    sum_k K(k / l) g_k, where g_k are the autocovariances of the differences D_t = sum_j d_j x_(t - j h).
+    The long-run variance is v = sum_k gamma_k, over the noise's autocovariances at all lags. Wang and Chan's estimate
+    is sum_k K(k / l) g_k, where g_k are the autocovariances of the differences D_t = sum_j d_j x_(t - j h). They are
+    divided by the number of differences; for the formula as printed, pass `divisor="n"`.
 
     References
     ----------
-    Y. Wang and K. W. Chan, "Tight differencing in spectral density estimation with centrosymmetric kernels".
+    Y. Wang and K. W. Chan, "Tight differencing in spectral density estimation with centrosymmetric kernels". It does not
+    describe the bare call, for which cite tdfast itself.
 
     Examples
     --------

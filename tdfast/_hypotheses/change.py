@@ -15,6 +15,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan, make_plan
@@ -73,6 +74,7 @@ def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fiel
 def change_test(x: Numbers, **options: Unpack[Keywords]) -> ChangeTest[Reals, Wholes]: ...
 @overload
 def change_test(x: object, **options: Unpack[Keywords]) -> ChangeTest: ...
+@takes(Options)
 def change_test(
     x: object,
     *,

@@ -13,6 +13,7 @@ from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
@@ -59,6 +60,7 @@ def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: Execut
 def kpss_test(x: Numbers, **options: Unpack[_Keywords]) -> KPSSTest[Reals, Wholes]: ...
 @overload
 def kpss_test(x: object, **options: Unpack[_Keywords]) -> KPSSTest: ...
+@takes(Options)
 def kpss_test(
     x: object,
     *,

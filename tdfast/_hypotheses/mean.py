@@ -13,6 +13,7 @@ from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.plan import Plan, make_plan
 from tdfast._engine.rows import Rows
@@ -69,6 +70,7 @@ def _null_means(popmean: Any, labels: Labels) -> Any:
 def mean_test(x: Numbers, popmean: ArrayLike = 0.0, **options: Unpack[_Keywords]) -> MeanTest[Reals, Wholes]: ...
 @overload
 def mean_test(x: object, popmean: ArrayLike = 0.0, **options: Unpack[_Keywords]) -> MeanTest: ...
+@takes(Options)
 def mean_test(
     x: object,
     popmean: ArrayLike = 0.0,

@@ -11,6 +11,7 @@ import numpy as np
 from kernels_jit.records import Floats
 from tdfast._engine.design import Collinear
 from tdfast._engine.keywords import Options
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.plan import make_plan, with_shared_sequence
 from tdfast._engine.rows import copy_values
@@ -61,6 +62,7 @@ def _regressors(x: Panel | None, length: int) -> tuple[Floats, list[Any]]:
     return values, names
 
 
+@takes(Options)
 def regression(
     y: object,
     x: object,

@@ -15,6 +15,7 @@ from tdfast._engine.chunks import Execution
 from tdfast._engine.gridding import Timed
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import specify
 from tdfast._engine.placing import Source
 from tdfast._engine.plan import Plan, make_plan
@@ -67,6 +68,7 @@ def _job(plan: Plan, drawn: bool, rows: Rows, given: Integers | None, how: Execu
 def trend_test(x: Numbers, **options: Unpack[_Keywords]) -> TrendTest[Reals, Wholes]: ...
 @overload
 def trend_test(x: object, **options: Unpack[_Keywords]) -> TrendTest: ...
+@takes(Options)
 def trend_test(
     x: object,
     *,

@@ -14,6 +14,7 @@ from tdfast._engine import batch
 from tdfast._engine.chunks import Execution
 from tdfast._engine.keywords import Keywords, Options
 from tdfast._engine.lazy import Fields
+from tdfast._engine.option_help import takes
 from tdfast._engine.options import Specification, specify
 from tdfast._engine.plan import make_plan, with_shared_sequence
 from tdfast._engine.rows import Rows
@@ -95,6 +96,7 @@ def _specification(options: Options, nan_policy: str) -> Specification:
 def white_noise_test(x: Numbers, **options: Unpack[_Keywords]) -> WhiteNoiseTest[Reals, Wholes]: ...
 @overload
 def white_noise_test(x: object, **options: Unpack[_Keywords]) -> WhiteNoiseTest: ...
+@takes(Options, but="prewhiten")
 def white_noise_test(
     x: object,
     *,
