@@ -68,14 +68,18 @@ def _fit_group(events: Records, tuning: Record, model: Model, smooth: SmoothWork
     copy(work.matrix, size, work.unsolved)
     least = math.inf
     trended = True
-    for trending in range(0 if work.state.splines and len(events) else 1, 2):
-        _solve(trending == 1, work)
+    for trending in (True, False):
+        if not (trending or (work.state.splines and len(events))):
+            break
+        _solve(trending, work)
+        if work.matrix[size - work.state.pitch + work.state.target] > least:  # and pruning can only add to that
+            break
         copy(work.matrix, size, work.solved)
         for decaying in (True, False):
             cost = prune(events, decaying, model, tuning, work) + trending * price_of_trend(smooth)
-            if cost <= least or least == math.inf:
+            if cost < least or least == math.inf:
                 least = cost
-                trended = trending == 1
+                trended = trending
                 copy(work.matrix, size, work.best_matrix)
                 _copy_contrasts(work.contrasts, len(events), work.best_contrasts)
             if not _decays_displaced(events, work):

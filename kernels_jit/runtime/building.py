@@ -71,6 +71,4 @@ def announce_compiling() -> None:
     """Tell a person at a terminal or a notebook why the call is slow, once."""
     with contextlib.suppress(AttributeError, OSError, ValueError):
         if sys.stderr.isatty() or "ipykernel" in sys.modules:
-            print(
-                "tdfast: compiling for this machine, which takes up to half a minute, once", file=sys.stderr, flush=True
-            )
+            print("tdfast: compiling for this machine, which takes some 15 seconds, once", file=sys.stderr, flush=True)

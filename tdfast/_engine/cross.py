@@ -26,6 +26,7 @@ from tdfast._engine.status import gravest
 
 _FLOOR = 1.3  # times n^(1/5): enough to show dependence that is too weak to stand out at any one lag
 _ODDS = 8.0  # with 2 log of the lags: the squared z-score at which a correlation stands out
+_LARGEST_EXPONENT = 1000  # of 2, for the size of a covariance
 _RUNGS = 1.2  # the ratio between the bandwidths that are tried
 _WIDEST = 1 / 4  # of the length: with fewer independent stretches, coherence means little
 
@@ -158,7 +159,8 @@ def cross_chunk(first: Stages, last: Stages, loaded: Chunk, cycles: Floats, give
         cross /= responses[::2].conj() * responses[1::2]
     for scales in chunk.series["scale"].reshape(-1, 2).T:
         cross *= scales[:, None]
-    statuses[records.has_estimate(statuses) & ~np.isfinite(cross).all(axis=1)] = records.OUT_OF_RANGE
+    sizes = (np.log2(products[:, :2, 0]) / 2 + np.log2(chunk.series["scale"].reshape(-1, 2))).sum(axis=1)
+    statuses[records.has_estimate(statuses) & (abs(sizes) > _LARGEST_EXPONENT)] = records.OUT_OF_RANGE
     absent = ~records.has_estimate(statuses)
     cross[absent] = np.where(statuses[absent] == records.CONSTANT, 0.0, complex(np.nan, np.nan))[:, None]
     coherence[absent] = np.nan

@@ -80,6 +80,11 @@ def _job(
     return {**fields, "phase": np.where(np.isnan(fields["coherence"]), np.nan, np.angle(fields["density"]))}
 
 
+def _is_single(x: Any) -> bool:
+    """Whether it has one axis, so that `axis` can only be meant for the other input."""
+    return len(np.shape(x[:1]) if isinstance(x, list | tuple) else getattr(x, "shape", ())) == 1
+
+
 def _padded(panel: Panel) -> Panel:
     """Series that have times of their own, as rows of one array that are on their grids."""
     if not isinstance(panel.values, Ragged):
@@ -172,7 +177,7 @@ def cross_spectrum(
     points, fs, grid = checked_grid(frequencies, fs, scaling)
     own = [frame_options(each, dict(options), _READING[:3]) for each in (x, y)]
     first, second = (
-        read_as(name, each, 0 if getattr(each, "ndim", 0) == 1 else axis, read, nan_policy)
+        read_as(name, each, 0 if _is_single(each) else axis, read, nan_policy)
         for name, each, read in zip("xy", (x, y), own, strict=True)
     )
     check_same_times(first, second)

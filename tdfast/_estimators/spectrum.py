@@ -135,9 +135,9 @@ def spectrum(
     -----
     The density is f(w) = sum_k gamma_k cos(k w) / (2 pi), and a named bandwidth or pilot gives Wang and Chan's
     estimate of it. The default is tdfast's own: it removes the fitted mean, and takes out an autoregression by Burg's
-    method, which is put back afterwards and keeps the estimate right in decibels. A cycle that
-    repeats four times or more is never taken for trend. A peak that is narrower than the grid is averaged over the
-    distance between neighbouring frequencies, so it keeps its area; over fs / 512 if they lie more than fs / 128 apart.
+    method, which is put back afterwards and keeps the estimate right in decibels. A cycle that repeats four times or
+    more is never taken for trend. A peak that is narrower than the grid is averaged over the distance between
+    neighbouring frequencies, so it keeps its area; over fs / 512 if they lie more than fs / 128 apart.
 
     Examples
     --------

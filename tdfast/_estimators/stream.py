@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 MAX_BANDWIDTH = 10**6
+_OPTIONS = frozenset(SumOptions.__annotations__)
 _FORMAT = 1  # of a pickled stream
 _ADVICE = ((Status.TOO_SHORT, "too short for the bandwidth so far: add more values"),)
 
@@ -74,10 +75,11 @@ class Stream:
         workers: int | None = None,
         **options: Unpack[SumOptions],
     ) -> None:
+        check_names(dict.fromkeys(options.keys() - Options.__annotations__), _OPTIONS)
         spec = specify({**options, "bandwidth": bandwidth}, p, nan_policy)
         if reason := stretches.obstacle(spec):
             raise ValueError(f"{reason} for a stream, which keeps only sums over time; got {bandwidth=!r}, {options}")
-        check_names(options, frozenset(SumOptions.__annotations__))
+        check_names(options, _OPTIONS)
         if spec.bandwidth > MAX_BANDWIDTH:
             raise ValueError(f"bandwidth must be at most {MAX_BANDWIDTH:,} for a stream, got {bandwidth}")
         self._plan = make_plan(spec)

@@ -95,8 +95,8 @@ def lrv(
 
     References
     ----------
-    Y. Wang and K. W. Chan, "Tight differencing in spectral density estimation with centrosymmetric kernels". It does not
-    describe the bare call, for which cite tdfast itself.
+    Y. Wang and K. W. Chan, "Tight differencing in spectral density estimation with centrosymmetric kernels". It does
+    not describe the bare call, for which cite tdfast itself.
 
     Examples
     --------

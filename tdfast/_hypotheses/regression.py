@@ -46,8 +46,8 @@ def _read_regressors(x: Any, y: Panel, options: dict[str, Any]) -> Panel:
     return read_as("x", x, axis, reading, "propagate")
 
 
-def _regressors(x: Panel | None, length: int) -> tuple[Floats, list[Any]]:
-    """A row for each, and their names."""
+def _regressors(x: Panel | None, length: int, name: Any) -> tuple[Floats, list[Any]]:
+    """A row for each, and their names. A single one may have a `name`."""
     if x is None:
         return np.empty((0, length)), []
     count = math.prod(x.labels.shape)
@@ -55,8 +55,8 @@ def _regressors(x: Panel | None, length: int) -> tuple[Floats, list[Any]]:
         raise ValueError(f"x must have one axis of fewer than {MAX_COEFFICIENTS} regressors, got {x.labels.shape}")
     values = np.empty((count, length))
     copy_values(values, x.values.compute() if x.lazy else x.values)
-    own = x.labels.all_names() or [getattr(x.labels, "index", [None])[0]] * count
-    names = [f"x{j + 1}" if name is None else name for j, name in enumerate(own)]
+    own = x.labels.all_names() or [name] * count
+    names = [f"x{j + 1}" if each in (None, "") else each for j, each in enumerate(own)]
     for j in np.flatnonzero(np.isinf(values).any(axis=1)):
         raise ValueError(f"x must be finite or missing, but {names[j]!r} holds an infinity")
     return values, names
@@ -118,7 +118,7 @@ def regression(
         check_same_times(read, panel)
         if np.any(read.suspect):
             panel = panel._replace(suspect=np.ones(panel.labels.shape, bool))
-    regressors, names = _regressors(read, panel.length)
+    regressors, names = _regressors(read, panel.length, getattr(x, "name", None))
     names = ["const"] * constant + names
     if not 0 < len(names) < panel.length:
         raise ValueError(f"there must be from 1 to n - 1 coefficients, got {len(names)} for n = {panel.length}")

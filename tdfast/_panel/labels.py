@@ -260,7 +260,9 @@ class XarrayLabels(Labels):
         return key[0] if len(key) == 1 else key
 
     def all_names(self) -> list[Any] | None:
-        return list(self._index().tolist()) if self.dims else None
+        """With several dimensions a label names them too, as their order matters."""
+        keys = self._index().tolist() if self.dims else []
+        return (keys if len(self.dims) == 1 else [frozenset(zip(self.dims, key, strict=True)) for key in keys]) or None
 
     def _index(self) -> Any:
         return self.attach(np.zeros(self.shape), "series").to_series().index if self.dims else super()._index()

@@ -78,7 +78,7 @@ class RollingVariance(Result[Real, Whole]):
             (line,) = ax.plot(times, middle, "-" if len(times) > 1 else "o", label=drawing.plain_text(name))
             ax.fill_between(times, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
             mean_drawing.label_time(ax, self._timeline.name, times)
-        ax.set_ylabel(f"long-run variance of the last {self.window:,} values")
+        ax.set_ylabel(f"long-run variance, window {self.window:,}")
         if count > 1:
             ax.legend()
         return ax

@@ -111,6 +111,8 @@ def test_the_standard_errors_of_a_regression(call, options, adjustment):
     fit = sm.OLS(X[:, 1], design).fit()
     meat = 300 * td.long_run_covariance(design * fit.resid[:, None], prewhiten="var", **options).estimate
     assert_sandwich(call, adjustment * fit.normalized_cov_params @ meat @ fit.normalized_cov_params)
+    shaping = {name: value for name, value in options.items() if name != "weights"}
+    assert_sandwich(call, adjustment * td.regression(X[:, 1], X[:, [0, 2]], prewhiten="var", **shaping).cov)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)

@@ -104,7 +104,7 @@ def test_containers_a_single_series_and_threads():
     x, y = delayed_pair(300, 700, 1)
     expected = td.cross_spectrum(x[:, 0], y[:, :3], GRID, bandwidth=5).density
     assert_array_equal(td.cross_spectrum(x[:, [0] * 3], y[:, :3], GRID, bandwidth=5).density, expected)
-    assert_allclose(td.cross_spectrum(y[:, :3].T, x[:, 0], GRID, axis=1, bandwidth=5).density, expected.T.conj())
+    assert_allclose(td.cross_spectrum(y[:, :3].T, list(x[:, 0]), GRID, axis=1, bandwidth=5).density, expected.T.conj())
     frame = pd.DataFrame(y[:, :3], pd.date_range("2020", periods=300, name="day"), list("abc"))
     found = td.cross_spectrum(pd.Series(x[:, 0], frame.index), frame, GRID, bandwidth=5)
     assert_array_equal(found.to_frame().loc["b", "density"], expected[:, 1])
@@ -148,3 +148,14 @@ def test_what_cannot_be_paired_is_refused():
     ]:
         with pytest.raises((ValueError, TypeError), match=words):
             td.cross_spectrum(x, y)
+    cube = xr.DataArray(arma(100, 4).reshape(100, 2, 2), dims=("time", "u", "v"))
+    with pytest.raises(ValueError, match="same order"):
+        td.cross_spectrum(cube, cube.transpose("time", "v", "u"))
+
+
+@unflagged
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_a_density_that_no_float_can_hold_is_flagged(scale):
+    x = arma(100)
+    assert td.cross_spectrum(x * scale, x * scale).status == td.Status.OUT_OF_RANGE
+    assert_allclose(td.cross_spectrum(x * scale, x / scale).density, td.cross_spectrum(x, x).density, atol=1e-9)
