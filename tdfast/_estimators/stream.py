@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tdfast._engine import stretches
 from tdfast._engine.chunks import Execution
-from tdfast._engine.keywords import SumOptions
+from tdfast._engine.keywords import Options, SumOptions
 from tdfast._engine.option_help import takes
 from tdfast._engine.options import check_names, specify
 from tdfast._engine.plan import make_plan
