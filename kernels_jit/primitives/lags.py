@@ -18,13 +18,17 @@ _triple_tile = lag_tile(WIDTH, 3)
 def direct_products(values: Floats, count: int, lags: int, out: Floats, ahead: int) -> None:
     """Write the sums of values[t] * values[t + k] for k < lags, prefetching as many values at address `ahead`.
 
-    `values` must be sealed. A few lags more than asked may be written.
+    `values` must be sealed. A few lags more than asked may be written. An `ahead` of 0 asks for nothing.
     """
+    pace = 8 * WIDTH
+    if ahead == 0:  # some CPUs walk the page tables for each prefetch of an address that is not mapped
+        ahead = int(values.ctypes.data)
+        pace = 0
     if lags <= WIDTH // 2:
-        _half_tile(values, count, 0, out, ahead, 8 * WIDTH)
+        _half_tile(values, count, 0, out, ahead, pace)
         return
     rows = (lags + WIDTH - 1) // WIDTH
-    pace = 8 * WIDTH // ((rows + 2) // 3) + 1
+    pace = -(-pace // ((rows + 2) // 3))
     first = 0
     while rows > 0:
         depth = 2 if rows == 4 else min(rows, 3)
