@@ -13,20 +13,23 @@ from kernels_jit.runtime.workspace import Workspace, buffer
 
 _CROWDED = 48  # in one bucket, beyond which insertion would be slow
 _PROBES = 64
+_CACHED = 1 << 17  # values that can be scattered at random before most writes miss the cache
+_COARSE = 256  # buckets that more values are grouped in first
 
 
 class RankWork(Workspace):
-    """`keys` are up to `count` values in order, and `origins` their places. The spares serve the merges."""
+    """`keys` are up to `count` values in order, and `origins` their places. The rest is scratch."""
 
     keys: Floats = buffer()
     origins: Integers = buffer(np.int64)
     spare_keys: Floats = buffer()
     spare_origins: Integers = buffer(np.int64)
     starts: Integers = buffer(np.int64)
+    grouped: Floats = buffer()
 
     def __init__(self, count: int) -> None:
         lengths = dict.fromkeys(("keys", "origins", "spare_keys", "spare_origins"), count)
-        super().__init__(starts=2 * count + 2, **lengths)
+        super().__init__(starts=2 * count + 2, grouped=count * (count > _CACHED), **lengths)
 
 
 @helper
@@ -63,28 +66,55 @@ def _merge_sort(start: int, stop: int, work: RankWork) -> None:
 
 
 @helper
-def sort_values(values: Floats, count: int, work: RankWork) -> None:
-    """Write `work.keys` and `work.origins`, for finite values."""
-    keys, origins, starts, places, probes = work.keys, work.origins, work.starts, work.spare_keys, min(count, _PROBES)
-    for i in range(probes):
-        keys[i] = values[i * count // probes]
-    _insertion_sort(keys, origins, 0, probes)
-    centre, spread = keys[probes // 2], max(keys[3 * probes // 4] - keys[probes // 4], 1e-300)
-    for t in range(0, count, LANES):  # rises with the value, from 0 to 2 count; rounding may undo that by a place
+def _scatter(values: Floats, count: int, buckets: int, centre: float, spread: float, work: RankWork) -> int:
+    """Write `work.keys` and `work.origins` by bucket, and each bucket's end. Returns the most that one holds."""
+    keys = work.keys
+    origins = work.origins
+    starts = work.starts
+    places = work.spare_keys
+    for t in range(0, count, LANES):  # rises with the value, from 0 to `buckets`; rounding may undo that by a place
         value = load(values, t) - centre
-        store(places, t, (value / (magnitude(value) + spread) + 1.0) * float(count))
-    for bucket in range(2 * count + 2):
+        store(places, t, (value / (magnitude(value) + spread) + 1.0) * (buckets / 2))
+    for bucket in range(buckets + 2):
         starts[bucket] = 0
     for t in range(count):
         starts[int(places[t]) + 1] += 1
     total = most = 0
-    for bucket in range(2 * count + 2):
-        total, most = total + starts[bucket], max(most, starts[bucket])
+    for bucket in range(buckets + 2):
+        most = max(most, starts[bucket])
+        total += starts[bucket]
         starts[bucket] = total
     for t in range(count):
         bucket = int(places[t])
-        place, starts[bucket] = starts[bucket], starts[bucket] + 1
-        keys[place], origins[place] = values[t], t
+        place = starts[bucket]
+        starts[bucket] = place + 1
+        keys[place] = values[t]
+        origins[place] = t
+    return most
+
+
+@helper
+def sort_values(values: Floats, count: int, work: RankWork) -> None:
+    """Write `work.keys` and `work.origins`, for finite values."""
+    keys = work.keys
+    origins = work.origins
+    starts = work.starts
+    probes = min(count, _PROBES)
+    for i in range(probes):
+        keys[i] = values[i * count // probes]
+    _insertion_sort(keys, origins, 0, probes)
+    centre = keys[probes // 2]
+    spread = max(keys[3 * probes // 4] - keys[probes // 4], 1e-300)
+    if count > _CACHED:
+        _scatter(values, count, _COARSE, centre, spread, work)
+        for t in range(count):
+            work.grouped[t] = keys[t]
+            work.spare_origins[t] = origins[t]
+        most = _scatter(work.grouped, count, 2 * count, centre, spread, work)
+        for t in range(count):
+            origins[t] = work.spare_origins[origins[t]]
+    else:
+        most = _scatter(values, count, 2 * count, centre, spread, work)
     start = 0
     for bucket in range(2 * count + 1 if most > _CROWDED else 0):
         if starts[bucket] - start > _CROWDED:

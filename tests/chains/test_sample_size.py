@@ -42,6 +42,14 @@ def test_it_is_arviz(n, chains, phi, shape, method):
         assert_allclose(found.mean_stderr, arviz.mcse(x, **axes), rtol=1e-8)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+def test_draws_that_outgrow_the_cache_are_ranked_as_in_arviz(shape):
+    x = SHAPES[shape](draws(40_000, 4))[:, :, 0]
+    found = td.effective_sample_size(x, chain_axis=1)
+    assert found.estimate == pytest.approx(arviz.ess(x.T), rel=1e-8)
+    assert found.rhat == pytest.approx(arviz.rhat(x.T), rel=1e-8, nan_ok=True)
+
+
 @pytest.mark.parametrize("method", ["bulk", "mean"])
 def test_any_layout_shift_and_scale(method):
     x = draws(200, 4)
