@@ -63,7 +63,7 @@ def takes(options: Any, but: str = "") -> Callable[[_Documented], _Documented]:
 
     def document(function: _Documented) -> _Documented:
         text = inspect.cleandoc(function.__doc__ or "")
-        following = min(text.find(f"\n{name}\n---") % (len(text) + 1) for name in ("Returns", "Notes"))
+        following = min(text.find(f"\n{name}\n---") % (len(text) + 1) for name in ("Returns", "Notes", "Examples"))
         function.__doc__ = f"{text[:following]}\nOther Parameters\n----------------\n{listed}{text[following:]}"
         return function
 

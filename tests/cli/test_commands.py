@@ -128,11 +128,17 @@ def test_standard_input_through_the_module(data):
     assert b"2/2" in done.stderr
 
 
-@pytest.mark.parametrize("mean", ["one jump", "season and a jump"])
+@pytest.mark.parametrize("mean", ["a tall jump", "season and a jump"])
 def test_the_demo_finds_the_truth_where_the_classical_estimate_does_not(command, mean):
     row = next(line for line in command("demo").out.splitlines() if line.startswith(mean))
-    truth, tight, classical = map(float, row.split()[-3:])
-    assert (truth, tight, classical > 40) == (4, pytest.approx(4, rel=0.05), True)
+    truth, default, _, _, classical = map(float, row.split()[-5:])
+    assert (truth, default, classical > 40) == (4, pytest.approx(4, rel=0.05), True)
+
+
+def test_the_demo_shows_the_papers_estimator_on_its_own_ground(command):
+    row = next(line for line in command("demo").out.splitlines() if line.startswith("trend"))
+    truth, _, _, paper, _ = map(float, row.split()[-5:])
+    assert paper == pytest.approx(truth, rel=0.05)
 
 
 def test_kinds_and_segments(command, tmp_path):

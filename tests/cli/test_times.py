@@ -38,7 +38,7 @@ def run_on(command, tmp_path):
         ({"Year": np.arange(1750, 1750 + N)}, "year", 1),
         ({"year": MONTHS.year, "month": MONTHS.month}, "month", 12),
         ({"Month": MONTHS.strftime("%b"), "Year": MONTHS.year}, "month", 12),
-        ({"year": DAYS.year, "doy": DAYS.dayofyear}, "day", 365.2425),
+        ({"year": DAYS.year, "doy": DAYS.day_of_year}, "day", 365.2425),
         ({"year": DAYS.year, "month": DAYS.month, "day": DAYS.day}, "day", 365.2425),
         ({"year": QUARTERS.year, "quarter": QUARTERS.quarter}, "quarter", 4),
         ({"period": QUARTERS.to_period("Q").astype(str)}, "quarter", 4),

@@ -15,7 +15,7 @@ pytestmark = unflagged
 
 @pytest.fixture(scope="module")
 def client():
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as connected:
         yield connected
 
@@ -62,7 +62,7 @@ def test_a_series_of_ten_times_a_workers_memory():
 
     td.Stream(bandwidth=8).update([0.0]).merge(td.Stream(bandwidth=8).update(np.arange(99) ** 2)).lrv()  # compiles
     lazy = da.map_blocks(block, chunks=((size,) * blocks,), dtype=float)
-    options = {"threads_per_worker": 1, "memory_limit": limit, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "memory_limit": limit, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster, set_as_default=False) as own:
         found = td.lrv(lazy, bandwidth=8).compute(scheduler=own.get)
     assert found.nobs == size * blocks
