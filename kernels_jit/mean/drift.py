@@ -6,7 +6,7 @@ They are lowered to the background and not to zero, so that the noise model find
 import math
 
 from kernels_jit.mean.periods import TREND_CYCLES, PeriodWork, level_at, look_at, strength_at
-from kernels_jit.mean.seasons import SeasonWork, account, project_wave, subtract_wave
+from kernels_jit.mean.seasons import SeasonWork, account, project_wave, refit_season, subtract_wave
 from kernels_jit.primitives.periodogram import LONGEST
 from kernels_jit.primitives.series import centre
 from kernels_jit.records import Floats, Record
@@ -67,13 +67,26 @@ def lower_side_bands(residuals: Floats, count: int, season: Record, seasons: Sea
 
 
 @helper
+def _retry_steady_drift(residuals: Floats, count: int, season: Record, seasons: SeasonWork, work: PeriodWork) -> float:
+    """A tall line leaks into the background that its drift was judged against. Returns the deviance gained."""
+    level = level_at(min(season.frequency, 0.5), work)
+    if season.whole or season.drifts or 2 * level > season.noise:
+        return 0.0
+    season.noise = level
+    refit_season(residuals, count, season, True, seasons)
+    return refit_season(residuals, count, season, True, seasons) if season.drifts else 0.0
+
+
+@helper
 def follow_drift(residuals: Floats, count: int, seasons: SeasonWork, work: PeriodWork) -> None:
     """Move what wanders of the seasons to their curve, and keep the periodogram up to date."""
     for _ in range(4 if count <= LONGEST else 0):
         gain = 0.0
         account(residuals, count, 1.0, seasons)
         for i in range(seasons.state.count):
-            gain += lower_side_bands(residuals, count, seasons.seasons[i], seasons, work)
+            season = seasons.seasons[i]
+            steady = _retry_steady_drift(residuals, count, season, seasons, work)
+            gain += steady if steady else lower_side_bands(residuals, count, season, seasons, work)
         account(residuals, count, -1.0, seasons)
         if gain == 0:
             return

@@ -82,6 +82,7 @@ def _add_seasons(hollow: float, wary: bool, plan: Record, tuning: Record, work: 
             find_season(residuals, count, hollow, tuning.period_penalty, seasons, work.periods)
             if wary and seasons.state.count == 1 and may_be_steps(seasons.seasons[0].period, count, work.periods):
                 seasons.state.count = place
+                seasons.state.deferred = True
         if seasons.state.count == place:
             break
         _fit_new_season(work)
@@ -155,7 +156,7 @@ def _fit_parts(values: Floats, plan: Record, tuning: Record, work: MeanWork, low
     if not seeking or work.seasons.state.count >= _MOST_FOUND:
         return False
     resonant = work.smooth.state.leverage * state.count > 60
-    if work.state.rounds == 1 and state.freedom < _SLOWEST and not resonant:
+    if work.state.rounds == 1 and state.freedom < _SLOWEST and not (resonant or work.seasons.state.deferred):
         return bool(state.freedom == 0)
     added = (state.freedom > _SLOWEST or resonant) and _add_slow_season(plan, tuning, work)
     if not (_add_seasons(state.freedom, False, plan, tuning, work) or added):
@@ -189,7 +190,7 @@ def _start(values: Floats, series: Record, plan: Record, tuning: Record, work: M
     state.smooth = plan.smooth
     state.line = plan.line
     state.price = first_price(count, plan, tuning)
-    work.state.uneven = work.state.unsettled = False
+    work.state.uneven = work.state.unsettled = work.seasons.state.deferred = False
     model.noise.innovation = 1.0
     fill(model.trend, count, 0.0)
     fill(model.spikes, count, 0.0)

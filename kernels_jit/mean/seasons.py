@@ -24,9 +24,12 @@ SEASON = layout(whole="whole harmonics highest", real="period frequency noise po
 
 
 class SeasonWork(Workspace):
-    """`levels` and `slopes` are by phase. `waves` holds the four coefficients of each harmonic."""
+    """`levels` and `slopes` are by phase. `waves` holds the four coefficients of each harmonic.
 
-    state: Record = record(layout(whole="count"))
+    A season that may be steps is `deferred` until the search has had its turn.
+    """
+
+    state: Record = record(layout(whole="count", flags="deferred"))
     seasons: Records = buffer(SEASON)
     levels: Floats = buffer()
     slopes: Floats = buffer()
