@@ -153,9 +153,9 @@ def _descend(objective: float, tuning: Record, work: MeanWork, low: Record) -> f
         uneven_trend = turn == 0 and work.state.uneven and state.freedom > 0  # it was drawn without the weights
         if scan(tuning, model, work.scores) + fitted == 0 and not uneven_trend:
             break
-        if regress(turn, tuning, model, work.smooth, work.equations) < _SETTLED:
+        gain = regress(turn, tuning, model, work.smooth, work.equations)
+        if gain + refit_seasons(0, model, work.seasons) < _SETTLED:
             break
-        refit_seasons(0, model, work.seasons)
         before = objective
         objective = _fit_noise(tuning, work, low)
         if objective > before - _SETTLED and turn > 0:
