@@ -70,7 +70,7 @@ def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
 def strength_at(frequency: float, work: PeriodWork) -> tuple[float, float]:
     """The power at a frequency over its background, and that background."""
     view = view_at(work.periodogram, frequency)
-    j = min(max(int(frequency / view.spacing - view.offset), 0), view.size - 1)
+    j = min(max(int(frequency / view.spacing - 0.5), 0), view.size - 1)
     power = work.periodogram.power
     background = _background(view, j, work)
     return max(power[view.start + j], power[view.start + j + 1]) / background, background
@@ -143,7 +143,7 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
             if rival > max(0.3 * middle, 6 * background):
                 continue  # one of several peaks on a hump
             lean = math.sqrt(max(left, right) / middle)
-            frequency = (j + view.offset + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
+            frequency = (j + 0.5 + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
             if not _is_fitted(frequency, view.span, seasons):
                 best = middle / background
                 found = frequency

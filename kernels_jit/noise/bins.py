@@ -44,8 +44,8 @@ def bin_periodogram(periodogram: Periodogram, binning: Record, out: Floats) -> N
         low, high = (binning.edges[b] + 0.5) / (2 * count), (binning.edges[b + 1] + 0.5) / (2 * count)
         view = view_at(periodogram, high)
         power, last = periodogram.power[view.start :], view.size - 1e-9
-        start = min(low / view.spacing + 0.5 - view.offset, last - 0.5)
-        stop = min(high / view.spacing + 0.5 - view.offset, last)
+        start = min(low / view.spacing, last - 0.5)
+        stop = min(high / view.spacing, last)
         first, final = int(start), int(stop)
         total = sum_of(power[first:], final - first) + (stop - final) * power[final] - (start - first) * power[first]
         distance = (

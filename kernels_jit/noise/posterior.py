@@ -7,9 +7,9 @@ from kernels_jit.noise.candidates import SHAPES
 from kernels_jit.records import Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import exponential, logarithm
-from kernels_jit.runtime.simd import LANES, above, load, maximum, minimum, splat, total
+from kernels_jit.runtime.simd import LANES, above, load, maximum, minimum, splat, total, where_greater
 
-_NEGLIGIBLE = 22.0  # deviance
+_NEGLIGIBLE = 30.0  # deviance; each lane is held to it, so that its neighbours do not decide whether it counts
 _SATURATION = 6.0  # a series tells nothing of frequencies below its first few cosines, so v is taken there
 
 # Weighted sums, with weight 1 at the deviance `least` and log v taken from `origin`. `persistent` sums the models that
@@ -38,7 +38,7 @@ def add_candidates(found: Record, shapes: int, orders: int, least: float, offset
             place = order * SHAPES + shape
             advantage = (posterior.least - offset) - load(found.deviance, place)
             if above(advantage, -_NEGLIGIBLE, LANES):
-                root = exponential(minimum(advantage, 0.0) * 0.25)
+                root = where_greater(advantage, -_NEGLIGIBLE, exponential(minimum(advantage, 0.0) * 0.25), 0.0)
                 weight = root * root
                 leverage = load(found.leverage, place) + load(posterior.leverages, shape)
                 level = (

@@ -17,9 +17,9 @@ from kernels_jit.runtime.workspace import Workspace, buffer, part
 LONGEST = 1 << 15
 LEAST_ORDINATES = 32
 
-# Ordinate j < `size` is power[start + j], at frequency (j + offset) * spacing. It comes from sums of `width` values,
+# Ordinate j < `size` is power[start + j], at frequency (j + 1/2) * spacing. It comes from sums of `width` values,
 # filtered with `phi`, in stretches of `span` times.
-VIEW = layout(whole="start size width span", real="offset spacing phi")
+VIEW = layout(whole="start size width span", real="spacing phi")
 
 
 class Periodogram(Workspace):
@@ -33,7 +33,8 @@ class Periodogram(Workspace):
     fourier: Fourier = part(Fourier)
 
     def __init__(self, length: int) -> None:
-        size, long = transform_size(min(length, LONGEST) // 2), length > LONGEST
+        size = transform_size(max(min(length, LONGEST) // 2, LEAST_ORDINATES))
+        long = length > LONGEST
         super().__init__(
             views=2,
             power=(size + PADDING) * (1 + long),
@@ -51,17 +52,23 @@ def _take_view(values: Floats, count: int, width: int, start: int, work: Periodo
     phi = work.products[1] / work.products[0] if work.products[0] > 0 else 0.0
     stretches = (count - 2) // LONGEST + 1
     span = (count - 1) // stretches
-    size, data, scrambled = size_for((span + 1) // 2), work.fourier.data, work.scrambled
+    ordinates = LEAST_ORDINATES
+    while 2 * ordinates < span:
+        ordinates *= 2
+    size = size_for(ordinates)  # wider vectors pad a short series more, which must not move its ordinates
+    data = work.fourier.data
+    scrambled = work.scrambled
     unit = 1 / (span * stretches)
     for first in range(0, span * stretches, span):
         for j in range(0, size, LANES):
             early = late = splat(0.0)
-            if j < span:
+            if j < min(span, ordinates):
                 early = head(load(values, first + j + 1) - load(values, first + j) * phi, span - j)
-            if j + size < span:
-                t = first + j + size
-                late = head(load(values, t + 1) - load(values, t) * phi, span - j - size)
-            cos, sin = load(work.fourier.cosines, 2 * size + j), load(work.fourier.sines, 2 * size + j)
+            if j + ordinates < span:
+                t = first + j + ordinates
+                late = head(load(values, t + 1) - load(values, t) * phi, span - j - ordinates)
+            cos = load(work.fourier.cosines, 2 * ordinates + j)
+            sin = load(work.fourier.sines, 2 * ordinates + j)
             store(data, j, early * cos - late * sin)
             store(data, size + j, 0.0 - early * sin - late * cos)
         transform(data, size, work.fourier)
@@ -72,19 +79,19 @@ def _take_view(values: Floats, count: int, width: int, start: int, work: Periodo
                 j,
                 (real * real + imaginary * imaginary) * unit + (load(scrambled, j) if first else splat(0.0)),
             )
-    stride = 1
-    while size >= 2 * stride * LEAST_ORDINATES and size >= stride * span:
-        stride *= 2
-    power, places = work.power[start:], work.fourier.places[size:]
-    if stride == 1:
-        for k in range(size // 2):  # the odd ordinates are mirrored past frequency 1/2
-            power[2 * k], power[2 * k + 1] = scrambled[places[k]], scrambled[places[size - 1 - k]]
-    else:
-        for j in range(size // stride):
-            power[j] = scrambled[places[j * (stride // 2)]]
-    seal(power, size // stride)
-    view.start, view.size, view.width, view.span = start, size // stride, width, span * width
-    view.offset, view.spacing, view.phi = 0.5 / stride, stride / (2 * size * width), phi
+    power = work.power[start:]
+    places = work.fourier.places[size:]
+    stride = size // ordinates
+    for k in range(ordinates // 2):  # the odd ordinates are mirrored past frequency 1/2
+        power[2 * k] = scrambled[places[k * stride]]
+        power[2 * k + 1] = scrambled[places[size - (k + 1) * stride]]
+    seal(power, ordinates)
+    view.start = start
+    view.size = ordinates
+    view.width = width
+    view.span = span * width
+    view.spacing = 1 / (2 * ordinates * width)
+    view.phi = phi
 
 
 @helper

@@ -82,6 +82,10 @@ class Kernel:
     def _identity(self) -> tuple[Any, ...]:
         return type(self).__name__, self._name, repr((self._origin, self._boundary)), self._pieces.tobytes()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cached identity, whose wording a later release may not share."""
+        return {name: value for name, value in vars(self).items() if name != "_identity"}
+
     def __repr__(self) -> str:
         return f"Kernel({self.name}, q={self.origin_exponent}, q'={self.boundary_exponent})"
 

@@ -123,12 +123,12 @@ def test_burgs_method_is_statsmodels(ar):
     assert_allclose(work.reflections[1:13], pacf_burg(x, 12, demean=False)[0][1:], atol=1e-6)
 
 
-@pytest.mark.parametrize("n", [100, 1000, 3001])
+@pytest.mark.parametrize("n", [40, 100, 1000, 3001])
 def test_the_periodogram_is_numpys(n):
     x, work = arma(n), Periodogram(n)
     take_periodogram(sealed(x), n, work)
     view = work.views[0]
-    frequencies = (np.arange(view["size"]) + view["offset"]) * view["spacing"]
+    frequencies = (np.arange(view["size"]) + 0.5) * view["spacing"]
     waves = np.exp(2j * np.pi * np.outer(frequencies, np.arange(n - 1)))
     expected = np.abs(waves @ (x[1:] - view["phi"] * x[:-1])) ** 2 / (n - 1)
     assert_allclose(work.power[: view["size"]], expected, rtol=1e-8, atol=1e-10)
