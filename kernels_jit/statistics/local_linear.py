@@ -47,6 +47,7 @@ def take_points(values: Floats, seasonal: Floats, count: int, points: Points) ->
         store(points.times, t, lane_numbers() + t)
     seal(points.values, count)
     seal(points.present, count)
+    seal(points.times, count)
 
 
 @helper
