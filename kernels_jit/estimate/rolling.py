@@ -14,7 +14,7 @@ import math
 
 from kernels_jit.primitives.filters import apply_filter
 from kernels_jit.primitives.loading import ROUNDING, copy_shifted
-from kernels_jit.primitives.series import fill, sum_of
+from kernels_jit.primitives.series import fill
 from kernels_jit.records import GAP, OK, REFUSE_GAPS, Floats, Integers, Record, Records, layout
 from kernels_jit.runtime.compiler import helper, loop
 from kernels_jit.runtime.simd import LANES, load, splat, store
@@ -97,9 +97,9 @@ def rolling_sums(
     lags = len(weights)
     reach = plan.order * lag
     size = window - reach
-    weight = sum_of(weights, lags)
-    pairs = 0.0
+    weight = pairs = 0.0
     for k in range(lags):
+        weight += weights[k]
         pairs += weights[k] * (size - k)
     late = work.parts[window + 1]
     number = 0

@@ -65,7 +65,7 @@ def _by_running_sums(plan: Plan, windows: Windows, rows: Rows, how: Execution, f
                 # The standard error of v_p is proportional to v.
                 for name, power in (("stderr", 0), ("estimate", spec.power))[not spec.power :]:
                     out = fields["status"][i, own], fields["nobs"][i, own], fields[name][i, own]
-                    factors = np.pad(weights * lags**power, (0, records.PADDING))[: len(lags)]
+                    factors = weights * lags**power
                     rolling_sums(raw[start:stop], windows.length, windows.step, lag, factors, plan.record, work, *out)
             statuses, estimates, errors = (fields[name][part] for name in ("status", "estimate", "stderr"))
             estimates[statuses != records.OK] = errors[statuses != records.OK] = np.nan
