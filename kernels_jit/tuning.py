@@ -39,7 +39,7 @@ class Tuning(NamedTuple):
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.35  # the variance of log v, over that among the models
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
-    upper_weight: float = 3.4  # v may be higher under models that lost narrowly: the weight of those in its variance
+    upper_weight: float = 3.6  # v may be higher under models that lost narrowly: the weight of those in its variance
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
     ordinary: float = 1e-9  # times the variance: a v below this is not persistent, however little informs on it
     doubt: float = 0.14  # the chance of that at which it is flagged

@@ -68,8 +68,12 @@ def lower_side_bands(residuals: Floats, count: int, season: Record, seasons: Sea
 
 @helper
 def _retry_steady_drift(residuals: Floats, count: int, season: Record, seasons: SeasonWork, work: PeriodWork) -> float:
-    """A tall line leaks into the background that its drift was judged against. Returns the deviance gained."""
-    level = level_at(min(season.frequency, 0.5), work)
+    """A tall line leaks into the background that its drift was judged against. Returns the deviance gained.
+
+    What is left of it still lifts the background nearby, so that is also read beyond the last harmonic.
+    """
+    beyond = (season.highest + 1.5) * season.frequency
+    level = min(level_at(min(season.frequency, 0.5), work), level_at(min(beyond, 0.5), work))
     if season.whole or season.drifts or 2 * level > season.noise:
         return 0.0
     season.noise = level

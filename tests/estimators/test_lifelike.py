@@ -34,6 +34,23 @@ def test_a_season_is_found_and_removed(period, named):
     assert np.median(found.jumps) == 1
 
 
+def harmonics(n, period, count, highest):
+    """Those of a sawtooth, with random phases."""
+    phases = np.random.default_rng(0).random((highest, count))
+    cycles = np.arange(n)[:, None] / period
+    return sum(np.sin(2 * np.pi * (h * cycles + phase)) / h for h, phase in enumerate(phases, 1))
+
+
+def test_a_faint_season_that_resembles_steps_is_still_fitted():
+    found = td.lrv(0.5 * arma(2500, 400, ar=[0.5]) + 0.5 * harmonics(2500, 168, 400, 4))
+    assert np.mean(found.estimate > 3) < 0.01
+
+
+def test_a_tall_season_of_few_cycles_leaves_nothing_behind():
+    found = td.lrv(arma(2500, 400, ar=[]) + 25 * harmonics(2500, 365.25, 400, 2))
+    assert np.mean(found.estimate > 1.25) < 0.05
+
+
 def test_a_day_and_a_week_at_once():
     noise, t = arma(4000, 40), np.arange(4000)[:, None]
     x = noise + 10 * wave(4000, 24) + 6.0 * (t % 168 >= 120)
