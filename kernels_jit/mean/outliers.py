@@ -92,7 +92,8 @@ def _is_spike(t: int, size: float, reach: int, model: Model) -> bool:
     """Whether a value that is far from its neighbours surprised the noise's model too, and left no lasting change."""
     state = model.state
     surprise = 0.0
-    for time in range(max(t + 2 - reach, 0), min(t + 2, state.count)):
+    last = t + (t < reach)  # a later surprise may be a jump, but the first values have no forecast to surprise
+    for time in range(max(t + 2 - reach, 0), last + 1):
         surprise = max(surprise, model.innovations[time] ** 2 * model.shares[time] * model.precisions[time])
     across = model.curve[LEAD + t + reach] - model.curve[LEAD + t - reach]
     if not reach <= t < state.count - reach:  # only one side tells whether the series is on its way somewhere

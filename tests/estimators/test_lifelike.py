@@ -259,3 +259,12 @@ def test_one_wild_value_does_not_hide_a_step():
 def test_most_large_shocks_to_persistent_noise_are_not_steps():
     shocks = np.random.default_rng(0).laplace(size=(2200, 300))
     assert np.mean(td.lrv(signal.lfilter([1], [1, -0.95], shocks, axis=0)[200:]).jumps > 0) < 0.15
+
+
+def test_the_value_before_a_step_in_smooth_noise_is_no_spike():
+    top, bottom = signal.butter(4, 0.2)
+    noise = signal.lfilter(top, bottom, arma(1524, 1000, ar=[]), axis=0)[500:] + 0.01 * arma(1024, 1000, ar=[], seed=1)
+    found = td.spectrum(noise + 1.8 * (times(1024) > 0.37), scaling="density")
+    truth = 2 * (np.abs(signal.freqz(top, bottom, np.linspace(0, 0.5, 257), fs=1)[1]) ** 2 + 0.01**2)
+    decibels = 10 * np.log10(found.density / truth[:, None])[1:-1]
+    assert np.mean(np.sqrt(np.mean(decibels**2, axis=0)) > 2) < 0.02
