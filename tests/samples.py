@@ -47,3 +47,9 @@ def real_file(name):
 def sea_level():
     table = np.loadtxt(real_file("GMSL_TPJAOS_5.2.txt"), comments="HDR", encoding="latin-1")
     return table[(table[:, 2] >= 2012) & (table[:, 2] < 2024), 11]
+
+
+def four_means(n):
+    """A column each: none, a step, a transient with a season, and a tall wave."""
+    t = np.arange(n)
+    return np.column_stack([0 * t, 9 * (t > n // 3), 40 * np.exp(-t / 9) + 5 * np.sin(t), 30 * np.sin(9 * t / n)])

@@ -72,9 +72,11 @@ def _retry_steady_drift(residuals: Floats, count: int, season: Record, seasons: 
 
     What is left of it still lifts the background nearby, so that is also read beyond the last harmonic.
     """
+    if season.whole or season.drifts:
+        return 0.0
     beyond = (season.highest + 1.5) * season.frequency
     level = min(level_at(min(season.frequency, 0.5), work), level_at(min(beyond, 0.5), work))
-    if season.whole or season.drifts or 2 * level > season.noise:
+    if 2 * level > season.noise:
         return 0.0
     season.noise = level
     refit_season(residuals, count, season, True, seasons)

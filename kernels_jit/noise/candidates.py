@@ -8,7 +8,7 @@ from kernels_jit.noise.autoregression import LARGEST_SQUARE
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import logarithm, rough_logarithm
-from kernels_jit.runtime.simd import LANES, above, largest, load, maximum, minimum, splat, store, trailing_zeros
+from kernels_jit.runtime.simd import LANES, above, head, largest, load, maximum, minimum, splat, store, trailing_zeros
 
 SHAPES = 48
 
@@ -44,6 +44,7 @@ def fit_candidates(
         energy = maximum(1e-200, load(found.products, shape))
         level, inverse_levels, laplace, inverse = energy * (1 / count), splat(0.0), splat(1.0), 1.0 / energy
         fixed = load(found.log_shape, shape) * (1 / clustering) + load(found.penalty, shape)
+        fixed += 1e200 - head(splat(1e200), shapes - shape)  # the last vector may have more lanes than there are shapes
         for order in range(orders + 1):
             if order > 0:
                 reflection = load(forward, 0) * inverse

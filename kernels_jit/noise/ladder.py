@@ -14,7 +14,7 @@ from kernels_jit.primitives.series import fill
 from kernels_jit.records import MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import exponential, rough_logarithm
-from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, magnitude, maximum, splat, store
+from kernels_jit.runtime.simd import LANES, lane_numbers, load, magnitude, maximum, splat, store
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 SHORT_ORDER = 2
@@ -70,8 +70,7 @@ def _propose_zeros(
         store(out.products, 2 * SHAPES + place, second)
         store(out.products, 3 * SHAPES + place, third)
         store(out.log_shape, place, 0.0 - rough_logarithm(distance * (2.0 - distance)))
-        beyond = 1e200 - head(splat(1e200), size - place)
-        store(out.penalty, place, magnitude(height) * slope + beyond + penalty)
+        store(out.penalty, place, magnitude(height) * slope + penalty)
 
 
 @helper

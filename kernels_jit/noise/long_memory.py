@@ -10,7 +10,7 @@ from kernels_jit.noise.candidates import SHAPES
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import exponential, logarithm
-from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store
+from kernels_jit.runtime.simd import LANES, lane_numbers, load, splat, store
 
 MEMORIES = 8
 _LEAST = 0.1  # d: a weaker memory is as well described by a short one
@@ -38,7 +38,6 @@ def propose_memories(powers: Floats, binning: Record, penalty: float, posterior:
         store(out.products, SHAPES + place, first)
         store(out.products, 2 * SHAPES + place, second)
         store(out.log_shape, place, log_shape)
-        beyond = 1e200 - head(splat(1e200), MEMORIES - place)  # a vector may have more lanes than there are memories
-        store(out.penalty, place, beyond + penalty)
+        store(out.penalty, place, splat(penalty))
         store(posterior.gains, place, exponential(memory * (2 * math.log(binning.count))))
         store(posterior.leverages, place, (memory - _LEAST) * _LEVERAGE)

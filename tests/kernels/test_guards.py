@@ -8,7 +8,7 @@ import tdfast as td
 from kernels_jit.primitives.gather import gather_columns
 from tdfast._engine import stages
 from tdfast._engine.rows import read_only
-from tests.samples import arma, unflagged
+from tests.samples import arma, four_means, unflagged
 
 _GUARD = 256
 
@@ -54,9 +54,7 @@ def test_results_ignore_what_surrounds_the_input_and_fills_the_buffers(monkeypat
         return td.spectrum(x, [0, 0.2, 0.5], axis=1, **options).density, td.lrv(x, axis=1, **variance).stderr
 
     for n in (*range(60, 78), 400, 1001, 4100):
-        t = np.arange(n)
-        means = np.column_stack([0 * t, 9 * (t > n // 3), 40 * np.exp(-t / 9) + 5 * np.sin(t), 30 * np.sin(9 * t / n)])
-        x = (arma(n, 4, ar=[0.8]) + means).T.copy()
+        x = (arma(n, 4, ar=[0.8]) + four_means(n)).T.copy()
         if "nan_policy" in options:
             x[:, 5::11] = np.nan
         monkeypatch.setattr(np, "empty", empty)

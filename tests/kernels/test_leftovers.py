@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import tdfast as td
 from tdfast._engine import stages
-from tests.samples import arma, unflagged
+from tests.samples import arma, four_means, unflagged
 
 GAPS = {"nan_policy": "pairwise"}
 CALLS = {
@@ -63,10 +63,8 @@ def test_results_ignore_what_new_arrays_hold(monkeypatch, name):
             return numbers_of(CALLS[name](x, holed))
 
     for n in (64, 71, 129, 300, 1001):
-        t = np.arange(n)
-        means = np.column_stack([0 * t, 9 * (t > n // 3), 40 * np.exp(-t / 9) + 5 * np.sin(t), 30 * np.sin(9 * t / n)])
-        x = arma(n, 4) + means
-        holed = np.where(t[:, None] % 11 == 5, np.nan, x)
+        x = arma(n, 4) + four_means(n)
+        holed = np.where(np.arange(n)[:, None] % 11 == 5, np.nan, x)
         CALLS[name](x, holed)  # Numba could not compile with `np.empty` replaced
         expected = results(x, holed, 0.0)
         assert expected
