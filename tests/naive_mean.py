@@ -1,7 +1,7 @@
 """A slow, obvious twin of the model for the mean: dense matrices, and a search that tries every event at every time.
 
-It has the line, steps, kinks, shocks, spikes, gaps, one change of scale and a first-order autoregression. Nothing of
-ours is imported.
+The search has the line, steps, kinks, shocks, spikes, gaps, one change of scale and a first-order autoregression. The
+regression has the trend and a season too. Nothing of ours is imported.
 """
 
 import numpy as np
@@ -34,12 +34,24 @@ def whitening(taps, present):
     return innovations
 
 
-def regress(x, events, taps, weights):
-    """The events' sizes and their precisions, by generalised least squares with these weights for the innovations."""
+def cosines(n, count):
+    return np.sqrt(2 / n) * np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(1, count + 1)) / n)
+
+
+def regress(x, events, taps, weights, trend_precisions=(), period=1):
+    """The events' sizes and their precisions, by generalised least squares with these weights for the innovations.
+
+    The trend's cosines have normal priors, and each phase of the period has a level of its own.
+    """
+    n = len(x)
     white = np.sqrt(weights)[:, None] * whitening(taps, ~np.isnan(x))
-    columns = white @ design(events, len(x))
-    sizes = np.linalg.lstsq(columns, white @ np.nan_to_num(x))[0]
-    return sizes[2:], 1 / np.diag(np.linalg.inv(columns.T @ columns))[2:]
+    phases = np.arange(n)[:, None] % period == np.arange(1, period)
+    columns = white @ np.c_[design(events, n), phases, cosines(n, len(trend_precisions))]
+    prior = np.diag(np.r_[np.zeros(columns.shape[1] - len(trend_precisions)), trend_precisions])
+    covariance = np.linalg.inv(columns.T @ columns + prior)
+    sizes = covariance @ columns.T @ white @ np.nan_to_num(x)
+    own = slice(2, 2 + len(events))
+    return sizes[own], 1 / np.diag(covariance)[own]
 
 
 def exact_whitening(phi, present):

@@ -2,7 +2,7 @@
 
 import math
 
-from kernels_jit.mean.model import Model, propose
+from kernels_jit.mean.model.state import Model, propose
 from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
@@ -62,7 +62,7 @@ def classify(values: Floats, count: int, rounding: float, model: Model) -> int:
             returns += back
             brief += t - last < (_SHORTEST_EXCURSION if back else SHORTEST_LEVEL)
             if t < count and brief == 0:
-                propose(LEVEL, t, 0.0, 0.0, model)
+                propose(LEVEL, t, 0.0, 0.0, True, model)
                 model.events[model.state.events - 1].size = height
                 jumps += 1
             last = t

@@ -9,7 +9,7 @@ from kernels_jit.noise.band import BAND, LOW_BINS, LOW_EDGES, TERMS, set_length
 from kernels_jit.noise.bins import BINNING, BINS, bin_periodogram, set_bins
 from kernels_jit.noise.candidates import SHAPES, best_candidate, fit_candidates
 from kernels_jit.noise.ladder import SHORT_ORDER, LadderWork, climb_ladder
-from kernels_jit.noise.long_memory import MEMORIES, propose_memories
+from kernels_jit.noise.long_memory import MEMORIES, MEMORY_SHAPES, propose_memories
 from kernels_jit.noise.moving_averages import AVERAGES, MOVING_AVERAGES, propose_averages
 from kernels_jit.noise.posterior import POSTERIOR, add_candidates
 from kernels_jit.noise.trends import FREEDOM, INVERSE_SHAPES, TRENDS, propose_trends
@@ -43,6 +43,7 @@ class NoiseWork(Workspace):
     band: Record = record(BAND)
     binning: Record = record(BINNING)
     averages: Record = record(MOVING_AVERAGES)
+    memories: Record = record(MEMORY_SHAPES)
     posterior: Record = record(POSTERIOR)
     binned_products: Floats = buffer()
     binned: Floats = buffer()
@@ -126,7 +127,7 @@ def _add_moving_averages(offset: float, tuning: Record, work: NoiseWork) -> None
 def _add_long_memory(tuning: Record, work: NoiseWork) -> None:
     ladder = work.ladder
     found = ladder.candidates
-    propose_memories(ladder.powers, work.binning, tuning.memory_penalty, work.posterior, found)
+    propose_memories(ladder.powers, work.binning, tuning.memory_penalty, work.memories, work.posterior, found)
     fit_candidates(found, MEMORIES, 1, work.band.count, ladder.run.clustering, tuning.order_penalty)
     least = best_candidate(found, MEMORIES, 1)[2]
     add_candidates(found, MEMORIES, 1, least, ladder.run.offset, work.posterior)

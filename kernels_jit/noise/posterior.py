@@ -2,7 +2,6 @@
 
 import math
 
-from kernels_jit.noise.bins import BINS
 from kernels_jit.noise.candidates import SHAPES
 from kernels_jit.records import Record, layout
 from kernels_jit.runtime.compiler import helper
@@ -20,7 +19,6 @@ POSTERIOR = layout(
     real="least origin ordinary cosines weight first second persistent tempered upper",
     gains=SHAPES,
     leverages=SHAPES,
-    scratch=BINS,
 )
 
 

@@ -67,11 +67,12 @@ def dot(left: Floats, right: Floats, count: int) -> float:
 
 @helper
 def accumulate(values: Floats, count: int, out: Floats) -> None:
-    """Write the sum of the values before each t, for t up to `count` + 1. `values` must be sealed."""
+    """Write the sum of the values before each t, for t up to `count` + 1. `values` must be sealed, and may be `out`."""
     carried = splat(0.0)
     for t in range(0, count + 2, LANES):
-        sums = running_sum(load(values, t))
-        store(out, t, (sums - load(values, t)) + carried)
+        vector = load(values, t)
+        sums = running_sum(vector)
+        store(out, t, (sums - vector) + carried)
         carried += last_lane(sums)
 
 
@@ -80,3 +81,13 @@ def sum_before(sums: Floats, time: float) -> float:
     """From the output of `accumulate`, the sum up to a time between two values."""
     whole = int(time)
     return float(sums[whole] + (time - whole) * (sums[whole + 1] - sums[whole]))
+
+
+@helper
+def squared_increments(values: Floats, count: int) -> float:
+    """The sum of the squares of the changes from each of the first `count` values to the next."""
+    squares = splat(0.0)
+    for t in range(1, count, LANES):
+        change = head(load(values, t) - load(values, t - 1), count - t)
+        squares += change * change
+    return float(total(squares))

@@ -140,6 +140,23 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @instruction
+def load_every(typing: Any, array: Any, index: Any, stride: Any, last: Any) -> Any:
+    """Values `stride` apart from a flat index on. Lanes beyond the index `last` repeat the value there."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values, place, step, end = args
+        vector = LLVM_VECTOR(ir.Undefined)
+        for lane in range(LANES):
+            inside = builder.select(builder.icmp_signed("<", place, end), place, end)
+            pointer = builder.bitcast(vector_at(context, builder, array, values, inside, 1), DOUBLE.as_pointer())
+            vector = builder.insert_element(vector, builder.load(pointer), _INT32(lane))
+            place = builder.add(place, step)
+        return vector
+
+    return VECTOR(array, types.intp, types.intp, types.intp), emit
+
+
+@instruction
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector from a flat index on."""
 
@@ -289,6 +306,16 @@ def running_sum(typing: Any, vector: Any) -> Any:
         return sums
 
     return VECTOR(VECTOR), emit
+
+
+@instruction
+def pair_sums(typing: Any, early: Any, late: Any) -> Any:
+    """The sums of neighbouring pairs, along two vectors end to end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fadd(*(shuffle(builder, args[0], args[1], range(first, 2 * LANES, 2)) for first in (0, 1)))
+
+    return VECTOR(VECTOR, VECTOR), emit
 
 
 @instruction

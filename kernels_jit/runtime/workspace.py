@@ -16,6 +16,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
 from kernels_jit.records import PADDING
+from kernels_jit.runtime.simd import instruction
 from kernels_jit.runtime.values import emit_array
 
 _LINE = 64
@@ -76,6 +77,27 @@ def record(dtype: Any) -> Any:
 def table(dtype: Any = np.float64) -> Any:
     """Declare a read-only array that the workspace is given, and may share with others."""
     return _Member(types.Array(numba.from_dtype(np.dtype(dtype)), 1, "C", readonly=True))
+
+
+def shared() -> Any:
+    """Declare an array from `padded` that the workspace is given, and that others write to as well."""
+    return _Member(types.float64[::1])
+
+
+def padded(length: int) -> Any:
+    """Arbitrary values that start on a cache line, with `PADDING` to spare."""
+    memory = np.empty(8 * (length + PADDING) + _LINE, np.uint8)
+    return np.frombuffer(memory, np.float64, length + PADDING, -_address_of(memory) % _LINE)
+
+
+@instruction
+def copy_record(typing: Any, source: Any, target: Any) -> Any:
+    """Overwrite one record with another of its layout."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        cgutils.raw_memcpy(builder, args[1], args[0], ir.IntType(64)(source.size), 1)
+
+    return (types.void(source, target), emit) if source.size == target.size else None
 
 
 def part(workspace: type["Workspace"]) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kernels_jit import records
-from kernels_jit.mean.parts import part_rows
+from kernels_jit.mean.output.parts import part_rows
 from kernels_jit.mean.records import VARIANCE
 from kernels_jit.records import Floats, Integers
 from tdfast._engine.batch import SEARCH_PASSES

@@ -16,7 +16,7 @@ from kernels_jit.bandwidth.risk import RiskWork, risk_rows
 from kernels_jit.estimate.whitening import whiten_rows
 from kernels_jit.mean.fit import mean_rows
 from kernels_jit.mean.records import CHANGE, MEAN_FIT
-from kernels_jit.mean.search import MeanWork
+from kernels_jit.mean.work import MeanWork
 from kernels_jit.noise.averaging import NOISE_MODEL, NoiseWork, noise_rows
 from kernels_jit.primitives.loading import close_rows, load_rows
 from kernels_jit.records import Floats, Integers, Records
@@ -70,6 +70,12 @@ def workspace(kind: Callable[..., _Work], *sizes: int) -> _Work:
 def most_rows(length: int) -> int:
     """How many series a chunk that goes through several stages may have."""
     return max(min(_CHUNK_VALUES // length, _MOST_ROWS), 1)
+
+
+def rooms_for(length: int) -> tuple[int, ...]:
+    """The room for events in a series. Few long ones need all that they could, so they are tried with less first."""
+    ample = length // 2 + 128
+    return (ample,) if length <= _LONGEST_KEPT else (length // 32 + _LONGEST_KEPT // 2, ample)
 
 
 class Chunk(NamedTuple):
@@ -140,6 +146,10 @@ class Stages:
         partial_sum_rows(chunk.values, seasonal, chunk.series, around, residuals, found)
         return Chunk(residuals, chunk.series), found
 
+    def mean_work(self, room: int) -> MeanWork:
+        """That of a long series is many times its size, so it is not kept for the later stages."""
+        return (self.work if self._size > 1 else workspace)(MeanWork, self.length, self.gapped, room)
+
     def fit_mean(
         self,
         chunk: Chunk,
@@ -157,12 +167,12 @@ class Stages:
             self.rows(name + " levels", count, plan.spec.smoothed and plan.spec.automatic),
             self.table(name + " changes", count, CHANGE, (self.length // 2 + 1) * changes),
         )
-        # That of a long series is many times its size, and is freed for the later stages.
-        work = (self.work if self._size > 1 else workspace)(MeanWork, self.length, self.gapped)
         parts = plan.mean if parts is None else parts
-        mean_rows(
-            *chunk, parts, plan.tuning, work, *found.residuals, found.fits, found.seasonal, found.levels, found.changes
-        )
+        for room in rooms_for(self.length):
+            work = self.mean_work(room)
+            mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, *found[1:])
+            if not found.fits["cramped"].any():
+                break
         if found.seasonal.size:  # most series have no season, and a row of zeros for each would fill the cache
             without = (found.fits["period"] == 0) & (found.fits["aside"] * plan.spec.despiked == 0)
             if without.all():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from kernels_jit.mean.periods import TREND_CYCLES
+from kernels_jit.mean.seasonal.periods import TREND_CYCLES
 from kernels_jit.records import AUTO_RULE, OK, UNRESOLVED, Integers
 from kernels_jit.statistics.guided_smoothing import GuidedWork, guided_rows
 from kernels_jit.statistics.local_linear import LEAST_WINDOW, Points, local_linear_rows

@@ -9,60 +9,21 @@ from statsmodels.tsa.stattools import pacf_burg
 import tdfast as td
 from kernels_jit import records
 from kernels_jit.bandwidth.burg import BurgWork, burg_reflections
-from kernels_jit.mean.gaps import bridge_gaps
-from kernels_jit.mean.model import propose
-from kernels_jit.mean.regression import regress
-from kernels_jit.mean.search import MeanWork
 from kernels_jit.noise.autoregression import reflected_products
 from kernels_jit.noise.averaging import NOISE_MODEL
 from kernels_jit.noise.candidates import CANDIDATES, fit_candidates
 from kernels_jit.primitives.periodogram import Periodogram, take_periodogram
 from tdfast._engine.batch import ZERO_FREQUENCY
-from tdfast._engine.mean_parts import KINDS
-from tdfast._engine.options import specify
-from tdfast._engine.plan import make_plan
-from tdfast._engine.rows import read_only
-from tdfast._engine.stages import Stages
-from tests import naive, naive_mean, naive_models
+from tests import naive, naive_models
+from tests.kernels.staging import loaded, searched
 from tests.samples import arma, unflagged
 
 pytestmark = unflagged
 SEQUENCE = td.theory.optimal_sequence("smooth", 3)
 
 
-def loaded(x, nan_policy="propagate", **options):
-    stages = Stages(make_plan(specify(options, 0, nan_policy)), len(x), 1)
-    return stages, stages.load(read_only(x), np.array([0, len(x)]), 1)
-
-
 def sealed(x):
     return np.r_[x, np.zeros(records.PADDING)]
-
-
-@pytest.mark.parametrize("gapped", [False, True])
-@pytest.mark.parametrize("ar", [(), (0.6,), (0.5, -0.6, 0.3)])
-@pytest.mark.parametrize("n", [301, 900])
-def test_sizes_are_generalised_least_squares(n, ar, gapped):
-    true = [("level", n // 5, 0), ("slope", n // 2, 0), ("shock", 3 * n // 4, 12)]
-    x = arma(n, ar=ar) * np.where(np.arange(n) < n // 3, 0.3, 1) + naive_mean.design(true, n) @ [0, 0, 20, 0.4, 40]
-    if gapped:
-        x[[7, 8, n // 5 + 2, *range(n // 3, n // 3 + 15)]] = np.nan
-    stages, chunk = loaded(x, "pairwise", period=None)
-    stages.fit_mean(chunk, changes=True)
-    work = stages.work(MeanWork, n, n)
-    model = work.model
-    # With the filter and the weights that the search ended with, fit the true events afresh.
-    work.smooth.share[:] = model.state["freedom"] = model.state["events"] = 0
-    model.residuals[:n] = x
-    bridge_gaps(model.residuals, model)
-    for kind, time, decay in true:
-        propose(KINDS.index(kind), time, float(decay), 0.0, model)
-    regress(0, stages.plan.tuning[0], model, work.smooth, work.equations)
-    found = model.events[: model.state["events"]]
-    taps = model.noise["taps"][: model.noise["order"] + 1]
-    sizes, precisions = naive_mean.regress(x, true, taps, model.weights[:n])
-    assert_allclose(found["size"], sizes, rtol=1e-4)
-    assert_allclose(found["precision"], precisions, rtol=1e-4)
 
 
 @pytest.mark.parametrize(("n", "period"), [(50, 4), (203, 7), (1000, 24), (1003, 12)])
@@ -77,8 +38,8 @@ def test_a_whole_season_is_its_means_by_phase(n, period):
 def test_a_fractional_season_is_a_regression_on_its_harmonics():
     n, period = 3000, 52.18
     x = arma(n, ar=[]) + np.sin(2 * np.pi * np.outer(np.arange(n), [1, 2, 3]) / period + 1) @ [9.0, 4, 2]
-    stages, chunk = loaded(x, detrend=False, period=period)
-    found, season = stages.fit_mean(chunk, seasonal=True), stages.work(MeanWork, n, 0).seasons.seasons[0]
+    found, work = searched(x, detrend=False, period=period)
+    season = work.model.seasons[0]
     harmonics = [h for h in range(1, season["highest"] + 1) if season["harmonics"] >> h & 1]
     assert harmonics[:3] == [1, 2, 3]
     assert_allclose(found.seasonal[0, :n], naive_models.season_by_harmonics(x - x.mean(), period, harmonics), atol=2e-3)

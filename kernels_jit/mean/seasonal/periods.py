@@ -2,7 +2,8 @@
 
 import math
 
-from kernels_jit.mean.seasons import MAX_HARMONICS, SeasonWork, project_wave
+from kernels_jit.mean.model.state import Model
+from kernels_jit.mean.seasonal.seasons import MAX_HARMONICS, project_wave
 from kernels_jit.primitives.lags import direct_products
 from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, take_periodogram, view_at
 from kernels_jit.primitives.series import fill, seal, sum_of
@@ -10,7 +11,7 @@ from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.elementary import rough_logarithm
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, maximum, minimum, splat, store, total
-from kernels_jit.runtime.workspace import Workspace, buffer, part
+from kernels_jit.runtime.workspace import Workspace, buffer, part, shared
 
 LEAST_LENGTH = 40  # a shorter periodogram has too few ordinates for a background
 _LEAST_CYCLES = 3.7  # four, less the error of a period; fewer could be a trend
@@ -31,16 +32,16 @@ class PeriodWork(Workspace):
     """`backgrounds` has one value for each group of ordinates, or 0 until it is needed."""
 
     backgrounds: Floats = buffer()
-    tapered: Floats = buffer()
+    tapered: Floats = shared()
     increments: Floats = buffer()
     products: Floats = buffer()
     periodogram: Periodogram = part(Periodogram)
 
-    def __init__(self, length: int) -> None:
+    def __init__(self, length: int, scratch: Floats) -> None:
         groups = min(length, LONGEST) // _GROUP + 32
         super().__init__(
             backgrounds=groups,
-            tapered=length,
+            tapered=scratch,
             increments=min(length, _COMB_CYCLES * _LONGEST_COMB),
             products=_LONGEST_COMB,
             periodogram=Periodogram(length),
@@ -83,10 +84,10 @@ def level_at(frequency: float, work: PeriodWork) -> float:
 
 
 @helper
-def _is_fitted(frequency: float, span: int, seasons: SeasonWork) -> bool:
+def _is_fitted(frequency: float, span: int, model: Model) -> bool:
     """Whether a line is within the skirts of a season that is fitted already."""
-    for i in range(seasons.state.count):
-        season = seasons.seasons[i]
+    for i in range(model.state.seasons):
+        season = model.seasons[i]
         h = int(frequency / season.frequency + 0.5)
         covered = season.whole > 0 or (h <= season.highest and season.harmonics >> h & 1 == 1)
         if covered and h > 0 and abs(frequency - h * season.frequency) * span < 2.5:
@@ -107,7 +108,7 @@ def _median(values: Floats) -> float:
 
 
 @helper
-def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: SeasonWork, work: PeriodWork) -> float:
+def _strongest_line(view: Record, first: int, stop: int, odds: float, model: Model, work: PeriodWork) -> float:
     """Its frequency, or 0 if none is significant."""
     power = work.periodogram.power[view.start :]
     freedom = 0.75 * LEAST_ORDINATES * min(view.span * view.spacing, 1.0)
@@ -144,7 +145,7 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, seasons: S
                 continue  # one of several peaks on a hump
             lean = math.sqrt(max(left, right) / middle)
             frequency = (j + 0.5 + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
-            if not _is_fitted(frequency, view.span, seasons):
+            if not _is_fitted(frequency, view.span, model):
                 best = middle / background
                 found = frequency
     return float(found)
@@ -181,7 +182,7 @@ def _refine(
 
 
 @helper
-def _fundamental(frequency: float, count: int, seasons: SeasonWork, work: PeriodWork) -> int:
+def _fundamental(frequency: float, count: int, model: Model, work: PeriodWork) -> int:
     """Which harmonic a line is: the one under which the most other harmonics show, and the fewest are absent."""
     best = 0.0
     divisor = 1
@@ -189,7 +190,7 @@ def _fundamental(frequency: float, count: int, seasons: SeasonWork, work: Period
         evidence = -1.5 * math.log(j)
         for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
             most = 6.0 if h == j or h * frequency * count > TREND_CYCLES * j else 0.0
-            if not _is_fitted(h * frequency / j, count, seasons):  # one that has been removed is not absent
+            if not _is_fitted(h * frequency / j, count, model):  # one that has been removed is not absent
                 evidence += min(max(strength_at(h * frequency / j, work)[0] - 5, -1.0), most)
             if h >= j and evidence > best:
                 best = evidence
@@ -200,10 +201,10 @@ def _fundamental(frequency: float, count: int, seasons: SeasonWork, work: Period
 
 
 @helper
-def add_season(period: float, whole: float, line: float, count: int, seasons: SeasonWork, work: PeriodWork) -> None:
+def add_season(period: float, whole: float, line: float, count: int, model: Model, work: PeriodWork) -> None:
     """Choose how to fit a period whose strongest line is harmonic `line`. A `whole` period above 0 may stand in."""
-    season = seasons.seasons[seasons.state.count]
-    seasons.state.count += 1
+    season = model.seasons[model.state.seasons]
+    model.state.seasons += 1
     evidence = 0.0
     best = -math.inf
     harmonics = 0
@@ -299,14 +300,12 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
 
 
 @separate()
-def find_season(
-    residuals: Floats, count: int, hollow: float, odds: float, seasons: SeasonWork, work: PeriodWork
-) -> None:
+def find_season(residuals: Floats, count: int, hollow: float, odds: float, model: Model, work: PeriodWork) -> None:
     """Add the season of the strongest line, if any. The rim of the `hollow` cosines that the mean took is no line."""
     comb = _comb_period(residuals, count, work) if count < _COMB_CYCLES * _LONGEST_COMB else 0
-    if comb and not _is_fitted(1 / comb, count, seasons):
-        add_season(comb, comb, comb // 2, count, seasons, work)
-        seasons.seasons[seasons.state.count - 1].whole = comb
+    if comb and not _is_fitted(1 / comb, count, model):
+        add_season(comb, comb, comb // 2, count, model, work)
+        model.seasons[model.state.seasons - 1].whole = comb
         return
     fine = work.periodogram.views[0]
     coarse = work.periodogram.views[1]
@@ -317,26 +316,26 @@ def find_season(
         first = max(int(max(_LEAST_CYCLES / view.span, 0.6 * hollow / count) / view.spacing), 4)
         stop = min(int(8 * fine.spacing / view.spacing), view.size // 2) if which else view.size
         if frequency == 0:
-            frequency = _strongest_line(view, first, stop, odds, seasons, work)
+            frequency = _strongest_line(view, first, stop, odds, model, work)
             span = view.span
     if frequency == 0:
         return
     strength = strength_at(frequency, work)[0]
     unsteady = 0.0
     if (0.5 - frequency) * span > 1.5:
-        frequency, unsteady = _refine(residuals, count, frequency, span, seasons.waves, work)
+        frequency, unsteady = _refine(residuals, count, frequency, span, model.wave, work)
     else:
         frequency = 0.5
-    if not _LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, seasons):
+    if not _LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, model):
         return
-    line = _fundamental(frequency, count, seasons, work)
+    line = _fundamental(frequency, count, model, work)
     period = line / frequency
     whole = math.floor(period + 0.5)
     # How far the line's phase would stray at the ends, against what noise and a drifting pattern explain.
     stray = math.pi * count * abs(line / whole - frequency)
     plausible = stray <= 6.6 / math.sqrt(strength * count / span) + unsteady
     near = plausible and whole <= _SHORT_PERIOD and abs(period - whole) < 0.25  # a month of days is not
-    add_season(whole if near else period, whole * plausible, line, count, seasons, work)
-    season = seasons.seasons[seasons.state.count - 1]
+    add_season(whole if near else period, whole * plausible, line, count, model, work)
+    season = model.seasons[model.state.seasons - 1]
     if plausible and (stray < 0.01 + unsteady or 0 < season.whole <= _SHORT_PERIOD):
         season.period = whole

@@ -5,40 +5,35 @@ Either may drift in proportion to time. Each call fits what is still in the resi
 
 import math
 
-from kernels_jit.mean.model import Model
-from kernels_jit.mean.records import MAX_SEASONS
-from kernels_jit.primitives.series import centre, seal
-from kernels_jit.records import Floats, Record, Records, layout
+from kernels_jit.mean.model.residuals import level_residuals
+from kernels_jit.mean.model.state import Model
+from kernels_jit.primitives.series import seal
+from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import sin_pi
-from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store, total
-from kernels_jit.runtime.workspace import Workspace, buffer, record
+from kernels_jit.runtime.simd import LANES, bit_count, head, lane_numbers, load, splat, store, total
 
 MAX_HARMONICS = 62  # as many as fit the bits of a word
 _DRIFT_PENALTY = 3.0  # for each coefficient: between the AIC's and the BIC's
+_DRIFT_SURCHARGE = 8.0  # for any drift at all
+_COEFFICIENT_PENALTY = 1.5
 _LEAST_ROW = 48  # short periods are folded several at a time, to fill the vectors
 
-# `whole` is the period if the season is fitted by phases. Otherwise bit h of `harmonics` is set if h is fitted, and
-# `highest` is the last. `noise` is 2 pi f around its strongest line, and `power` the squares that it has removed.
-SEASON = layout(whole="whole harmonics highest", real="period frequency noise power", flags="drifts")
+
+@helper
+def _drift_penalty(coefficients: int) -> float:
+    return _DRIFT_PENALTY * coefficients + _DRIFT_SURCHARGE
 
 
-class SeasonWork(Workspace):
-    """`levels` and `slopes` are by phase. `waves` holds the four coefficients of each harmonic.
-
-    A season that may be steps is `deferred` until the search has had its turn.
-    """
-
-    state: Record = record(layout(whole="count", flags="deferred"))
-    seasons: Records = buffer(SEASON)
-    levels: Floats = buffer()
-    slopes: Floats = buffer()
-    waves: Floats = buffer()
-    curve: Floats = buffer()
-
-    def __init__(self, length: int) -> None:
-        row = length // 2 + 2 * _LEAST_ROW
-        super().__init__(seasons=MAX_SEASONS, levels=row, slopes=row, waves=4, curve=length)
+@helper
+def penalty_of_seasons(model: Model) -> float:
+    """A period costs what an event's time does, and each coefficient a little more than it gains by chance."""
+    penalty = model.state.seasons * model.state.penalty + 4 * model.state.waves * _COEFFICIENT_PENALTY
+    for i in range(model.state.seasons):
+        season = model.seasons[i]
+        coefficients = season.whole - 1 if season.whole else 2 * bit_count(season.harmonics)
+        penalty += coefficients * _COEFFICIENT_PENALTY + season.drifts * _drift_penalty(coefficients)
+    return float(penalty)
 
 
 @helper
@@ -115,17 +110,17 @@ def _fit_harmonics(residuals: Floats, count: int, season: Record, may_drift: boo
             removed += (a * a + b * b) * steady + (c * c + d * d) * moving
             drift += (c * c + d * d) * 6 / count
             coefficients += 2
-    if may_drift and not season.drifts and drift > (_DRIFT_PENALTY * coefficients + 8) * season.noise:
+    if may_drift and not season.drifts and drift > _drift_penalty(coefficients) * season.noise:
         season.drifts = True
         removed += drift
     return removed
 
 
 @helper
-def _fit_phases(residuals: Floats, count: int, season: Record, may_drift: bool, work: SeasonWork) -> float:
+def _fit_phases(residuals: Floats, count: int, season: Record, may_drift: bool, model: Model) -> float:
     period = season.whole
-    levels = work.levels
-    slopes = work.slopes
+    levels = model.curve
+    slopes = model.spare
     row = period * ((_LEAST_ROW - 1) // period + 1)
     middle = (count - 1) / 2
     squares = splat(0.0)
@@ -164,7 +159,7 @@ def _fit_phases(residuals: Floats, count: int, season: Record, may_drift: bool, 
     variance = (total(squares) - steady - drift) / max(count - 2 * period, 1)
     steady -= mean_level * mean_level * count
     drift -= mean_slope * mean_slope * float(count) ** 3 / 12  # what the phases share is trend
-    season.drifts |= may_drift and cycles >= 4 and drift > (_DRIFT_PENALTY * period + 8) * variance
+    season.drifts |= may_drift and cycles >= 4 and drift > _drift_penalty(period) * variance
     for phase in range(period):
         slopes[phase] = slopes[phase] - mean_slope if season.drifts else 0.0
         levels[phase] -= mean_level + slopes[phase] * (phase + period * (cycles - (phase >= longer)) / 2 - middle)
@@ -182,35 +177,35 @@ def _fit_phases(residuals: Floats, count: int, season: Record, may_drift: bool, 
 
 
 @helper
-def refit_season(residuals: Floats, count: int, season: Record, may_drift: bool, work: SeasonWork) -> float:
+def refit_season(residuals: Floats, count: int, season: Record, may_drift: bool, model: Model) -> float:
     """Subtract what the residuals still hold of a season, and return the deviance that this gains."""
     if season.whole:
-        removed = _fit_phases(residuals, count, season, may_drift, work)
+        removed = _fit_phases(residuals, count, season, may_drift, model)
     else:
-        removed = _fit_harmonics(residuals, count, season, may_drift, work.waves)
+        removed = _fit_harmonics(residuals, count, season, may_drift, model.wave)
     season.power = max(season.power, removed)
     return float(removed / season.noise)
 
 
 @helper
-def account(residuals: Floats, count: int, sign: float, work: SeasonWork) -> None:
+def account(residuals: Floats, count: int, sign: float, model: Model) -> None:
     """Add the residuals to the seasons' curve, or subtract them: before and after a change, this books it."""
     for t in range(0, count, LANES):
-        store(work.curve, t, load(work.curve, t) + load(residuals, t) * sign)
+        store(model.seasonal, t, load(model.seasonal, t) + load(residuals, t) * sign)
 
 
 @helper
-def refit_seasons(first: int, model: Model, work: SeasonWork) -> float:
-    """Refit the seasons from `first` on, and return the deviance gained."""
+def refit_seasons(first: int, sloping: bool, model: Model) -> float:
+    """Refit the seasons from `first` on, and the line if it is `sloping`, and return the deviance gained."""
     count = model.state.count
-    if first >= work.state.count:
+    if first >= model.state.seasons:
         return 0.0
     gain = 0.0
-    account(model.residuals, count, 1.0, work)
-    for i in range(first, work.state.count):
-        season = work.seasons[i]
+    account(model.residuals, count, 1.0, model)
+    for i in range(first, model.state.seasons):
+        season = model.seasons[i]
         exact = season.whole > 0 and model.state.missing == 0  # else what the first sweep leaves would pass for drift
-        gain += refit_season(model.residuals, count, season, season.power > 0 or exact, work)
-    account(model.residuals, count, -1.0, work)
-    centre(model.residuals, count)  # part of a cycle has a mean, which is not the series' level
+        gain += refit_season(model.residuals, count, season, season.power > 0 or exact, model)
+    account(model.residuals, count, -1.0, model)
+    level_residuals(sloping, model)  # part of a cycle has a mean, which is not the series' level
     return gain

@@ -4,7 +4,8 @@ A sum is near normal only if no one term holds much of its variance. A test of a
 out. A test of the mean cannot, and adds their squares over n to the v of the rest.
 """
 
-from kernels_jit.mean.model import Model
+from kernels_jit.mean.model.residuals import spike_squares
+from kernels_jit.mean.model.state import Model
 from kernels_jit.primitives.series import dot, fill
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
@@ -18,14 +19,14 @@ _PASSES = 3  # a huge spike hides a large one
 def set_aside(model: Model, out: Floats) -> float:
     """Move them from the model to `out`, and return what they would add to v."""
     count = model.state.count
-    spikes = model.spikes
     fill(out, count + LANES, 0.0)
     rest = dot(model.residuals, model.residuals, count)
     # Where the spikes are all the noise that there is, as with rare events, they stay.
     for _ in range(_PASSES if rest > count * model.state.floor else 0):
-        bound = _DOMINANT * (rest + dot(spikes, spikes, count))
-        for t in range(count):
-            if spikes[t] * spikes[t] > bound:
-                out[t] = spikes[t]
-                spikes[t] = 0.0
+        squares = rest + spike_squares(model)
+        for j in range(model.state.spikes):
+            spike = model.spikes[j]
+            if spike.size**2 > _DOMINANT * squares:
+                out[spike.position] = spike.size
+                spike.size = 0.0
     return float((dot(out, out, count) + 2 * max(dot(out, out[1:], count), 0.0)) / count)

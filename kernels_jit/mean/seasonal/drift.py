@@ -5,26 +5,29 @@ They are lowered to the background and not to zero, so that the noise model find
 
 import math
 
-from kernels_jit.mean.periods import TREND_CYCLES, PeriodWork, level_at, look_at, strength_at
-from kernels_jit.mean.seasons import SeasonWork, account, project_wave, refit_season, subtract_wave
+from kernels_jit.mean.model.residuals import level_residuals
+from kernels_jit.mean.model.state import Model
+from kernels_jit.mean.seasonal.periods import TREND_CYCLES, PeriodWork, level_at, look_at, strength_at
+from kernels_jit.mean.seasonal.seasons import account, project_wave, refit_season, subtract_wave
 from kernels_jit.primitives.periodogram import LONGEST
-from kernels_jit.primitives.series import centre
 from kernels_jit.records import Floats, Record
-from kernels_jit.runtime.compiler import helper
+from kernels_jit.runtime.compiler import helper, separate
 
 _RAISED = 7.0  # times its background: noise has one such ordinate in a thousand
 _SPACING = 1.5  # ordinates from one wave to the next; one that drifts covers a little more
 _FURTHEST = 24  # waves on each side of a harmonic; what wanders faster is noise
 _LEAKY = 0.5  # the share of a wave's deviance that the ends may explain
+_MOST_PASSES = 4
 _HIGHEST = 6  # harmonic: the side bands of higher ones are too faint to matter
 
 
 @helper
-def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, sums: Floats) -> float:
+def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, model: Model) -> float:
     """Leave of a drifting wave what noise of this `level` would have. Returns the deviance gained.
 
     A series that ends far from its mean, as with a transient, leaks into every wave. That is left to the search.
     """
+    sums = model.wave
     project_wave(residuals, count, frequency, sums)
     a = sums[0]
     b = sums[1]
@@ -34,13 +37,14 @@ def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, s
     leak = 2 * (residuals[0] ** 2 + residuals[count - 1] ** 2) / (count * level * math.sin(math.pi * frequency) ** 2)
     if leak > _LEAKY * deviance:
         return 0.0
+    model.state.waves += 1
     share = (1 - math.sqrt(4 / deviance)) * 2 / count
     subtract_wave(residuals, count, frequency, a * share, b * share, 3 * c * share, 3 * d * share)
     return float(deviance - 4)
 
 
 @helper
-def lower_side_bands(residuals: Floats, count: int, season: Record, seasons: SeasonWork, work: PeriodWork) -> float:
+def lower_side_bands(residuals: Floats, count: int, season: Record, model: Model, work: PeriodWork) -> float:
     """One pass over those of a season that the residuals' periodogram shows. Returns the deviance gained."""
     gain = 0.0
     reach = min(int(0.45 * count * season.frequency / _SPACING), _FURTHEST)
@@ -59,15 +63,15 @@ def lower_side_bands(residuals: Floats, count: int, season: Record, seasons: Sea
                     break
                 quiet += 1
                 if strength_at(frequency, work)[0] * level_at(frequency, work) > _RAISED * level:
-                    gain += _lower_wave(residuals, count, frequency, level, seasons.waves)
+                    gain += _lower_wave(residuals, count, frequency, level, model)
                     quiet = 0
         if gain > before and middle * count < count / 2 - 1:
-            gain += _lower_wave(residuals, count, middle, level, seasons.waves)
+            gain += _lower_wave(residuals, count, middle, level, model)
     return gain
 
 
 @helper
-def _retry_steady_drift(residuals: Floats, count: int, season: Record, seasons: SeasonWork, work: PeriodWork) -> float:
+def _retry_steady_drift(residuals: Floats, count: int, season: Record, model: Model, work: PeriodWork) -> float:
     """A tall line leaks into the background that its drift was judged against. Returns the deviance gained.
 
     What is left of it still lifts the background nearby, so that is also read beyond the last harmonic.
@@ -79,22 +83,25 @@ def _retry_steady_drift(residuals: Floats, count: int, season: Record, seasons: 
     if 2 * level > season.noise:
         return 0.0
     season.noise = level
-    refit_season(residuals, count, season, True, seasons)
-    return refit_season(residuals, count, season, True, seasons) if season.drifts else 0.0
+    refit_season(residuals, count, season, True, model)
+    return refit_season(residuals, count, season, True, model) if season.drifts else 0.0
 
 
-@helper
-def follow_drift(residuals: Floats, count: int, seasons: SeasonWork, work: PeriodWork) -> None:
-    """Move what wanders of the seasons to their curve, and keep the periodogram up to date."""
-    for _ in range(4 if count <= LONGEST else 0):
+@separate()
+def follow_drift(model: Model, work: PeriodWork) -> bool:
+    """Move what wanders of the seasons to their curve, and return whether anything did. The periodogram follows."""
+    residuals = model.residuals
+    count = model.state.count
+    for turn in range(_MOST_PASSES if count <= LONGEST and model.state.seasons else 0):
         gain = 0.0
-        account(residuals, count, 1.0, seasons)
-        for i in range(seasons.state.count):
-            season = seasons.seasons[i]
-            steady = _retry_steady_drift(residuals, count, season, seasons, work)
-            gain += steady if steady else lower_side_bands(residuals, count, season, seasons, work)
-        account(residuals, count, -1.0, seasons)
+        account(residuals, count, 1.0, model)
+        for i in range(model.state.seasons):
+            season = model.seasons[i]
+            steady = _retry_steady_drift(residuals, count, season, model, work)
+            gain += steady if steady else lower_side_bands(residuals, count, season, model, work)
+        account(residuals, count, -1.0, model)
         if gain == 0:
-            return
-        centre(residuals, count)
+            return turn > 0
+        level_residuals(False, model)
         look_at(residuals, count, False, work)
+    return bool(count <= LONGEST and model.state.seasons > 0)

@@ -6,10 +6,14 @@ the normal law's. For a jump, or a change of scale, the limit law gives 7.35; a 
 
 import math
 
-from kernels_jit.mean.gaps import next_present, take_innovations
-from kernels_jit.mean.model import Model, is_timed, neighbour, same_shock
+from kernels_jit.mean.events.moves import cost_times, reach_of
+from kernels_jit.mean.events.scores import shift_of_kink, take_scores
+from kernels_jit.mean.model.filtering import take_innovations
+from kernels_jit.mean.model.gaps import next_present
+from kernels_jit.mean.model.penalties import count_kind, same_shock
+from kernels_jit.mean.model.state import Model, count_before, is_timed, precision_at, regime_end
 from kernels_jit.mean.records import CHANGE, LEVEL, MEAN_FIT, SHOCK, SHORTEST_LEVEL, SLOPE, SPIKE, VARIANCE
-from kernels_jit.mean.scores import Scores, gain_of_move, shift_of_kink, span_of, take_scores
+from kernels_jit.primitives.series import copy
 from kernels_jit.records import Record, Records
 from kernels_jit.runtime.compiler import helper, separate
 
@@ -57,10 +61,13 @@ def sudden_end(place: int, model: Model) -> tuple[int, float]:
 def _transition(event: Record, way: int, model: Model) -> int:
     """How many spikes on one side of a step lie between its two levels. They are the step itself, on its way."""
     length = 0
-    t = event.position - (way < 0)
-    while event.kind == LEVEL and 0 <= t < model.state.count and 0 < -way * model.spikes[t] / event.size < 1:
+    place = count_before(event.position, model.spikes, model.state.spikes) - (way < 0)
+    while event.kind == LEVEL and 0 <= place < model.state.spikes:
+        spike = model.spikes[place]
+        if spike.position != event.position - (way < 0) + way * length or not 0 < -way * spike.size / event.size < 1:
+            break
         length += 1
-        t += way
+        place += way
     return length
 
 
@@ -69,34 +76,35 @@ def absorb_transitions(model: Model) -> None:
     """Make those spikes part of the mean."""
     for j in range(model.state.events if model.state.spikes else 0):
         event = model.events[j]
-        for t in range(event.position - _transition(event, -1, model), event.position + _transition(event, 1, model)):
-            model.spikes[t] = 0.0
+        first = count_before(event.position, model.spikes, model.state.spikes)
+        for place in range(first - _transition(event, -1, model), first + _transition(event, 1, model)):
+            model.spikes[place].size = 0.0
 
 
 @helper
-def _date_jump(place: int, change: Record, model: Model, scores: Scores) -> None:
+def _date_jump(place: int, change: Record, model: Model) -> None:
+    """The levels on either side would follow a distant date part of the way, which lowers its cost."""
     event = model.events[place]
-    span = span_of(event, event.precision, model)
-    for way in range(-1, 2, 2):
-        for t in range(event.position + way, neighbour(place, way, LEVEL, model), way):
-            gain = gain_of_move(event, t, span, model, scores)
-            if gain < -3 * _BOUND:
-                break
-            if gain > -_BOUND:
-                change.earliest = min(change.earliest, t)
-                change.latest = max(change.latest, t)
+    start, stop = cost_times(place, reach_of(event, model), model)
+    for t in range(start, stop):
+        cost = model.spare[t - start] - model.spare[event.position - start]
+        if cost < _BOUND * (1 + abs(t - event.position) / (4 * event.span)) and model.weights[t] > 0:
+            change.earliest = min(change.earliest, t)
+            change.latest = max(change.latest, t)
+    while change.earliest > 0 and model.weights[change.earliest - 1] == 0:  # it may have come at any time of a gap
+        change.earliest -= 1
 
 
 @helper
-def _date_kink(event: Record, change: Record, model: Model, scores: Scores) -> None:
-    shift, precision = shift_of_kink(event, model, scores)
+def _date_kink(event: Record, change: Record, model: Model) -> None:
+    shift, precision = shift_of_kink(event, model.innovations, model)
     margin = 1.96 / math.sqrt(precision) + abs(shift)
     change.earliest = int(max(event.position - margin, 1.0))
     change.latest = math.ceil(min(event.position + margin, model.state.count - 1.0))
 
 
 @helper
-def _list_events(noisy: bool, model: Model, scores: Scores, fit: Record, out: Records) -> None:
+def _list_events(noisy: bool, model: Model, fit: Record, out: Records) -> None:
     place = 0
     while place < model.state.events:
         event = model.events[place]
@@ -107,13 +115,13 @@ def _list_events(noisy: bool, model: Model, scores: Scores, fit: Record, out: Re
             change.last = change.latest = model.events[last].position
             change.position = next_present(change.position, model)
         elif event.kind == SLOPE:
-            _date_kink(event, _list(SLOPE, event.position, event.size, stderr, fit, out), model, scores)
+            _date_kink(event, _list(SLOPE, event.position, event.size, stderr, fit, out), model)
         elif place and same_shock(model.events[place - 1], event):
             out[max(fit.changes - 1, 0)].size += event.size * is_timed(event, model.state.count)
         elif is_timed(event, model.state.count):
             change = _list(event.kind, event.position, event.size, stderr, fit, out)
             if noisy:
-                _date_jump(place, change, model, scores)
+                _date_jump(place, change, model)
                 change.position -= _transition(event, -1, model)
                 change.last += _transition(event, 1, model)
                 change.earliest = min(change.earliest, change.position)
@@ -125,14 +133,14 @@ def _list_events(noisy: bool, model: Model, scores: Scores, fit: Record, out: Re
 def _date_scale(change: Record, start: int, stop: int, model: Model) -> None:
     """Move a change of scale to its likeliest time between its neighbours, and bound that."""
     time = change.position
-    before = model.precisions[time - 1]
-    after = model.precisions[time]
+    before = precision_at(time - 1, model)
+    after = precision_at(time, model)
     costs = model.spare
     costs[start] = least = 0.0
     for t in range(start, stop):
         square = model.innovations[t] ** 2
-        early = min(square * before, model.state.wildness) - math.log(before)
-        late = min(square * after, model.state.wildness) - math.log(after)
+        early = min(square * before, model.state.threshold) - math.log(before)
+        late = min(square * after, model.state.threshold) - math.log(after)
         costs[t + 1] = costs[t] + (early - late) * (model.weights[t] > 0)
         if costs[t] <= least or t == start + 1:
             least = costs[t]
@@ -145,30 +153,29 @@ def _date_scale(change: Record, start: int, stop: int, model: Model) -> None:
 
 @helper
 def _list_scales(model: Model, fit: Record, out: Records) -> None:
-    precisions = model.precisions
-    count = model.state.count
-    start = time = 0
-    for t in range(1, count + 1 if model.state.regimes > 1 else 0):
-        if t < count and precisions[t] == precisions[t - 1]:
-            continue
-        if time:
-            ratio = math.sqrt(precisions[time - 1] / precisions[time])
-            change = _list(VARIANCE, time, ratio, ratio * math.sqrt(0.5 / (time - start) + 0.5 / (t - time)), fit, out)
-            _date_scale(change, (start + time) // 2, (time + t) // 2, model)
-        start = time
-        time = t
+    for j in range(1, model.state.regimes):
+        start = model.regimes[j - 1].position
+        time = model.regimes[j].position
+        stop = regime_end(j, model)
+        ratio = math.sqrt(model.regimes[j - 1].precision / model.regimes[j].precision)
+        change = _list(VARIANCE, time, ratio, ratio * math.sqrt(0.5 / (time - start) + 0.5 / (stop - time)), fit, out)
+        _date_scale(change, (start + time) // 2, (time + stop) // 2, model)
 
 
 @separate(fit=MEAN_FIT, out=CHANGE)
-def list_changes(noisy: bool, model: Model, scores: Scores, fit: Record, out: Records) -> None:
+def list_changes(noisy: bool, model: Model, fit: Record, out: Records) -> None:
     """Write a `CHANGE` for each event in order of time, then for each change of scale, and then for each spike."""
-    if noisy and model.state.events:
+    if noisy and count_kind(SLOPE, model):
+        take_scores(model, model.curve)
+        copy(model.curve, model.state.count + 2, model.innovations)  # dating a jump needs both scratch curves
+    _list_events(noisy, model, fit, out)
+    if not noisy:
+        return
+    absorb_transitions(model)
+    if model.state.regimes > 1:
         take_innovations(model)
-        take_scores(model, scores)
-    _list_events(noisy, model, scores, fit, out)
-    if noisy:
-        absorb_transitions(model)
         _list_scales(model, fit, out)
-    for t in range(model.state.count if noisy and model.state.spikes else 0):
-        if model.spikes[t] != 0:
-            _list(SPIKE, t, model.spikes[t], 1 / math.sqrt(model.precisions[t]), fit, out)
+    for j in range(model.state.spikes):
+        spike = model.spikes[j]
+        if spike.size != 0:
+            _list(SPIKE, spike.position, spike.size, 1 / math.sqrt(precision_at(spike.position, model)), fit, out)

@@ -1,0 +1,1 @@
+"""What the finished fit tells the later stages and the user."""

@@ -1,0 +1,1 @@
+"""The seasons: their periods, their patterns and their drift."""
