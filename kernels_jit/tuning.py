@@ -15,6 +15,7 @@ class Tuning(NamedTuple):
 
     period_penalty: float = 5.0  # the log of the odds against a false period in one series
     step_penalty: float = 3.0  # with 2 log n for the position
+    step_margin: float = 4.0  # by which a step must fit better than a line or a trend, to take its place
     shock_surcharge: float = 3.0  # what a shock costs more than a step or a kink, for its time of decay
     variance_surcharge: float = 2.0  # what a change of scale does
     decay_penalty: float = 8.0  # for a decay from an end, which has no time to pay for
@@ -59,6 +60,7 @@ FOR_ESTIMATES = Tuning()
 FOR_STATIONARY = Tuning(order_penalty=-1.0, zero_penalty=0.0, caution=0.0, seasonal_echo=1.0)
 # Under a test's null the mean is simple, and a trend that absorbs persistence would cost the test its size.
 FOR_TESTS = Tuning(
+    step_margin=1e9,
     small_sample=0.0,
     trend_penalty=7.0,
     zero_penalty=0.5,

@@ -13,7 +13,7 @@ from kernels_jit.mean.events.regression import regress
 from kernels_jit.mean.events.scan import scan
 from kernels_jit.mean.events.second_start import propose_second_start
 from kernels_jit.mean.model.gaps import bridge_gaps
-from kernels_jit.mean.model.penalties import scatter
+from kernels_jit.mean.model.penalties import penalty_of_smooth, scatter, smooth_penalty
 from kernels_jit.mean.model.residuals import level_residuals, spike_squares, take_residuals
 from kernels_jit.mean.model.state import may_mask
 from kernels_jit.mean.seasonal.seasons import penalty_of_seasons, refit_seasons
@@ -28,6 +28,7 @@ _MENDABLE = 21.0  # scatter, up to which such rounds can be told to gain: that o
 _DISTORTING = 0.4  # of the innovations' squares, that new spikes must hold to have spoilt the filter
 _SAME_NOISE = 0.3  # in log v
 _MANY_JUMPS = 4  # runs of outliers in persistent noise, that call for the second start before any round
+_FEW_EVENTS = 3  # beside which a line may be one more step
 _FIRST_ORDER = 3  # lags that a first-order model with some moving average comes to
 
 
@@ -160,5 +161,6 @@ def find_events(values: Floats, kept: Floats, work: MeanWork) -> None:
         _start_again(True, values, kept, work)
     _run_rounds(values, kept, work)
     masked = state.shape or state.outliers or state.regimes > 1 or may_mask(model)
+    masked |= state.events <= _FEW_EVENTS and 2 * penalty_of_smooth(model) > smooth_penalty(model) + _SETTLED
     if masked and _start_again(False, values, kept, work):
         _run_rounds(values, kept, work)

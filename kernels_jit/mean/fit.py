@@ -42,7 +42,7 @@ def _start(values: Floats, series: Record, work: MeanWork) -> int:
     state.events = state.spikes = state.outliers = state.regimes = 0
     state.steps = model.plan.steps
     state.smooth = model.plan.smooth
-    state.line = model.plan.line
+    state.line = state.sloping = model.plan.line
     state.penalty = first_penalty(count, model)
     state.cramped = state.deferred = False
     state.seasons = state.waves = 0

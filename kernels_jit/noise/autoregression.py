@@ -3,7 +3,7 @@
 import math
 
 from kernels_jit.primitives.lags import direct_products
-from kernels_jit.primitives.series import copy
+from kernels_jit.primitives.series import copy, sum_of
 from kernels_jit.records import MAX_TAPS, PADDING, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, load, store
@@ -77,3 +77,9 @@ def fit_autoregression(products: Floats, orders: int, count: int, penalty: float
             slope += taps[j] * taps[j + k]
         height -= slope
         model.spike[k - 1] = height
+
+
+@helper
+def slope_weight(noise: Record) -> float:
+    """The b(1) of an `AUTOREGRESSION`, or 0 if that is negative."""
+    return float(max(2 * sum_of(noise.spike[:], noise.order) - noise.spike[0], 0.0))

@@ -14,7 +14,7 @@ from kernels_jit.mean.background.smooth import (
 )
 from kernels_jit.mean.model.cuts import Cuts
 from kernels_jit.mean.model.filtering import recolour, take_innovations
-from kernels_jit.mean.model.penalties import penalty_of_events, standardise
+from kernels_jit.mean.model.penalties import penalty_of_events, penalty_of_smooth, standardise
 from kernels_jit.mean.model.state import LEAD, Model, is_uneven, regime_end
 from kernels_jit.primitives.series import rescale
 from kernels_jit.records import Floats
@@ -50,5 +50,5 @@ def fit_background(season_penalty: float, model: Model, smooth: SmoothWork, cuts
         redraw_trend(uneven and state.lines == 1, model, smooth)
     take_innovations(model)
     objective = fit_scales(model, cuts) + fit_outliers(model)
-    objective += cost_of_trend(model) + penalty_of_events(model) + season_penalty
+    objective += cost_of_trend(model) + penalty_of_smooth(model) + penalty_of_events(model) + season_penalty
     state.objective = objective + model.noise.order * lag_penalty(model)

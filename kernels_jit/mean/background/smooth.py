@@ -143,7 +143,7 @@ def count_lost(model: Model) -> None:
         taken = minimum(taken, _most_taken(squares, model))
         store(state.lost, index, head(taken / (taken + 1.0), model.band.terms - index))
     _count_absorbed(model)
-    if state.line:
+    if state.sloping:
         state.lost[0] = 1.0  # the line is nearly the first cosine
 
 
@@ -188,7 +188,10 @@ def fit_shape_and_filter(curve: Floats, model: Model, work: SmoothWork) -> float
     found = work.candidates
     propose_trends(low, band, orders, state.smooth, model.tuning, work.binned, found)
     fit_candidates(found, TRENDS, orders, count, 1.0, model.tuning.order_penalty + _STRICTER)
-    shape, order, _ = best_candidate(found, TRENDS, orders)
+    shape, order, least = best_candidate(found, TRENDS, orders)
+    state.trend_gain = math.inf
+    for lags in range(orders + 1):
+        state.trend_gain = min(state.trend_gain, found.deviance[lags, 0] - least)
     state.leverage = found.leverage[order, shape]
     if shape == state.shape:
         products_of(found, shape, order, work.products)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from kernels_jit.mean.model.gaps import next_present
-from kernels_jit.mean.model.penalties import same_shock, under_tails
+from kernels_jit.mean.model.penalties import same_shock, smooth_penalty, under_tails
 from kernels_jit.mean.model.state import Model, is_timed
 from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
 from kernels_jit.primitives.series import fill
@@ -100,7 +100,11 @@ def set_columns(first: int, last: int, knots: int, model: Model, columns: Column
         fill(coefficients, last - first + knots + 3, 0.0)
     _append(LEVEL, float(window.start), model, columns)
     if model.state.line:
-        _append(SLOPE, float(window.start), model, columns)
+        slope = _append(SLOPE, float(window.start), model, columns)
+        if window.start == 0 and window.stop == count:
+            slope.size = model.lines[0].slope
+            slope.penalty = smooth_penalty(model)
+            slope.included = model.state.sloping
     for j in range(first, last):
         event = model.events[j]
         timed = is_timed(event, count)

@@ -3,10 +3,11 @@
 import math
 
 from kernels_jit.mean.events.jumps import propose_inside
-from kernels_jit.mean.events.scores import KINK_COSINES, shift_of_kink, slope_weight
+from kernels_jit.mean.events.scores import KINK_COSINES, shift_of_kink
 from kernels_jit.mean.model.cuts import GRID, earliest_best
 from kernels_jit.mean.model.state import Model, neighbour
 from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL, SLOPE
+from kernels_jit.noise.autoregression import slope_weight
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, lane_numbers, load_every, maximum, minimum, root, splat, where_greater

@@ -76,7 +76,7 @@ def _end_window(first: int, model: Model) -> tuple[int, int]:
 @helper
 def _present_cost(model: Model, columns: Columns) -> float:
     """That of the window's fit before any change, as `select` counts it."""
-    cost = 0.0
+    cost = columns.entries[1].penalty if model.state.sloping else 0.0
     for j in range(columns.window.terms):
         column = columns.entries[j]
         if column.event >= 0 and model.events[column.event].precision > 0:
@@ -104,6 +104,7 @@ def _adopt(table: Tableau, model: Model, work: RegressionWork) -> None:
     for j in range(window.terms):
         changes[j] = (score(j, table) if table.included[j] else 0.0) - work.columns.entries[j].size
     slope = changes[1] if model.state.line else 0.0
+    model.state.sloping = model.state.line and table.included[1] == 1
     line = work.lines[work.outcome.lines]
     line.position = window.start
     line.level = changes[0] - work.outcome.level
@@ -156,12 +157,12 @@ def _fit_window(selecting: bool, model: Model, work: RegressionWork) -> float:
         for j in range(terms):
             matrix[j * pitch + terms] = matrix[terms * pitch + j]
         eliminate_trend(terms, trended.state.pitch, model, work.trend, trended.matrix)
-        select(selecting, model, columns, trended)
+        select(selecting, True, model, columns, trended)
         trended.state.cost += state.trend_penalty
         lay_tableau(matrix, pitch, columns, plain)
     if not columns.window.knots or (selecting and least_squares(plain) < trended.state.cost):
         lay_tableau(matrix, pitch, columns, plain)
-        select(selecting, model, columns, plain)
+        select(selecting, False, model, columns, plain)
         if not columns.window.knots or plain.state.cost < trended.state.cost:
             if columns.window.knots:
                 set_shape(0, model)

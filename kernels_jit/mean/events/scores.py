@@ -16,9 +16,10 @@ import numpy as np
 from kernels_jit.mean.model.filtering import whiten_backwards
 from kernels_jit.mean.model.penalties import standardise
 from kernels_jit.mean.model.state import Model, precision_at
+from kernels_jit.noise.autoregression import slope_weight
 from kernels_jit.noise.band import TERMS
 from kernels_jit.noise.trends import BIN_OF_TERM, INVERSE_SHAPES
-from kernels_jit.primitives.series import accumulate, sum_of
+from kernels_jit.primitives.series import accumulate
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 
@@ -41,12 +42,6 @@ def take_scores(model: Model, steps: Floats) -> None:
     standardise(1.0, model, steps)
     whiten_backwards(steps, 0, model.state.count, model)
     accumulate(steps, model.state.count, steps)
-
-
-@helper
-def slope_weight(noise: Record) -> float:
-    """b(1), or 0 if that is negative."""
-    return float(max(2 * sum_of(noise.spike[:], noise.order) - noise.spike[0], 0.0))
 
 
 @helper

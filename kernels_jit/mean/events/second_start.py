@@ -12,7 +12,14 @@ from kernels_jit.mean.events.jumps import propose_inside
 from kernels_jit.mean.events.shocks import LONGEST_TRANSIENT, nearest_rung, propose_around
 from kernels_jit.mean.model.cuts import Cuts, line_of, split, start_cutting
 from kernels_jit.mean.model.gaps import bridge_gaps
-from kernels_jit.mean.model.penalties import measure_spans, penalty_of_events, robust_weights, scatter
+from kernels_jit.mean.model.penalties import (
+    measure_spans,
+    penalty_of_events,
+    penalty_of_smooth,
+    robust_weights,
+    scatter,
+    smooth_penalty,
+)
 from kernels_jit.mean.model.residuals import add_spikes, without_seasons
 from kernels_jit.mean.model.state import Model, may_mask, precision_at, regime_end, sort_events
 from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL, SLOPE
@@ -95,6 +102,7 @@ def _replace_events(pieces: int, best: Record, model: Model, cuts: Cuts) -> None
     state = model.state
     sums = cuts.sums
     state.events = 0
+    state.sloping = cuts.state.sloped
     for j in range(1, pieces):
         time = cuts.pieces[j].start
         if state.steps:
@@ -123,7 +131,8 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
         most += model.state.outliers * best.early + int(min(model.state.excess, _HEAVIEST) * _PATIENCE_PER_VALUE * count)
     least = marked = _deviance(squares, increments, count)
     least_gain = penalty * (tuning.least_cut if model.state.regimes > 1 else 1.0)
-    penalties = largest = 0.0
+    penalties = smooth_penalty(model) if sloped else 0.0
+    largest = 0.0
     threshold = cuts.pieces[0].gain
     place = chosen = 0
     while threshold > 0 and cuts.state.pieces <= min(most, len(cuts.pieces) - 1):
@@ -204,7 +213,7 @@ def propose_second_start(early: bool, values: Floats, model: Model, cuts: Cuts, 
     accumulate(bare, count, cuts.sums)
     best.whole, best.rough = _squares_and_increments(bare, count)
     squares, increments = _squares_and_increments(model.residuals, count)
-    penalties = cost_of_trend(model) + tuning.leniency * penalty_of_events(model)
+    penalties = cost_of_trend(model) + penalty_of_smooth(model) + tuning.leniency * penalty_of_events(model)
     best.deviance = _deviance(squares, increments, count) + penalties
     best.margin = _EARLY_MARGIN * count if early else _LATE_MARGIN * scatter(model)
     best.deviance -= best.margin

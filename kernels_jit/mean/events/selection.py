@@ -43,10 +43,11 @@ _BARRED = 1e100  # the penalty of a column that may not be included
 class Tableau(Workspace):
     """The swept `matrix` of so many `terms` and the target has rows `pitch` apart, and the selection has a `cost`.
 
-    Each term is `included` or not, has its `penalties`, and can be added if its d is above its `least`.
+    Each term is `included` or not, has its `penalties`, and can be added if its d is above its `least`. The first so
+    many are `fixed`, and stay.
     """
 
-    state: Record = record(layout(whole="terms pitch", real="cost"))
+    state: Record = record(layout(whole="terms pitch fixed", real="cost"))
     matrix: Floats = buffer()
     included: Integers = buffer(np.int64)
     penalties: Floats = buffer()
@@ -117,7 +118,7 @@ def _start(columns: Columns, table: Tableau) -> None:
     """Include the columns that are to be, and turn the changes of their sizes into the sizes."""
     terms = table.state.terms
     for j in range(terms):
-        if columns.entries[j].included and diagonal(j, table) > table.least[j]:
+        if (columns.entries[j].included or j < table.state.fixed) and diagonal(j, table) > table.least[j]:
             _sweep(j, table)
     for j in range(terms):
         size = columns.entries[j].size
@@ -194,7 +195,7 @@ def _best_pair(free: int, columns: Columns, table: Tableau) -> tuple[int, int]:
 def _best_move(model: Model, columns: Columns, table: Tableau) -> tuple[int, int]:
     """The columns to sweep in turn, with -1 for none."""
     terms = table.state.terms
-    free = 1 + model.state.line
+    free = table.state.fixed
     _appraise(model, columns, table)
     best = splat(_LEAST_GAIN)
     places = splat(-1.0)
@@ -254,9 +255,10 @@ def _misfit(model: Model, columns: Columns, table: Tableau) -> int:
 
 
 @helper
-def select(moving: bool, model: Model, columns: Columns, table: Tableau) -> None:
-    """If it is `moving`, do so until no move gains, and write the cost."""
+def select(moving: bool, trending: bool, model: Model, columns: Columns, table: Tableau) -> None:
+    """If it is `moving`, do so until no move gains, and write the cost. The line stays if the fit is `trending`."""
     terms = table.state.terms
+    table.state.fixed = 1 + (model.state.line and (trending or columns.entries[1].penalty == 0))
     _start(columns, table)
     for _ in range(_MOST_MOVES * terms * moving):
         first, second = _best_move(model, columns, table)
@@ -276,3 +278,8 @@ def select(moving: bool, model: Model, columns: Columns, table: Tableau) -> None
             cost += model.tuning.second_decay if column.kind == SHOCK and column.position == paid else column.penalty
             paid = column.position if column.kind == SHOCK else paid
     table.state.cost = cost
+    alone = model.state.line and not table.included[1] and diagonal(1, table) > table.least[1]
+    for j in range(2, terms):
+        alone &= not table.included[j]
+    if alone:  # without events the line is always fitted
+        _sweep(1, table)

@@ -6,9 +6,10 @@ A decay is scored as the triangle that falls to 0 at 2.5 T, with which its corre
 import math
 
 from kernels_jit.mean.events.jumps import best_step, propose_inside
-from kernels_jit.mean.events.scores import STEP_COSINES, slope_weight
+from kernels_jit.mean.events.scores import STEP_COSINES
 from kernels_jit.mean.model.state import Model, is_timed, neighbour, propose
 from kernels_jit.mean.records import LEVEL, SHOCK, SHORTEST_LEVEL
+from kernels_jit.noise.autoregression import slope_weight
 from kernels_jit.primitives.series import dot, sum_of
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper

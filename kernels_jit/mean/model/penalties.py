@@ -1,6 +1,10 @@
 """What the terms cost. All costs are deviances: -2 log of a probability.
 
-An event pays about 3 + 2 log n, mostly for its time. With q an innovation's square over s_t^2, and c the threshold of
+An event pays about 3 + 2 log n, mostly for its time, which guards against seeing change where there is none. A line or
+a trend pays nearly as much, for the same reason. So where the mean plainly moves, a step need only fit a little better
+than they do. Without events the line is fitted all the same, and pays no more than it gains.
+
+With q an innovation's square over s_t^2, and c the threshold of
 the outliers, the innovation costs
 
     rho(q) = q up to c,    rho(q) = c + k log(q / c) beyond,
@@ -14,6 +18,7 @@ from typing import Any
 
 from kernels_jit.mean.model.state import Model, is_timed, regime_end
 from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
+from kernels_jit.noise.autoregression import slope_weight
 from kernels_jit.primitives.series import seal
 from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
@@ -129,6 +134,23 @@ def penalty_of_events(model: Model) -> float:
                 total += under_tails(usual_penalty(kind, others, model), event.span, kind, model)
                 others += 1
     return total
+
+
+@helper
+def smooth_penalty(model: Model) -> float:
+    """That of a line, a trend or both."""
+    return float(max(model.state.penalty - model.tuning.step_margin, 0.0))
+
+
+@helper
+def penalty_of_smooth(model: Model) -> float:
+    """That of the fit's line and trend, which is no more than they gain."""
+    state = model.state
+    gain = state.trend_gain if state.shape else 0.0
+    if state.sloping:
+        information = state.count * (model.noise.level * float(state.count) ** 2 / 12 + slope_weight(model.noise))
+        gain += math.inf if state.events else model.lines[0].slope ** 2 * information / model.noise.innovation
+    return min(gain, smooth_penalty(model))
 
 
 @helper
