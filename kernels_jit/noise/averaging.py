@@ -5,7 +5,7 @@ Four families compete: each smooth trend times an autoregression, the ladder of 
 
 import math
 
-from kernels_jit.noise.band import BAND, LOW_BINS, LOW_EDGES, TERMS, set_length
+from kernels_jit.noise.band import BAND, DENSE_STEPS, LOW_BINS, LOW_EDGES, TERMS, set_length
 from kernels_jit.noise.bins import BINNING, BINS, bin_periodogram, set_bins
 from kernels_jit.noise.candidates import SHAPES, best_candidate, fit_candidates
 from kernels_jit.noise.ladder import SHORT_ORDER, LadderWork, climb_ladder
@@ -33,6 +33,7 @@ _TOWERING = 1e-3  # 1 / g at the first cosine, for a trend that no slow noise ca
 _RICH_TREND, _LONG_MEMORY = 10.0, 11.0
 _SHORT_MEMORY, _LEAST_EPISODES = 3.0, 1.0
 _MANY_STEPS = 4
+_OUTVOTED = 1e9  # deviance that leaves a family no weight
 _LOUD_ECHO = 0.7  # in log v: it doubles v
 _DISPUTE = 3.0  # the variance of log v among the models that is flagged
 
@@ -142,11 +143,15 @@ def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work
     trend_cost = found.log_shape[trend] / run.clustering + found.penalty[trend]
     absorbed = max(terms - sum_of(fit.low.kept[:], terms), 2.0 * fit.terms)
     last = 0 if INVERSE_SHAPES[0, trend] > _TOWERING and fit.terms < _MANY_STEPS else trend
+    dense = (
+        fit.terms > DENSE_STEPS
+    )  # the dip that they leave is made up for in the lagged products, but not in the bins
     refined, run.best = fit.order > SHORT_ORDER and leverage < _UNIT_ROOT, math.inf
     for filtered in range(0, fit.order + 1 if refined else 1, max(fit.order, 1)):
         run.filtered, run.gain = filtered, max(_bin_spectrum(residuals, fit, filtered, work), 1e-300)
         # A model that both families have ties their likelihoods together.
         run.tie, run.untied, run.leverage = own if filtered else plain, True, leverage if filtered else 0.0
+        run.tie += _OUTVOTED * dense
         for shape in range(trend, last - 1, -max(trend, 1)):
             restored = _take_out_trend(shape, fit.terms, level * run.gain, leverage, work)
             run.lowest, run.penalty = 5 + 1.5 * (absorbed + FREEDOM[shape]), tuning.zero_penalty if shape else 0.0
@@ -157,6 +162,8 @@ def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work
             elif shape == 0:
                 _add_long_memory(tuning, work)
             run.offset -= trend_cost - restored / run.clustering
+    if dense:
+        out.misfit = 0.0
 
 
 @helper

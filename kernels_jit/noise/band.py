@@ -14,6 +14,7 @@ from kernels_jit.runtime.elementary import sin_pi
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store
 
 TERMS = 32
+DENSE_STEPS = 2 * TERMS  # more take noise from beyond the band
 MAX_AR_ORDER = 39
 # The cosines from one edge to the next share a bin, whose width grows in proportion to k.
 LOW_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, TERMS])

@@ -17,7 +17,7 @@ import numpy as np
 from kernels_jit.primitives.statuses import usable
 from kernels_jit.records import Floats, Integers, Record, Records, layout
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.workspace import Workspace, buffer
+from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 SHORTEST_PIECE = 3  # values: a line fits any two
 _PARAMETERS = 3  # of a piece: its start, level and slope
@@ -35,9 +35,11 @@ _SUMS = layout(real="size times time_squares values products squares")
 class PieceWork(Workspace):
     """For series of up to `length` values, in up to `layers` pieces if their number is given.
 
-    `grid` has the times that a cut may have, and `starts` for each the place in it of the last piece's best start.
+    `grid` has so many `places` for the times that a cut may have, and `starts` for each the place in it of the
+    last piece's best start.
     """
 
+    state: Record = record(layout(whole="places"))
     sums: Records = buffer(_SUMS)
     grid: Integers = buffer(np.int64)
     costs: Floats = buffer()
@@ -48,6 +50,7 @@ class PieceWork(Workspace):
         places = min(length, max(_FINEST_GRID, 2 * SHORTEST_PIECE * layers)) + 2
         table = places * (layers + 1)
         super().__init__(sums=length + 1, grid=places, costs=table, starts=table, alive=places)
+        self.state["places"] = places
 
 
 @helper
@@ -85,7 +88,7 @@ def _squares(start: int, stop: int, sums: Records) -> float:
 @helper
 def _lay_grid(values: Floats, count: int, work: PieceWork) -> int:
     """Spread it evenly over the values that are present, and return the place of the series' end."""
-    stride = math.ceil(work.sums[count].size / (len(work.grid) - 2))
+    stride = math.ceil(work.sums[count].size / (work.state.places - 2))
     last = 0
     for t in range(count):
         if not math.isnan(values[t]) and int(work.sums[t].size) % stride == 0:
@@ -152,15 +155,44 @@ def _trace(last: int, pieces: int, pitch: int, work: PieceWork, out: Records) ->
 
 
 @helper
+def _best_cut(values: Floats, start: int, stop: int, low: int, high: int, work: PieceWork) -> tuple[int, float]:
+    """Of a stretch into two pieces, among the times from `low` to `high`, and their squares."""
+    least = math.inf
+    cut = low
+    for t in range(low, high):
+        cost = _squares(start, t, work.sums) + _squares(t, stop, work.sums)
+        if cost < least and not math.isnan(values[t]):
+            least = cost
+            cut = t
+    return cut, least
+
+
+@helper
 def _refine(values: Floats, pieces: int, work: PieceWork, out: Records) -> None:
     """Move each cut to its best time between its neighbours."""
     for j in range(1, pieces):
-        least = math.inf
-        for t in range(out[j - 1].start, out[j].stop):
-            cost = _squares(out[j - 1].start, t, work.sums) + _squares(t, out[j].stop, work.sums)
-            if cost < least and not math.isnan(values[t]):
-                least = cost
-                out[j].start = out[j - 1].stop = t
+        start = out[j - 1].start
+        out[j].start = out[j - 1].stop = _best_cut(values, start, out[j].stop, start, out[j].stop, work)[0]
+
+
+@helper
+def _merge(values: Floats, pieces: int, penalty: float, work: PieceWork, out: Records) -> int:
+    """A jump between two places of the grid takes two cuts to frame. Make those one where that pays, and recount."""
+    kept = 0
+    for j in range(1, pieces - 1):
+        start = out[kept].start
+        stop = out[j + 1].stop
+        apart = _squares(start, out[j].start, work.sums) + _squares(out[j].start, out[j].stop, work.sums)
+        apart += _squares(out[j].stop, stop, work.sums)
+        cut, joined = _best_cut(values, start, stop, out[j].start, out[j].stop + 1, work)
+        if joined - apart < penalty:
+            out[kept].stop = out[j + 1].start = cut
+        else:
+            kept += 1
+            out[kept] = out[j]
+    kept += pieces > 1
+    out[kept] = out[pieces - 1]
+    return kept + 1
 
 
 @helper
@@ -196,9 +228,12 @@ def find_pieces(values: Floats, count: int, wanted: int, work: PieceWork, out: R
         before = pieces
         if wanted:
             _cut_into(last, wanted, work)
-        pieces = wanted if wanted else _cut_at_penalty(last, _PARAMETERS * math.log(present) * variance + 1e-300, work)
+        penalty = _PARAMETERS * math.log(present) * variance + 1e-300
+        pieces = wanted if wanted else _cut_at_penalty(last, penalty, work)
         _trace(last, pieces, (last + 1) * (wanted > 0), work, out)
-        _refine(values, pieces if last < present else 0, work, out)
+        if last < present:
+            _refine(values, pieces, work, out)
+            pieces = pieces if wanted else _merge(values, pieces, penalty, work, out)
         squares = 0.0
         for j in range(pieces):
             squares += _fit_line(values, out[j])

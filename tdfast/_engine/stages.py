@@ -28,6 +28,7 @@ _Work = TypeVar("_Work")
 _CHUNK_VALUES = 1 << 18  # fewer would leave Python more than a few percent of the time
 _MOST_ROWS = 1024
 _LONGEST_KEPT = 1 << 13
+_CHANGES_PER_EVENT = 4  # the lists of spikes and scales have room in proportion to that of events
 _MOST_KEPT = 12
 _LARGEST_KEPT = 1 << 22  # bytes
 
@@ -160,17 +161,18 @@ class Stages:
     ) -> Mean:
         """Each series' mean, as far as the plan or a `MEAN_PLAN` of other `parts` asks for it."""
         count, plan = len(chunk.series), self.plan
-        found = Mean(
-            self._chunk(name, count),
-            self.table(name + " fits", count, MEAN_FIT),
-            self.rows(name + " seasons", count, seasonal and (plan.spec.seasonal or plan.spec.despiked)),
-            self.rows(name + " levels", count, plan.spec.smoothed and plan.spec.automatic),
-            self.table(name + " changes", count, CHANGE, (self.length // 2 + 1) * changes),
-        )
         parts = plan.mean if parts is None else parts
         for room in rooms_for(self.length):
-            work = self.mean_work(room)
-            mean_rows(*chunk, parts, plan.tuning, work, *found.residuals, *found[1:])
+            listed = min(self.length // 2 + 1, _CHANGES_PER_EVENT * room) * changes
+            found = Mean(
+                self._chunk(name, count),
+                self.table(name + " fits", count, MEAN_FIT),
+                self.rows(name + " seasons", count, seasonal and (plan.spec.seasonal or plan.spec.despiked)),
+                self.rows(name + " levels", count, plan.spec.smoothed and plan.spec.automatic),
+                self.table(name + (" changes" if room <= self.length // 2 else " all changes"), count, CHANGE, listed),
+            )
+            written = found.fits, found.seasonal, found.levels, found.changes
+            mean_rows(*chunk, parts, plan.tuning, self.mean_work(room), *found.residuals, *written)
             if not found.fits["cramped"].any():
                 break
         if found.seasonal.size:  # most series have no season, and a row of zeros for each would fill the cache

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _TRENDS = {"n": AROUND_ZERO, "c": AROUND_LEVEL, "ct": AROUND_LINE}
-_LONGEST_MEMORY = 1 / 12  # of the length: the most that v over the variance may be under the null
+_LONGEST_MEMORY = 0.75  # times the root of the length: the most that v over the variance may be under the null
 _LEAST_BOUND = 6.0
 
 
@@ -46,8 +46,9 @@ def _job(plan: Plan, trend: str, rows: Rows, given: Integers | None, how: Execut
     """With no `trend`, the p-values are left to a simulation."""
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how)
     variances, sums = found.test_variances(plan), found.summary["partial_sums"]
-    # A random walk's v grows with n as fast as its partial sums do, so without a bound it would seldom be rejected.
-    bound = sums["variance"] * np.maximum(_LONGEST_MEMORY * found.summary["nobs"], _LEAST_BOUND)
+    # A random walk's v grows with n as fast as its partial sums do, so the test is consistent only under a bound
+    # that grows more slowly.
+    bound = sums["variance"] * np.maximum(_LONGEST_MEMORY * np.sqrt(found.summary["nobs"]), _LEAST_BOUND)
     variances = np.where(found.summary["status"] == PERSISTENT, np.minimum(variances, bound), variances)
     statistics = sums["energy"] / np.where(variances > 0, variances, np.nan)
     fields = {"statistic": statistics, **found.basic_fields()}

@@ -16,7 +16,7 @@ from kernels_jit.mean.model.cosines import add_cosines, take_cosines
 from kernels_jit.mean.model.state import LEAD, Model, is_timed
 from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
 from kernels_jit.noise.autoregression import fit_autoregression, reflected_products
-from kernels_jit.noise.band import LOW_BINS, TERMS, add_band
+from kernels_jit.noise.band import DENSE_STEPS, LOW_BINS, TERMS, add_band
 from kernels_jit.noise.candidates import CANDIDATES, best_candidate, fit_candidates, products_of
 from kernels_jit.noise.trends import BIN_OF_TERM, FREEDOM, INVERSE_SHAPES, TRENDS, propose_trends
 from kernels_jit.primitives.series import copy, dot, fill, sum_of
@@ -92,7 +92,7 @@ def _count_absorbed(model: Model) -> None:
     state = model.state
     noise = model.noise
     fill(state.absorbed[:], MAX_TAPS, 0.0)
-    if state.events <= 2 * TERMS:
+    if state.events <= DENSE_STEPS:
         return
     start = 0
     for j in range(state.events):
@@ -100,7 +100,7 @@ def _count_absorbed(model: Model) -> None:
             size = model.events[j].position - start
             start = model.events[j].position
             taken = (
-                (1 - 2 * TERMS / state.events)
+                (1 - DENSE_STEPS / state.events)
                 * noise.innovation
                 / (noise.level + 4 * max(noise.spike[0], 0.0) / size**2)
             )

@@ -66,7 +66,7 @@ def _append(kind: int, origin: float, model: Model, columns: Columns) -> Record:
     columns.shocks[place] = place
     column = columns.entries[place]
     column.kind = kind
-    column.position = min(next_present(int(math.ceil(origin)), model), window.stop)
+    column.position = min(next_present(math.ceil(origin), model), window.stop)
     column.event = -1
     column.included = 1
     column.size = column.penalty = 0.0

@@ -123,7 +123,7 @@ def _next_run(time: int, model: Model) -> int:
             t = start + trailing_zeros(lanes)
             lanes &= lanes - 1
             if time == 0 or t >= time + SHORTEST_LEVEL:
-                return t
+                return int(t)
             time = t + 1
     return int(model.state.count)
 

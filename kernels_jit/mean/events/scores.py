@@ -1,10 +1,11 @@
 """What one more event would gain at any time: its score squared, over its information.
 
-With e the standardised innovations and z = A'e, the score of a column h is h'z. That of a step at t is the sum of z from t on, and that of a kink is
-the sum of those. The information comes from |a|^2 = level + |1 - z|^2 b(z): the noise tells of the mean's level as
-white noise of variance v would, and of its increments through b. With L values' worth of level on either side,
+With e the standardised innovations and z = A'e, the score of a column h is h'z. That of a step at t is the sum of
+z from t on, and that of a kink is the sum of those. The information comes from |a|^2 = level + |1 - z|^2 b(z): the
+noise tells of the mean's level as white noise of variance v would, and of its increments through b. With L values'
+worth of level on either side,
 
-    a step has level L + b_0,    a kink has level L^3 / 3 + b(1) L,
+    a step has level L + b_0,    a kink has level L^3 / 3 + b(1) L.
 
 These only rank proposals and date kinks; the regression judges them exactly.
 """

@@ -128,9 +128,11 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
     increments = best.rough - increments
     most = _PATIENCE + int(_PATIENCE_PER_VALUE * count)
     if may_mask(model) and not sloped:  # hidden jumps show as outliers, or as heavy tails
-        most += model.state.outliers * best.early + int(min(model.state.excess, _HEAVIEST) * _PATIENCE_PER_VALUE * count)
+        most += model.state.outliers * best.early + int(
+            min(model.state.excess, _HEAVIEST) * _PATIENCE_PER_VALUE * count
+        )
     least = marked = _deviance(squares, increments, count)
-    least_gain = penalty * (tuning.least_cut if model.state.regimes > 1 else 1.0)
+    least_gain = penalty * tuning.least_cut * (model.state.regimes > 1)
     penalties = smooth_penalty(model) if sloped else 0.0
     largest = 0.0
     threshold = cuts.pieces[0].gain

@@ -137,8 +137,8 @@ def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kink
                 and distance < longest
                 and 0 < -following.size / event.size < _MIMICKED
             ):
-                time = float(distance) if following.kind == LEVEL or distance else -event.size / following.size / 2
+                lasting = float(distance) if following.kind == LEVEL or distance else -event.size / following.size / 2
                 if following.kind != LEVEL or gain > _SAWTOOTH * following.size**2 * following.precision:
-                    propose_around(event.position, nearest_rung(time), False, model)
+                    propose_around(event.position, nearest_rung(lasting), False, model)
             elif gain > (bound if score * event.size > 0 else strictness * model.state.penalty):
                 propose_around(event.position, decay, False, model)

@@ -34,14 +34,16 @@ REGIME = layout(whole="position", real="precision")  # 1 / s_t^2 from that posit
 SEASON = layout(whole="whole harmonics highest", real="period frequency noise power", flags="drifts")
 
 # The series has `count` times, of which so many are `missing`. The lists hold so many `events`, `spikes`, `lines` and
-# `regimes`, and one of them ran out of room if the fit is `cramped`. So many innovations are `outliers`, in so many runs or
-# `jumps`, with squares above the `threshold`, and `excess` measures the kurtosis of the others. No variance is below `floor`. `penalty` is
-# that of a first event. `line`, `steps` and `smooth` say which terms may be fitted, and the fit is `sloping` if its line is.
+# `regimes`, and one of them ran out of room if the fit is `cramped`.
+# So many innovations are `outliers`, in so many runs or `jumps`, with squares above the `threshold`, and `excess`
+# measures the kurtosis of the others. No variance is below `floor`. `penalty` is that of a first event.
+# `line`, `steps` and `smooth` say which terms may be fitted, and the fit is `sloping` if its line is.
 # There are so many `seasons`, with so many `waves` in side bands. One that may be steps is `deferred` at first.
 # The line and the events have absorbed the share `lost` of each cosine, and the lagged products `absorbed`.
 # The `trend` has these coefficients. Its prior has a `shape`, which takes that `share` of each cosine, has the
-# `freedom` of so many, and costs the `trend_penalty`, net of which it has a `trend_gain`. The filter has the squared `response` at the cosines, and the
-# v that it implies has that `leverage`. They were fitted to the noise as it is, spikes and all, if the fit is `raw`.
+# `freedom` of so many, and costs the `trend_penalty`, net of which it has a `trend_gain`.
+# The filter has the squared `response` at the cosines, and the v that it implies has that `leverage`. They were fitted
+# to the noise as it is, spikes and all, if the fit is `raw`.
 STATE = layout(
     whole="count missing events spikes lines regimes outliers jumps shape seasons waves",
     real="threshold excess floor penalty freedom trend_penalty trend_gain leverage objective",
