@@ -8,6 +8,7 @@ import fastcpd
 import numpy as np
 import pymannkendall
 import red
+import ruptures
 import statsmodels.api as sm
 from arch.covariance.kernel import Bartlett
 from arviz_stats.base import array_stats
@@ -45,6 +46,16 @@ def arch(row):
 
 def their_steps(row):
     return np.array(fastcpd.mean(row).cp_set, int)
+
+
+def kernel_steps(row):
+    """PELT at the usual penalty, with the noise's variance taken from the increments."""
+    penalty = np.log(len(row)) * np.diff(row).var()
+    return ruptures.KernelCPD("linear").fit(row).predict(pen=max(penalty, 1e-12))
+
+
+def our_steps(x):
+    return td.change_points(x, nan_policy="omit")
 
 
 def steps_then_arch(row):
@@ -137,6 +148,11 @@ CASES = [
     *(
         looped(f"lrv, {name}, {x.shape[0]:,} x {x.shape[1]:,}", "arch", default, arch, x.view)
         for name, x in panels.real().items()
+    ),
+    *(
+        looped(f"change_points, {name}", rival, our_steps, theirs, x.view, 30)
+        for name, x in panels.real().items()
+        for rival, theirs in {"fastcpd.mean": their_steps, "ruptures' KernelCPD": kernel_steps}.items()
     ),
     *(
         looped(f"lrv, {name}", "arch", default, arch, functools.partial(panels.lifelike, *row))

@@ -12,7 +12,7 @@ import numpy as np
 from bench.cases import python
 
 ROOT = Path(__file__).parents[1]
-REVISION = os.environ.get("AGAINST", "ceb31eb")  # release 0.2.0
+REVISION = os.environ.get("AGAINST", "6c44fb6")  # the last release
 _PRELUDE = """
 import sys, time, timeit, warnings
 sys.path.insert(0, {home!r})

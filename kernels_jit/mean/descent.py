@@ -97,13 +97,17 @@ def judge(values: Floats, kept: Floats, work: MeanWork) -> float:
 
     New events were fitted under the old background, so a move may take a further round or two before it is judged.
     """
-    state = work.model.state
+    model = work.model
+    state = model.state
     target = work.saved.state.objective
+    order = model.noise.order
     refit(work)
     for _ in range(_MOST_MENDING):
-        hopeful = state.events > 0 and state.objective >= target and scatter(work.model) <= _MENDABLE
-        if not (hopeful and _revise_events(values, work)):
+        outgrown = not state.raw and model.noise.order > order + _FIRST_ORDER  # a short filter evened out the noise
+        hopeful = state.events > 0 and state.objective >= target and (outgrown or scatter(model) <= _MENDABLE)
+        if not (hopeful and (move_steps(model) or outgrown or _revise_events(values, work))):
             break
+        order = model.noise.order
         refit(work)
     gain = target - state.objective
     work.progress.looked &= gain > 0 and state.shape == work.saved.state.shape

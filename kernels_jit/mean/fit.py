@@ -7,7 +7,7 @@ from kernels_jit.mean.events.regression import regress
 from kernels_jit.mean.model.filtering import take_innovations
 from kernels_jit.mean.model.gaps import find_gaps
 from kernels_jit.mean.model.penalties import first_penalty
-from kernels_jit.mean.model.residuals import add_spikes, level_residuals, take_residuals
+from kernels_jit.mean.model.residuals import add_spikes, level_residuals, spike_squares, take_residuals
 from kernels_jit.mean.model.state import Model, is_uneven
 from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats, resolution
 from kernels_jit.mean.output.aside import set_aside
@@ -155,7 +155,9 @@ def fit_mean(
         _polish(values, work)
     if len(changes):
         list_changes(True, model, fit, changes)
+    spikes = spike_squares(model)
     absorb_transitions(model)
+    work.progress.looked &= spike_squares(model) == spikes
     variance, fit.share = _take_noise(values, model, noise)
     for t in range(0, min(count, len(level)), LANES):
         store(level, t, load(values, t) - load(noise, t) - _season_at(t, work.model))

@@ -10,7 +10,7 @@ SHORTEST_LEVEL = 3  # values; anything briefer is a spike
 LEVEL, SLOPE, SHOCK, VARIANCE, SPIKE = range(5)
 
 # Which parts to fit. The first `given` of `periods` are the user's. `false_alarms` is the chance of a false event of
-# each kind in one series, or 0 for the usual price. `for_noise` asks for what the models of the noise need, and
+# each kind in one series, or 0 for the usual penalty. `for_noise` asks for what the models of the noise need, and
 # `fill_gaps` for residuals without gaps. A test will `set_aside` the largest spikes, and if it is to `despike` they are
 # reported with the seasons. A spectrum will `keep_seasons`, so they do not count as mean.
 MEAN_PLAN = layout(

@@ -48,10 +48,11 @@ def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fiel
     from scipy.special import kolmogorov
 
     (peaks, roughness), positions = np.empty((2, rows.count)), np.empty(rows.count, np.int64)
+    automatic = plan.spec.rule == AUTO_RULE
 
     def find_the_peak(stages: Stages, source: Source, ready: Prepared, found: batch.Estimates) -> None:
         places = positions[source.part]
-        cusum_rows(ready.around, source.loaded.series, peaks[source.part], places, roughness[source.part])
+        cusum_rows(ready.around, source.loaded.series, automatic, peaks[source.part], places, roughness[source.part])
         tested = np.flatnonzero(places)
         places[tested] = source.positions(tested, places[tested])
 
@@ -59,7 +60,7 @@ def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fiel
     variances = found.test_variances(plan)
     variances = np.where(variances > 0, variances, np.nan)
     peaks /= np.sqrt(variances)
-    if plan.spec.rule == AUTO_RULE:
+    if automatic:
         peaks = np.maximum(peaks - _overshoot(roughness / variances), 0.0)
     statistics = peaks / np.sqrt(found.summary["nobs"])
     fields = {
@@ -99,7 +100,8 @@ def change_test(
     -----
     The statistic is ``max |S_k| / sqrt(n v)``, where S_k is the sum of the first k values less their overall mean. Its
     p-value is from Kolmogorov's law. Under "auto" the maximum is lowered by what negatively correlated noise adds to it
-    in a finite series. A trend is a change too: `change_points` tells the two apart.
+    in a finite series, and the position is that of the best single step, by least squares. With a named bandwidth it
+    is that of the maximum. A trend is a change too: `change_points` tells the two apart.
 
     Examples
     --------

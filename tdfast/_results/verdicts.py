@@ -202,7 +202,7 @@ class ChangeTest(_Test[Real, Whole]):
     Attributes
     ----------
     position
-        The index in x of the first value after the largest partial sum: the likeliest start of a new level.
+        The index in x of the first value after the likeliest single step, as `change_test` describes.
         It is -1 where there is no test. `to_frame` adds its label, as `time`.
     statistic, pvalue, bandwidth, period, mean_share, nobs, status
         One value a series.

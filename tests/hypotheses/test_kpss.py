@@ -81,5 +81,6 @@ def test_size_and_power_with_default_options():
     assert np.mean(powers) >= 0.55
 
 
-def test_a_random_walk_is_mostly_rejected():
-    assert np.mean(td.kpss_test(arma(400, 1000, ar=[]).cumsum(axis=0)).pvalue < 0.05) > 0.6
+@pytest.mark.parametrize(("n", "power"), [(200, 0.75), (3000, 0.95), (20_000, 0.98)])
+def test_a_longer_random_walk_is_more_surely_rejected(n, power):
+    assert np.mean(td.kpss_test(arma(n, 400, ar=[]).cumsum(axis=0)).pvalue < 0.05) > power

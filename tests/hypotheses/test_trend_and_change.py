@@ -77,6 +77,12 @@ def test_an_exact_line_has_a_slope_and_no_p_value(options):
     assert (found.slope, np.isnan(found.pvalue), found.status) == (pytest.approx(0.1), True, td.Status.CONSTANT)
 
 
+@pytest.mark.parametrize("position", [5, 100, 200])
+def test_a_step_near_an_end_is_dated_by_least_squares(position):
+    x = arma(205, 200, ar=[]) + 20 * (np.arange(205)[:, None] >= position)
+    assert np.mean(td.change_test(x).position == position) > 0.95
+
+
 def test_a_series_without_a_test_has_no_position_or_date():
     table = td.change_test(pd.DataFrame({"a": arma(60), "b": 1.0}, pd.date_range("2020", periods=60))).to_frame()
     assert (table.loc["b", "position"], table["time"].isna().tolist()) == (-1, [False, True])

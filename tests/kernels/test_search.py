@@ -24,6 +24,7 @@ def regressed(x, events, work):
     model = work.model
     model.state["events"] = model.state["spikes"] = 0
     model.state["threshold"] = np.inf
+    model.state["sloping"] = True
     for kind, time, decay in events:
         propose(KINDS.index(kind), time, float(decay), 1.0, True, model)
     for _ in range(3):  # a season is refitted in turn with the rest

@@ -66,6 +66,18 @@ def test_a_long_series_is_cut_at_the_very_time():
     assert_allclose(table["slope"], [0, 1e-3], atol=1e-6)
 
 
+@pytest.mark.parametrize("n", [2047, 2100, 2600, 5000])
+def test_many_pieces_of_a_series_near_the_size_of_the_grid(n):
+    bounds = np.linspace(0, n, 101).astype(int)
+    x = arma(n, ar=[]) + 50 * np.repeat(np.arange(100) % 2, np.diff(bounds))
+    assert td.segments(x, 100).to_frame()["stop"].tolist() == bounds[1:].tolist()
+
+
+def test_a_jump_between_two_places_of_the_grid_makes_no_third_piece():
+    x = arma(20_000, 30, ar=[]) + 10 * (np.arange(20_000)[:, None] >= 9000 + np.arange(30))
+    assert (td.segments(x).count == 2).all()
+
+
 def test_labels_and_containers():
     dates = pd.date_range("2001-01-01", periods=300)
     frame = pd.DataFrame({"a": X, "b": 2 * X}, dates)

@@ -13,6 +13,7 @@ import math
 from typing import Any
 
 from kernels_jit.mean.model.cosines import add_cosines, take_cosines
+from kernels_jit.mean.model.penalties import smooth_penalty
 from kernels_jit.mean.model.state import LEAD, Model, is_timed
 from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
 from kernels_jit.noise.autoregression import fit_autoregression, reflected_products
@@ -200,6 +201,7 @@ def fit_shape_and_filter(curve: Floats, model: Model, work: SmoothWork) -> float
         set_shape(shape, model)
         _fit_under_shape(model, work)
     state.trend_penalty = found.penalty[shape] + found.log_shape[shape] - dot(state.lost[:], state.share[:], TERMS)
+    state.trend_penalty -= min(state.trend_gain, smooth_penalty(model)) * (shape > 0)  # no one step is that curved
     return float(mean)
 
 

@@ -119,8 +119,9 @@ def _move(event: Record, time: int, model: Model) -> None:
 
 
 @helper
-def move_steps(model: Model) -> None:
-    """Move each to its best time."""
+def move_steps(model: Model) -> bool:
+    """Move each to its best time, and return whether any moved."""
+    moved = False
     for place in range(model.state.events):
         event = model.events[place]
         if event.kind != LEVEL:
@@ -133,5 +134,8 @@ def move_steps(model: Model) -> None:
             gains = head(where_greater(load(model.weights, t), 0.0, gains, 0.0), stop - t)
             places = where_greater(gains, best, lane_numbers() + t, places)
             best = maximum(best, gains)
-        _move(event, earliest_best(best, places)[1], model)
+        time = earliest_best(best, places)[1]
+        moved |= time != event.position
+        _move(event, time, model)
     sort_events(model)
+    return moved

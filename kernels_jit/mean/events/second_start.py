@@ -7,7 +7,7 @@ and D those of their increments, its coefficient is r = 1 - D / 2S, and the devi
 
 import math
 
-from kernels_jit.mean.background.smooth import cost_of_trend, fit_filter, lag_penalty, set_shape
+from kernels_jit.mean.background.smooth import cost_of_trend, fit_filter, lag_penalty
 from kernels_jit.mean.events.jumps import propose_inside
 from kernels_jit.mean.events.shocks import LONGEST_TRANSIENT, nearest_rung, propose_around
 from kernels_jit.mean.model.cuts import Cuts, line_of, split, start_cutting
@@ -18,7 +18,6 @@ from kernels_jit.mean.model.penalties import (
     penalty_of_smooth,
     robust_weights,
     scatter,
-    smooth_penalty,
 )
 from kernels_jit.mean.model.residuals import add_spikes, without_seasons
 from kernels_jit.mean.model.state import Model, may_mask, precision_at, regime_end, sort_events
@@ -133,8 +132,7 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
         )
     least = marked = _deviance(squares, increments, count)
     least_gain = penalty * tuning.least_cut * (model.state.regimes > 1)
-    penalties = smooth_penalty(model) if sloped else 0.0
-    largest = 0.0
+    penalties = largest = 0.0
     threshold = cuts.pieces[0].gain
     place = chosen = 0
     while threshold > 0 and cuts.state.pieces <= min(most, len(cuts.pieces) - 1):
@@ -175,13 +173,15 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
 
 @helper
 def _adopt_first_order(best: Record, model: Model) -> None:
-    """Drop the line and the trend, and take the pieces' autoregression, with weights that are lenient to events."""
+    """Clear the line and the trend, and take the pieces' autoregression, with weights that are lenient to events.
+
+    The trend keeps its shape, so that the regression can prefer it to a staircase.
+    """
     state = model.state
     variance = 0.0
     for j in range(state.regimes):
         variance += (regime_end(j, model) - model.regimes[j].position) / (model.regimes[j].precision * state.count)
     variance = min(variance, model.noise.innovation)  # the latter counts a tall jump as noise
-    set_shape(0, model)
     fill(state.trend[:], TERMS, 0.0)
     state.lines = 1
     model.lines[0].level = model.lines[0].slope = 0.0

@@ -21,6 +21,8 @@ LONGEST_TRANSIENT = 3 / 8  # a slower one is nearly a line
 _BASE = 2.5  # the triangle's, over T
 _RIVAL_REACH, _RIVAL_GAIN = 6.0, 6.0  # times T, and deviance: where a step is sought that may replace a transient
 _TALL = 100.0  # deviance: a shock that is worth less would gain next to nothing by a better T
+_LONG_FILTER = 8  # lags: a decay in faint noise needs fewer
+_LEAKING = 1e3  # times the innovations' variance
 _NEAR = 1 / 24  # of the length
 _AMPLE = 4.0  # times its bound: a decay that promises less is tried without the rungs beside it
 _BESIDE_TREND = 0.35  # of the length over the trend's cosines: the trend draws a slower decay as well
@@ -77,6 +79,20 @@ def _best_decay(time: int, longest: float, steps: Floats, kinks: Floats, model: 
 
 
 @helper
+def _noise_variance(model: Model) -> float:
+    variance = model.noise.innovation
+    for j in range(1, model.noise.order + 1):
+        variance /= 1 - model.noise.reflections[j] ** 2
+    return float(variance)
+
+
+@helper
+def _is_leaking(model: Model) -> bool:
+    """Leakage from the ends limits the filter of very smooth noise, and any decay that lessens it would seem to pay."""
+    return bool(model.noise.order > _LONG_FILTER and _noise_variance(model) > _LEAKING * model.noise.innovation)
+
+
+@helper
 def _is_suspect(end: int, fitted: int, stale: bool, model: Model) -> bool:
     """Whether an end lies far from the rest, or has a new step near it. The scores may miss a decay there."""
     state = model.state
@@ -84,14 +100,11 @@ def _is_suspect(end: int, fitted: int, stale: bool, model: Model) -> bool:
         return False
     for j in range(fitted, state.events):
         if model.events[j].kind == LEVEL and abs(model.events[j].position - end * state.count) < _NEAR * state.count:
-            return True
+            return not _is_leaking(model)
     outset = sum_of(model.residuals[end * (state.count - SHORTEST_LEVEL) :], SHORTEST_LEVEL)
     for index in range(model.band.terms if state.shape else 0):
         outset += state.trend[index] * SHORTEST_LEVEL * math.sqrt(2 / state.count) * (1 if index % 2 >= end else -1)
-    variance = model.noise.innovation
-    for j in range(1, model.noise.order + 1):
-        variance /= 1 - model.noise.reflections[j] ** 2
-    variance += dot(state.trend[:], state.trend[:], model.band.terms) / state.count
+    variance = _noise_variance(model) + dot(state.trend[:], state.trend[:], model.band.terms) / state.count
     return bool(stale and outset * outset > model.tuning.apart * variance)
 
 
@@ -104,6 +117,8 @@ def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kink
         longest = LONGEST_TRANSIENT * count
         suspect = _is_suspect(end, fitted, stale, model)
         if not suspect:
+            if _is_leaking(model):
+                continue
             longest = min(longest, _BESIDE_TREND * count / (1 + STEP_COSINES[model.state.shape]))
         score, decay = _best_decay(end * count, longest, steps, kinks, model)
         if suspect or score * score > _AMPLE * bound:
