@@ -16,6 +16,7 @@ class Tuning(NamedTuple):
     period_penalty: float = 5.0  # the log of the odds against a false period in one series
     step_penalty: float = 3.0  # with 2 log n for the position
     step_margin: float = 4.0  # by which a step must fit better than a line or a trend, to take its place
+    curvature: float = 0.6  # the share of that advantage that a step loses against a trend that is plainly curved
     shock_surcharge: float = 3.0  # what a shock costs more than a step or a kink, for its time of decay
     variance_surcharge: float = 2.0  # what a change of scale does
     decay_penalty: float = 8.0  # for a decay from an end, which has no time to pay for
@@ -26,6 +27,7 @@ class Tuning(NamedTuple):
     outlier_tail: float = 2.0  # k in the cost of an outlier: that of Student's law with k - 1 degrees of freedom
     tail_weight: float = 4.0  # times the innovations' excess kurtosis: large ones come in runs, and sums inherit more
     promise: float = 0.9  # the share of its penalty at which an event is proposed, as the scan only guesses its worth
+    trend_allowance: float = 0.006  # the share of its penalty that a new step is let off, for each cosine of a trend
     greed: float = 0.25  # kinks and shocks that promise less than this share of the best wait for a later round
     apart: float = 50.0  # an end may be a transient if the square of its first three values' sum is so many variances
     masking: float = 0.15  # noise whose innovations' variance is below this share of v may be hiding events

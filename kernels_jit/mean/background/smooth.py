@@ -201,7 +201,8 @@ def fit_shape_and_filter(curve: Floats, model: Model, work: SmoothWork) -> float
         set_shape(shape, model)
         _fit_under_shape(model, work)
     state.trend_penalty = found.penalty[shape] + found.log_shape[shape] - dot(state.lost[:], state.share[:], TERMS)
-    state.trend_penalty -= min(state.trend_gain, smooth_penalty(model)) * (shape > 0)  # no one step is that curved
+    if shape:
+        state.trend_penalty -= model.tuning.curvature * min(state.trend_gain, smooth_penalty(model))
     return float(mean)
 
 

@@ -119,6 +119,9 @@ def set_columns(first: int, last: int, knots: int, model: Model, columns: Column
         column.penalty = model.tuning.decay_penalty
         if timed:
             column.penalty = under_tails(columns.usual[event.kind], event.span, event.kind, model)
+        # The trend was shaped with a new step still in the series. But a season's misfit can pass for a faint one.
+        if knots and event.kind == LEVEL and not (event.included or model.state.seasons):
+            column.penalty *= 1 - model.tuning.trend_allowance * model.state.freedom
     window.terms = window.size
     window.knots = knots
     _append(TARGET, float(window.start), model, columns)

@@ -29,6 +29,7 @@ from kernels_jit.runtime.simd import (
 
 _WIDEST_BOX = 64  # a wider one shows as a single step
 _LASTING = 0.5  # of an outlier, by which the level must differ around it
+_RINGING = 0.9  # of the innovations' squares, that a step must explain
 
 
 @helper
@@ -135,13 +136,25 @@ def _lasts(time: int, later: int, model: Model) -> bool:
 
 
 @helper
+def _rings_as_step(time: int, model: Model) -> bool:
+    """Whether the innovations follow the filter's response to a step. Smooth noise can hide that it lasts."""
+    response = products = responses = squares = 0.0
+    for lag in range(min(model.noise.order + 1, model.state.count - time)):
+        response += model.noise.taps[lag]
+        products += response * model.innovations[time + lag]
+        responses += response * response
+        squares += model.innovations[time + lag] ** 2
+    return bool(model.noise.order > 1 and products * products > _RINGING * responses * squares)
+
+
+@helper
 def _may_be_step(t: int, half: int, penalty: float, steps: Floats, model: Model) -> bool:
     """Whether an innovation outlier promises to pay as a step, by the values that far on either side."""
     noise = model.noise
     allowance = under_tails(penalty, half / 2, LEVEL, model) - penalty
     jump = model.innovations[t] * math.sqrt(model.weights[t])
     if model.innovations[t + 1] ** 2 * model.weights[t + 1] > model.state.threshold:  # the scores are blind then
-        return _lasts(t, t + 2, model)
+        return _lasts(t, t + 2, model) or _rings_as_step(t, model)
     cost = min(loss(jump * jump, model) + allowance, jump * jump)
     score = (steps[t - half] + steps[t + half]) / 2 - steps[t] + cost / jump
     information = max(noise.level * half / 2 + noise.spike[0] - 1, 0.0) + cost / (jump * jump)
