@@ -102,10 +102,14 @@ def judge(values: Floats, kept: Floats, work: MeanWork) -> float:
     target = work.saved.state.objective
     order = model.noise.order
     refit(work)
-    for _ in range(_MOST_MENDING):
-        outgrown = not state.raw and model.noise.order > order + _FIRST_ORDER  # a short filter evened out the noise
+    last_round = work.progress.rounds + _MOST_MENDING
+    for _ in range(2 * _MOST_MENDING):
+        # The second start's one lag cannot even out noise that needs many.
+        outgrown = not state.raw and order == 1 and model.noise.order > order + _FIRST_ORDER
         hopeful = state.events > 0 and state.objective >= target and (outgrown or scatter(model) <= _MENDABLE)
-        if not (hopeful and (move_steps(model) or outgrown or _revise_events(values, work))):
+        if not hopeful or work.progress.rounds == last_round:
+            break
+        if not (move_steps(model) or outgrown or _revise_events(values, work)):
             break
         order = model.noise.order
         refit(work)

@@ -100,7 +100,9 @@ def _is_suspect(end: int, fitted: int, stale: bool, model: Model) -> bool:
         return False
     for j in range(fitted, state.events):
         if model.events[j].kind == LEVEL and abs(model.events[j].position - end * state.count) < _NEAR * state.count:
-            return not _is_leaking(model)
+            if _is_leaking(model):
+                break
+            return True
     outset = sum_of(model.residuals[end * (state.count - SHORTEST_LEVEL) :], SHORTEST_LEVEL)
     for index in range(model.band.terms if state.shape else 0):
         outset += state.trend[index] * SHORTEST_LEVEL * math.sqrt(2 / state.count) * (1 if index % 2 >= end else -1)
