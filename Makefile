@@ -6,10 +6,10 @@ BIN := .venv/bin
 demo: .venv/.cli
 	$(BIN)/tdfast demo
 
-# Compiling first spares each test process from doing it.
+# Compiling first spares each test process from doing it. Reordering would leave the slow fresh builds to the end.
 test: .venv/.dev
 	$(BIN)/tdfast precompile
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -7,11 +7,12 @@ import math
 
 from kernels_jit.mean.events.jumps import best_step, propose_inside
 from kernels_jit.mean.events.scores import STEP_COSINES
+from kernels_jit.mean.model.penalties import same_shock
 from kernels_jit.mean.model.state import Model, is_timed, neighbour, propose
 from kernels_jit.mean.records import LEVEL, SHOCK, SHORTEST_LEVEL
 from kernels_jit.noise.autoregression import slope_weight
 from kernels_jit.primitives.series import dot, sum_of
-from kernels_jit.records import Floats
+from kernels_jit.records import Floats, Record
 from kernels_jit.runtime.compiler import helper
 
 _RATIO = 2.0  # from one T to the next: two neighbours draw any decay between them to 1%
@@ -21,6 +22,7 @@ LONGEST_TRANSIENT = 3 / 8  # a slower one is nearly a line
 _BASE = 2.5  # the triangle's, over T
 _RIVAL_REACH, _RIVAL_GAIN = 6.0, 6.0  # times T, and deviance: where a step is sought that may replace a transient
 _TALL = 100.0  # deviance: a shock that is worth less would gain next to nothing by a better T
+_TOWERING = 900.0  # a shock's squared height over the innovations' variance, at which that error shows
 _LONG_FILTER = 8  # lags: a decay in faint noise needs fewer
 _LEAKING = 1e3  # times the innovations' variance
 _NEAR = 1 / 24  # of the length
@@ -111,6 +113,15 @@ def _is_suspect(end: int, fitted: int, stale: bool, model: Model) -> bool:
 
 
 @helper
+def _propose_between(first: Record, second: Record, model: Model) -> None:
+    """Two decays on the ladder draw a tall shock to about 1%. One at their mean log T, by size, does better."""
+    height = first.size + second.size
+    if first.size * second.size > 0 and height * height > _TOWERING * model.noise.innovation:
+        decay = first.decay * (second.decay / first.decay) ** (second.size / height)
+        propose(SHOCK, first.position, decay, decay / 2, False, model)
+
+
+@helper
 def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kinks: Floats, model: Model) -> None:
     """At the ends, and at each jump. A shock and a step start alike, so each is proposed as the other's rival."""
     count = model.state.count
@@ -130,9 +141,11 @@ def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kink
     longest = count * _LONGEST_SHOCK
     for j in range(fitted):
         event = model.events[j]
+        if j > 0 and same_shock(model.events[j - 1], event):
+            _propose_between(model.events[j - 1], event, model)
         if event.kind == SHOCK and stale:
             if event.size**2 * event.decay * model.noise.level > _TALL * model.noise.innovation:
-                propose_around(event.position, event.decay, True, model)
+                propose_around(event.position, nearest_rung(event.decay), True, model)
             if is_timed(event, count):
                 propose(LEVEL, event.position, 0.0, 4 * event.decay, False, model)
             else:  # a step near the end leaves a sawtooth beside the decay
