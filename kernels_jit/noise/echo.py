@@ -82,7 +82,9 @@ def _products_from(periodogram: Periodogram, fit: Record, lags: int, out: Floats
             store(periodogram.scrambled, j, pair_sums(load(pooled, 2 * j), load(pooled, 2 * j + LANES)))
         pooled = periodogram.scrambled
     for k in range(fit.order + 1):
-        out[k] = dot(fit.taps[:], fit.taps[k:], fit.order + 1 - k)
+        out[k] = 0.0
+        for j in range(k, fit.order + 1):
+            out[k] += fit.taps[j - k] * fit.taps[j]
     for j in range(0, size, LANES):
         cosine = load(fourier.cosines, size + j) * math.cos(math.pi / (2 * size))
         cosine -= load(fourier.sines, size + j) * math.sin(math.pi / (2 * size))

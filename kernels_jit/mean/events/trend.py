@@ -14,7 +14,7 @@ from kernels_jit.mean.events.columns import MOST_COLUMNS, MOST_KNOTS, Columns
 from kernels_jit.mean.events.equations import Equations
 from kernels_jit.mean.model.state import Model
 from kernels_jit.noise.band import TERMS
-from kernels_jit.primitives.series import dot
+from kernels_jit.primitives.series import copy, dot
 from kernels_jit.records import Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import sin_pi
@@ -103,7 +103,8 @@ def fill_cosines(model: Model, columns: Columns, equations: Equations, work: Tre
 @helper
 def restore_trend(terms: int, model: Model, work: TrendWork, scores: Floats) -> None:
     """Correct the target's row of the equations for a fit without trend, in which the residuals get it back."""
-    trend = model.state.trend
+    trend = work.scratch  # which has room for a vector after any place
+    copy(model.state.trend[:], TERMS, trend)
     square = 0.0
     for k in range(work.state.cosines):
         row = work.rows[k * _PITCH :]

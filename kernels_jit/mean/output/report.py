@@ -119,7 +119,7 @@ def report(work: MeanWork, noise: Floats, fit: Record) -> None:
     state = model.state
     plan = model.plan
     _count_terms(model, fit)
-    fit.degree += int(1.5 + sum_of(state.share[1:], model.band.terms - 1)) if plan.smooth else 0
+    fit.degree += int(1.5 + sum_of(state.share[:], model.band.terms) - state.share[0]) if plan.smooth else 0
     fit.period = plan.periods[0] if plan.given else _reported_period(model)
     if state.missing:
         _close_ranks(model, noise)

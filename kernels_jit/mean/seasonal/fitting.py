@@ -11,7 +11,7 @@ from kernels_jit.mean.seasonal.drift import follow_drift
 from kernels_jit.mean.seasonal.periods import LEAST_LENGTH, PeriodWork, add_season, find_season, look_at, may_be_steps
 from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.noise.band import TERMS
-from kernels_jit.primitives.series import copy, dot, fill, seal, sum_of
+from kernels_jit.primitives.series import copy, dot, fill, seal
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, load, store
 
@@ -89,8 +89,10 @@ def _has_hump(model: Model) -> bool:
     powers = model.low.powers
     for index in range(SLOWEST + 1, model.band.terms - 1):
         peak = powers[index - 1] + powers[index] + powers[index + 1]
-        below = sum_of(powers[index - 5 :], 3)
-        above = sum_of(powers[index + 3 :], min(model.band.terms - index - 3, 3))
+        below = powers[index - 5] + powers[index - 4] + powers[index - 3]
+        above = 0.0
+        for later in range(index + 3, min(index + 6, model.band.terms)):
+            above += powers[later]
         if peak > _HUMP * max(below, above):
             return True
     return False
