@@ -171,8 +171,10 @@ class Stages:
                 self.rows(name + " levels", count, plan.spec.smoothed and plan.spec.automatic),
                 self.table(name + (" changes" if room <= self.length // 2 else " all changes"), count, CHANGE, listed),
             )
-            written = found.fits, found.seasonal, found.levels, found.changes
-            mean_rows(*chunk, parts, plan.tuning, self.mean_work(room), *found.residuals, *written)
+            work = self.mean_work(room)
+            residuals, fits, seasons, levels, table = found
+            mean_rows(*chunk, parts, plan.tuning, work, *residuals, fits, seasons, levels, table)
+            del work  # before a larger one is made
             if not found.fits["cramped"].any():
                 break
         if found.seasonal.size:  # most series have no season, and a row of zeros for each would fill the cache
