@@ -26,7 +26,6 @@ class Tuning(NamedTuple):
     outlier_penalty: float = 5.0  # for an outlier, with 2 log n for the position
     outlier_tail: float = 2.0  # k in the cost of an outlier: that of Student's law with k - 1 degrees of freedom
     tail_weight: float = 4.0  # times the innovations' excess kurtosis: large ones come in runs, and sums inherit more
-    promise: float = 0.9  # the share of its penalty at which an event is proposed, as the scan only guesses its worth
     trend_allowance: float = 0.006  # the share of its penalty that a new step is let off, for each cosine of a trend
     greed: float = 0.25  # kinks and shocks that promise less than this share of the best wait for a later round
     apart: float = 50.0  # an end may be a transient if the square of its first three values' sum is so many variances
@@ -43,7 +42,7 @@ class Tuning(NamedTuple):
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.35  # the variance of log v, over that among the models
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
-    upper_weight: float = 3.6  # v may be higher under models that lost narrowly: the weight of those in its variance
+    upper_weight: float = 2.9  # v may be higher under models that lost narrowly: the weight of those in its variance
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
     ordinary: float = 1e-9  # times the variance: a v below this is not persistent, however little informs on it
     doubt: float = 0.14  # the chance of that at which it is flagged

@@ -1,19 +1,23 @@
 """The order of the moves: seasons from one periodogram, then the events, then the seasons that those had hidden."""
 
+from kernels_jit.mean.background.core import has_narrow_core, propose_core
 from kernels_jit.mean.checkpoint import save
 from kernels_jit.mean.descent import find_events, judge, note_objective, refit
 from kernels_jit.mean.model.residuals import add_spikes, spike_squares
-from kernels_jit.mean.model.state import Model
+from kernels_jit.mean.model.state import Model, may_mask
 from kernels_jit.mean.seasonal.drift import follow_drift
+from kernels_jit.mean.seasonal.few_cycles import period_of_few_cycles
 from kernels_jit.mean.seasonal.fitting import (
     SLOWEST,
     add_seasons,
     add_slow_season,
+    add_whole_season,
     is_blurred,
     may_find_more,
     renew_seasons,
 )
 from kernels_jit.mean.seasonal.periods import look_at
+from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.mean.work import MeanWork
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import copy, dot
@@ -68,6 +72,48 @@ def _add_hidden_seasons(values: Floats, kept: Floats, work: MeanWork) -> bool:
 
 
 @helper
+def _fit_first_seasons(values: Floats, kept: Floats, work: MeanWork) -> None:
+    """The seasons that show before any event is fitted, and the first background."""
+    model = work.model
+    state = model.state
+    progress = work.progress
+    progress.looked = model.plan.given > 0 or may_find_more(model)
+    if progress.looked:
+        look_at(model.residuals, state.count, False, work.periods)
+        add_seasons(0.0, state.steps, model, work.periods)
+    period = period_of_few_cycles(model)
+    refit(work)
+    note_objective(work)
+    progress.looked &= _is_faint(dot(state.trend[:], state.trend[:], TERMS) + spike_squares(model), model)
+    if period:
+        save(model, work.saved, kept)
+        add_whole_season(period, model, work.periods)
+        judge(values, kept, work)
+        progress.looked = False
+    if state.seasons:  # their side bands are judged against a background that no longer holds the trend
+        save(model, work.saved, kept)
+        # A curved trend has another slope at each phase, which passes for a drift.
+        leaked = state.shape > 0 and model.seasons[0].whole > 0 and model.seasons[0].drifts
+        if leaked:
+            refit_seasons(0, False, model)
+            progress.looked = False
+        _look(work)
+        if follow_drift(model, work.periods) or leaked:
+            _judge_seasons(values, kept, work)
+
+
+@helper
+def _try_core(values: Floats, kept: Floats, work: MeanWork) -> None:
+    model = work.model
+    if model.state.steps and not may_mask(model) and has_narrow_core(model):  # else it is steps that are frequent
+        save(model, work.saved, kept)
+        if propose_core(model):
+            refit_seasons(0, model.state.line, model)
+            judge(values, kept, work)
+            work.progress.looked = False
+
+
+@helper
 def search(values: Floats, kept: Floats, work: MeanWork) -> None:
     """Fit the whole model to the residuals that are set. `kept` is room for one more curve."""
     model = work.model
@@ -75,18 +121,8 @@ def search(values: Floats, kept: Floats, work: MeanWork) -> None:
     progress = work.progress
     progress.moves = progress.fits = progress.rounds = progress.candidates = 0
     progress.unsettled = work.regression.outcome.changed = False
-    progress.looked = model.plan.given > 0 or may_find_more(model)
-    if progress.looked:
-        look_at(model.residuals, state.count, False, work.periods)
-        add_seasons(0.0, state.steps, model, work.periods)
-    refit(work)
-    note_objective(work)
-    progress.looked &= _is_faint(dot(state.trend[:], state.trend[:], TERMS) + spike_squares(model), model)
-    if state.seasons:  # their side bands are judged against a background that no longer holds the trend
-        save(model, work.saved, kept)
-        _look(work)
-        if follow_drift(model, work.periods):
-            _judge_seasons(values, kept, work)
+    _fit_first_seasons(values, kept, work)
+    _try_core(values, kept, work)
     progress.stale = True
     find_events(values, kept, work)
     for _ in range(1 + (state.missing > 0)):  # a gap holds the last season's forecast, so it takes longer to forget

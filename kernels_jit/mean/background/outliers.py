@@ -36,7 +36,7 @@ _WIDEST_STRIDE = 4  # between the five values, which lets a run of eight be spik
 
 
 @helper
-def _median_of_five(value: Any, others: Floats, t: int, stride: int) -> Any:
+def median_of_five(value: Any, others: Floats, t: int, stride: int) -> Any:
     """Of a value and two others on each side of time t. The least and the greatest of those four cannot be it."""
     first = load(others, t - 2 * stride)
     second = load(others, t - stride)
@@ -133,15 +133,19 @@ def _own_distance(model: Model) -> float:
 
 
 @helper
-def _find_spikes(model: Model) -> float:
-    """Judge every value afresh, move the spikes out of the residuals, and return their cost.
+def stride_of_medians(model: Model) -> int:
+    """The more spikes there are, the longer a run of them can be and still cost less than two steps."""
+    state = model.state
+    stride = int(state.penalty / (2 * math.log(state.count / (1 + state.spikes))) + 0.25)
+    return int(max(min(stride, _WIDEST_STRIDE, state.count // 20), 1))
 
-    The more spikes there are, the longer a run of them can be and still cost less than two steps.
-    """
+
+@helper
+def _find_spikes(model: Model) -> float:
+    """Judge every value afresh, move the spikes out of the residuals, and return their cost."""
     state = model.state
     count = state.count
-    stride = int(state.penalty / (2 * math.log(count / (1 + state.spikes))) + 0.25)
-    stride = max(min(stride, _WIDEST_STRIDE, count // 20), 1)
+    stride = stride_of_medians(model)
     others = model.led_residuals
     for k in range(1, 2 * stride + 1):
         others[LEAD - k] = others[LEAD + k + 1]
@@ -162,7 +166,7 @@ def _find_spikes(model: Model) -> float:
         elif start >= until:
             continue
         raw = load(model.residuals, start) + load(former, start)
-        distance = raw - _median_of_five(raw, others, LEAD + start, stride)
+        distance = raw - median_of_five(raw, others, LEAD + start, stride)
         lanes = above(distance * distance * load(model.weights, start), least, count - start)
         store(distances, 0, distance)
         while lanes and state.spikes < len(model.spikes):

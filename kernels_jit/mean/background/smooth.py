@@ -202,7 +202,8 @@ def fit_shape_and_filter(curve: Floats, model: Model, work: SmoothWork) -> float
         _fit_under_shape(model, work)
     state.trend_penalty = found.penalty[shape] + found.log_shape[shape] - dot(state.lost[:], state.share[:], TERMS)
     if shape:
-        state.trend_penalty -= model.tuning.curvature * min(state.trend_gain, smooth_penalty(model))
+        plainness = min(max(state.trend_gain - smooth_penalty(model), 0.0), smooth_penalty(model))
+        state.trend_penalty -= model.tuning.curvature * plainness  # a faint step alone would gain a trend less
     return float(mean)
 
 

@@ -158,7 +158,7 @@ def _may_be_step(t: int, half: int, penalty: float, steps: Floats, model: Model)
     cost = min(loss(jump * jump, model) + allowance, jump * jump)
     score = (steps[t - half] + steps[t + half]) / 2 - steps[t] + cost / jump
     information = max(noise.level * half / 2 + noise.spike[0] - 1, 0.0) + cost / (jump * jump)
-    return bool(score * jump > 0 and score * score > model.tuning.promise * (penalty + allowance) * information)
+    return bool(score * jump > 0 and score * score > (penalty + allowance) * information)
 
 
 @helper

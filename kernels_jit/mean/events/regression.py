@@ -4,6 +4,7 @@ Each call fits what the residuals still hold, so calls refine one another. Many 
 with the trend held. Each window has a line of its own, so its cost does not depend on the others.
 """
 
+from kernels_jit.mean.background.outliers import stride_of_medians
 from kernels_jit.mean.background.smooth import cost_of_trend, count_lost, set_shape
 from kernels_jit.mean.events.columns import FADED, MOST_EVENTS, Columns, set_columns
 from kernels_jit.mean.events.equations import Equations, fill_matrix
@@ -28,6 +29,7 @@ from kernels_jit.runtime.simd import LANES, store
 from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 _SECURE = 4.0  # times its penalty: a jump that is worth so much besides its first innovation is no outlier
+_GUESSED = 0.01  # of its weight, which a spike keeps so that no column is empty
 _WINDOW = 32  # events at most, and over half as many at least
 
 
@@ -213,6 +215,9 @@ def regress(selecting: bool, model: Model, work: RegressionWork) -> float:
     for t in range(0, state.count, LANES):
         store(model.curve, t, robust_weights(t, model))
     seal(model.curve, state.count)
+    if stride_of_medians(model) > 1:  # what is left of a spike is then a guess from distant values
+        for j in range(state.spikes):
+            model.curve[model.spikes[j].position] *= _GUESSED
     _weigh_jumps(selecting, model, work.columns.usual[LEVEL], model.curve)
     knots = choose_knots(model, work.trend) if state.events <= MOST_EVENTS else 0
     work.outcome.lines = window.stop = first = 0

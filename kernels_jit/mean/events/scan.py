@@ -83,16 +83,16 @@ def scan(stale: bool, model: Model, cuts: Cuts) -> None:
     strictness = 1.0
     if state.steps:
         penalty = usual_penalty(LEVEL, steps, model)
-        best = _scan_kind(LEVEL, penalty, tuning.promise, kinks, fitted, model, cuts)
+        best = _scan_kind(LEVEL, penalty, 1.0, kinks, fitted, model, cuts)
         strictness = max(tuning.greed * best, 1.0)
-        scan_boxes(penalty, tuning.promise * strictness, scores, model)
+        scan_boxes(penalty, strictness, scores, model)
         if state.outliers:
             scan_outliers(penalty, scores, model)
     if state.smooth:
         if state.shape:
             strictness *= _BESIDE_UNEVEN_TREND if state.regimes > 1 else _BESIDE_TREND
         accumulate(scores, state.count, model.spare)
-        _scan_kind(SLOPE, usual_penalty(SLOPE, kinks, model), tuning.promise * strictness, steps, fitted, model, cuts)
+        _scan_kind(SLOPE, usual_penalty(SLOPE, kinks, model), strictness, steps, fitted, model, cuts)
         for j in range(fitted):
             if model.events[j].kind == SLOPE:
                 propose_rivals(j, fitted, scores, model)

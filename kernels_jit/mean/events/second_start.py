@@ -10,7 +10,7 @@ import math
 from kernels_jit.mean.background.smooth import cost_of_trend, fit_filter, lag_penalty
 from kernels_jit.mean.events.jumps import propose_inside
 from kernels_jit.mean.events.shocks import LONGEST_TRANSIENT, nearest_rung, propose_around
-from kernels_jit.mean.model.cuts import Cuts, line_of, split, start_cutting
+from kernels_jit.mean.model.cuts import Cuts, find_cut, line_of, split, start_cutting
 from kernels_jit.mean.model.gaps import bridge_gaps
 from kernels_jit.mean.model.penalties import (
     measure_spans,
@@ -36,6 +36,7 @@ _CATCHING_UP = 1 / 3  # of what is lacking, that the last half of the cuts must 
 _EARLY_MARGIN = 0.1  # deviance for each value, by which the pieces must promise to win before any round has run
 _LATE_MARGIN = 0.8  # times the scatter, after that
 _HALF_FAMILIAR = 10_000  # the length at which cuts earn half the discount of events: few in a short series are events
+_DECISIVE = 0.6  # of the squares
 _MOST_NEGATIVE = 0.9  # 1 - r over 2
 _MOST_SPENT = 0.99
 
@@ -77,6 +78,27 @@ def _taken(piece: Record, count: int, cuts: Cuts) -> tuple[float, float]:
         increments -= (first - level + slope * (size - 1) / 2) ** 2
     if piece.stop < count:
         increments -= (last - level - slope * (size - 1) / 2) ** 2
+    return squares, increments
+
+
+@helper
+def _cut_again(count: int, cuts: Cuts) -> tuple[float, float]:
+    """Make each cut anew between its neighbours. Returns how much more the pieces then take from S, and from D."""
+    squares = increments = 0.0
+    piece = cuts.pieces[0]
+    while piece.next:
+        later = cuts.pieces[piece.next]
+        for each in (piece, later):
+            squares -= _taken(each, count, cuts)[0]
+            increments -= _taken(each, count, cuts)[1]
+        piece.stop = later.stop
+        find_cut(piece, cuts)
+        piece.stop = later.start = piece.cut
+        for each in (piece, later):
+            squares += _taken(each, count, cuts)[0]
+            increments += _taken(each, count, cuts)[1]
+            find_cut(each, cuts)
+        piece = later
     return squares, increments
 
 
@@ -147,10 +169,15 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
                 largest = 0.0
             continue
         made = cuts.state.pieces
+        decisive = sloped and made > 1 and piece.gain > _DECISIVE * squares
         squares -= piece.gain
         increments += _taken(piece, count, cuts)[1]
         split(piece, cuts)
         increments -= _taken(piece, count, cuts)[1] + _taken(cuts.pieces[made], count, cuts)[1]
+        if decisive:  # the earlier cuts were placed to make up for this one
+            more_squares, more_increments = _cut_again(count, cuts)
+            squares -= more_squares
+            increments -= more_increments
         penalties += penalty - 2 * tuning.leniency * math.log1p(
             tuning.familiarity * made * count / (count + _HALF_FAMILIAR)
         )

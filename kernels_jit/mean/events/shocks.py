@@ -26,6 +26,8 @@ _TOWERING = 900.0  # a shock's squared height over the innovations' variance, at
 _LONG_FILTER = 8  # lags: a decay in faint noise needs fewer
 _LEAKING = 1e3  # times the innovations' variance
 _NEAR = 1 / 24  # of the length
+_STEEP_END = 1 / 6  # of the length: cosines are level at the ends, so a step there may stand for a curve's steep end
+_BOWED = 0.6  # of the length: with the line, so slow a decay draws a parabola, or exponential growth
 _AMPLE = 4.0  # times its bound: a decay that promises less is tried without the rungs beside it
 _BESIDE_TREND = 0.35  # of the length over the trend's cosines: the trend draws a slower decay as well
 _SAWTOOTH = 0.002  # of its worth, that such a step would leave for a decay to gain
@@ -95,16 +97,22 @@ def _is_leaking(model: Model) -> bool:
 
 
 @helper
+def _has_new_step_near(end: int, share: float, fitted: int, model: Model) -> bool:
+    state = model.state
+    for j in range(fitted, state.events):
+        if model.events[j].kind == LEVEL and abs(model.events[j].position - end * state.count) < share * state.count:
+            return not _is_leaking(model)
+    return False
+
+
+@helper
 def _is_suspect(end: int, fitted: int, stale: bool, model: Model) -> bool:
     """Whether an end lies far from the rest, or has a new step near it. The scores may miss a decay there."""
     state = model.state
     if fitted and model.events[(fitted - 1) * end].position == end * state.count:
         return False
-    for j in range(fitted, state.events):
-        if model.events[j].kind == LEVEL and abs(model.events[j].position - end * state.count) < _NEAR * state.count:
-            if _is_leaking(model):
-                break
-            return True
+    if _has_new_step_near(end, _NEAR, fitted, model):
+        return True
     outset = sum_of(model.residuals[end * (state.count - SHORTEST_LEVEL) :], SHORTEST_LEVEL)
     for index in range(model.band.terms if state.shape else 0):
         outset += state.trend[index] * SHORTEST_LEVEL * math.sqrt(2 / state.count) * (1 if index % 2 >= end else -1)
@@ -128,6 +136,8 @@ def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kink
     bound = model.tuning.decay_penalty * strictness
     for end in range(2):
         longest = LONGEST_TRANSIENT * count
+        if model.state.shape and _has_new_step_near(end, _STEEP_END, fitted, model):
+            propose(SHOCK, end * count, _BOWED * count, count / 4, False, model)
         suspect = _is_suspect(end, fitted, stale, model)
         if not suspect:
             if _is_leaking(model):

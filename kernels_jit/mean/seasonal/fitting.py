@@ -84,6 +84,17 @@ def _release_trend(first: int, model: Model) -> None:
 
 
 @helper
+def add_whole_season(period: int, model: Model, periods: PeriodWork) -> None:
+    """Fit one of a known period, with the trend put back."""
+    _release_trend(0, model)
+    look_at(model.residuals, model.state.count, False, periods)
+    add_season(period, period, 1, model.state.count, model, periods)
+    season = model.seasons[model.state.seasons - 1]
+    season.whole = period
+    _fit_new_season(model)
+
+
+@helper
 def _has_hump(model: Model) -> bool:
     """Whether some cosines stand above those on both sides of them, as those of a slow season would."""
     powers = model.low.powers

@@ -14,14 +14,14 @@ from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, m
 from kernels_jit.runtime.workspace import Workspace, buffer, part, shared
 
 LEAST_LENGTH = 40  # a shorter periodogram has too few ordinates for a background
-_LEAST_CYCLES = 3.7  # four, less the error of a period; fewer could be a trend
+LEAST_CYCLES = 3.7  # four, less the error of a period; fewer could be a trend
 TREND_CYCLES = 6.0  # power below this is no evidence of a season, as a trend has it too
 _GROUP = 16  # ordinates that share a background
 _WORTH_FITTING = 3.5  # times its background: a harmonic that is this strong repays its two coefficients
 _MOST_DIVISOR = 24  # the strongest line may be up to this harmonic
 _PLATEAU = 40  # cycles, above which a moving mean adds little to the periodogram
 _COMB_CYCLES = 14  # with fewer, the lines of a season are too close to show a background between them
-_LONGEST_COMB = 55  # the weeks of a year, and a margin
+LONGEST_COMB = 55  # the weeks of a year, and a margin
 _COMB_SCORE = 3.7  # standard errors: noise reaches that at one of its lags in under 1% of series
 _FEW_CYCLES = 4.5  # so few need not be evenly spaced to make a line
 _SHORT_PERIOD = 32  # up to this a period is likely to be whole: hours, days and months
@@ -42,8 +42,8 @@ class PeriodWork(Workspace):
         super().__init__(
             backgrounds=groups,
             tapered=scratch,
-            increments=min(length, _COMB_CYCLES * _LONGEST_COMB),
-            products=_LONGEST_COMB,
+            increments=min(length, _COMB_CYCLES * LONGEST_COMB),
+            products=LONGEST_COMB,
             periodogram=Periodogram(length),
         )
 
@@ -186,7 +186,7 @@ def _fundamental(frequency: float, count: int, model: Model, work: PeriodWork) -
     """Which harmonic a line is: the one under which the most other harmonics show, and the fewest are absent."""
     best = 0.0
     divisor = 1
-    for j in range(1, min(int(frequency * count / _LEAST_CYCLES), _MOST_DIVISOR) + 1):
+    for j in range(1, min(int(frequency * count / LEAST_CYCLES), _MOST_DIVISOR) + 1):
         evidence = -1.5 * math.log(j)
         for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
             most = 6.0 if h == j or h * frequency * count > TREND_CYCLES * j else 0.0
@@ -278,7 +278,7 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
 
     It shows as one tall autocorrelation of the increments, judged by Bartlett's formula.
     """
-    longest = min(int(count / _LEAST_CYCLES), _LONGEST_COMB)
+    longest = min(int(count / LEAST_CYCLES), LONGEST_COMB)
     increments = work.increments
     products = work.products
     for t in range(0, count, LANES):
@@ -302,7 +302,7 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
 @separate()
 def find_season(residuals: Floats, count: int, hollow: float, odds: float, model: Model, work: PeriodWork) -> None:
     """Add the season of the strongest line, if any. The rim of the `hollow` cosines that the mean took is no line."""
-    comb = _comb_period(residuals, count, work) if count < _COMB_CYCLES * _LONGEST_COMB else 0
+    comb = _comb_period(residuals, count, work) if count < _COMB_CYCLES * LONGEST_COMB else 0
     if comb and not _is_fitted(1 / comb, count, model):
         add_season(comb, comb, comb // 2, count, model, work)
         model.seasons[model.state.seasons - 1].whole = comb
@@ -313,7 +313,7 @@ def find_season(residuals: Floats, count: int, hollow: float, odds: float, model
     span = count
     for which in range(2 if coarse.width > 1 else 1):
         view = work.periodogram.views[which]
-        first = max(int(max(_LEAST_CYCLES / view.span, 0.6 * hollow / count) / view.spacing), 4)
+        first = max(int(max(LEAST_CYCLES / view.span, 0.6 * hollow / count) / view.spacing), 4)
         stop = min(int(8 * fine.spacing / view.spacing), view.size // 2) if which else view.size
         if frequency == 0:
             frequency = _strongest_line(view, first, stop, odds, model, work)
@@ -326,7 +326,7 @@ def find_season(residuals: Floats, count: int, hollow: float, odds: float, model
         frequency, unsteady = _refine(residuals, count, frequency, span, model.wave, work)
     else:
         frequency = 0.5
-    if not _LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, model):
+    if not LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, model):
         return
     line = _fundamental(frequency, count, model, work)
     period = line / frequency
