@@ -42,7 +42,7 @@ class Tuning(NamedTuple):
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.35  # the variance of log v, over that among the models
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
-    upper_weight: float = 2.9  # v may be higher under models that lost narrowly: the weight of those in its variance
+    upper_weight: float = 2.6  # v may be higher under models that lost narrowly: the weight of those in its variance
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
     ordinary: float = 1e-9  # times the variance: a v below this is not persistent, however little informs on it
     doubt: float = 0.14  # the chance of that at which it is flagged
@@ -79,4 +79,4 @@ FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=4.0, hid
 # With no trend, a slow component that cancels is all that could make short white noise seem persistent.
 WITHOUT_TREND = {"ordinary": 2.0, "doubt": 0.14}
 
-INTERVAL_SKEW = 0.8  # see `tdfast._results.intervals.interval`
+INTERVAL_SKEW = 0.7  # see `tdfast._results.intervals.interval`

@@ -63,6 +63,9 @@ def _add_hidden_seasons(values: Floats, kept: Floats, work: MeanWork) -> bool:
     before = state.seasons
     if hidden and add_slow_season(model, work.periods):
         work.progress.looked = False
+    if state.seasons > before:  # it was fitted beside the wrong trend
+        refit(work)
+        refit_seasons(before, False, model)
     _look(work)
     add_seasons(state.freedom, False, model, work.periods)
     if state.seasons == before:

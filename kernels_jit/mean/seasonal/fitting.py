@@ -8,7 +8,7 @@ from kernels_jit.mean.model.gaps import bridge_gaps
 from kernels_jit.mean.model.state import LEAD, Model
 from kernels_jit.mean.records import MAX_SEASONS
 from kernels_jit.mean.seasonal.drift import follow_drift
-from kernels_jit.mean.seasonal.periods import LEAST_LENGTH, PeriodWork, add_season, find_season, look_at, may_be_steps
+from kernels_jit.mean.seasonal.periods import LEAST_CYCLES, LEAST_LENGTH, PeriodWork, add_line, add_season, find_season, look_at, may_be_steps
 from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import copy, dot, fill, seal
@@ -18,6 +18,7 @@ from kernels_jit.runtime.simd import LANES, load, store
 SLOWEST = 5  # cosines that no season can be mistaken for
 _MOST_FOUND = 3  # seasons: a day, a week and a year
 _HUMP = 5.0  # times the power on either side
+_SKIRT = 4  # cosines below a line that it leaks into; the slower ones would leak into it
 _SURE_PERIOD = 32  # no trend can blur a whole period up to this
 _MOST_SWEEPS = 8
 _SETTLED = 10.0  # deviance that is not worth another sweep
@@ -95,34 +96,53 @@ def add_whole_season(period: int, model: Model, periods: PeriodWork) -> None:
 
 
 @helper
-def _has_hump(model: Model) -> bool:
-    """Whether some cosines stand above those on both sides of them, as those of a slow season would."""
-    powers = model.low.powers
+def _power_around(index: int, model: Model) -> float:
+    """That of three cosines, with the noise's colour divided out."""
+    power = 0.0
+    for each in range(index - 1, min(index + 2, model.band.terms)):
+        power += model.low.powers[each] * model.state.response[each]
+    return power
+
+
+@helper
+def _highest_hump(model: Model) -> int:
+    """The cosine that stands the most above those on both sides, as that of a slow season would, or 0 if none does."""
+    best = _HUMP
+    found = 0
     for index in range(SLOWEST + 1, model.band.terms - 1):
-        peak = powers[index - 1] + powers[index] + powers[index + 1]
-        below = powers[index - 5] + powers[index - 4] + powers[index - 3]
-        above = 0.0
-        for later in range(index + 3, min(index + 6, model.band.terms)):
-            above += powers[later]
-        if peak > _HUMP * max(below, above):
-            return True
-    return False
+        sides = max(_power_around(index - 4, model), _power_around(index + 4, model), 3 * model.noise.innovation)
+        if _power_around(index, model) > best * sides:
+            best = _power_around(index, model) / sides
+            found = index
+    return found
+
+
+@helper
+def _has_subharmonic(k: float, index: int, model: Model) -> bool:
+    """Whether a taller hump lies at half the frequency, on the shoulder of the trend."""
+    half = int(k / 2 - 0.5)
+    if k / 4 < LEAST_CYCLES:
+        return False
+    return bool(_power_around(half, model) > max(_HUMP * _power_around(half + 3, model), _power_around(index, model)))
 
 
 @helper
 def add_slow_season(model: Model, periods: PeriodWork) -> bool:
-    """Add any that the trend has absorbed, with that put back and a taper. Returns whether it took a periodogram."""
+    """Add any that the trend or the filter has absorbed, with the trend put back. Returns whether there was a hump."""
     count = model.state.count
     before = model.state.seasons
-    if not _has_hump(model):
+    index = _highest_hump(model)
+    if index == 0:
         return False
+    powers = model.low.powers
+    k = index + 1 + (powers[index + 1] - powers[index - 1]) / (powers[index - 1] + powers[index] + powers[index + 1])
     copy(model.led_residuals, LEAD + count + LANES, model.curve)
     add_cosines(model.state.trend[:], 1.0, count, model.curve)
     whole = model.curve[LEAD:]
     look_at(whole, count, True, periods)
-    find_season(whole, count, 2.0 * SLOWEST, model.tuning.period_penalty, model, periods)
+    add_line(whole, k / (2 * count), count, 2 * _has_subharmonic(k, index, model), model, periods)
     if model.state.seasons > before:
-        _release_trend(SLOWEST, model)
+        _release_trend(max(int(2 * count * model.seasons[before].frequency) - _SKIRT, SLOWEST), model)
         _fit_new_season(model)
         _release_trend(0, model)
     return True

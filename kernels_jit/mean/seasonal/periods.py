@@ -318,8 +318,14 @@ def find_season(residuals: Floats, count: int, hollow: float, odds: float, model
         if frequency == 0:
             frequency = _strongest_line(view, first, stop, odds, model, work)
             span = view.span
-    if frequency == 0:
-        return
+    if frequency:
+        add_line(residuals, frequency, span, 0, model, work)
+
+
+@separate()
+def add_line(residuals: Floats, frequency: float, span: int, line: int, model: Model, work: PeriodWork) -> None:
+    """Add the season of a line near a frequency. Which harmonic that is, is found out if `line` is 0."""
+    count = model.state.count
     strength = strength_at(frequency, work)[0]
     unsteady = 0.0
     if (0.5 - frequency) * span > 1.5:
@@ -328,7 +334,7 @@ def find_season(residuals: Floats, count: int, hollow: float, odds: float, model
         frequency = 0.5
     if not LEAST_CYCLES / count <= frequency <= 0.5 or _is_fitted(frequency, count, model):
         return
-    line = _fundamental(frequency, count, model, work)
+    line = line or _fundamental(frequency, count, model, work)
     period = line / frequency
     whole = math.floor(period + 0.5)
     # How far the line's phase would stray at the ends, against what noise and a drifting pattern explain.
