@@ -34,7 +34,7 @@ class Tuning(NamedTuple):
     sloped_penalty: float = 1.5  # that of a cut between sloping pieces, over one between level pieces
     least_cut: float = 2.5  # times its penalty, that a cut must gain against the innovations around it
     small_sample: float = 1.5  # a trend of F cosines pays this times F^2 / n more, as in the corrected AIC
-    trend_penalty: float = 1.0  # for each shape of a smooth trend, against none
+    trend_penalty: float = 1.6  # for each shape of a smooth trend, against none
     order_penalty: float = 1.0  # for each autoregressive coefficient, beside about log(n / 4)
     zero_penalty: float = 1.8  # for a moving-average zero: this times 1 + |atanh(zero)|, and once more under a trend
     memory_penalty: float = 10.5  # for each of the eight strengths of long memory
@@ -42,7 +42,8 @@ class Tuning(NamedTuple):
     caution: float = 0.2  # the estimate of log v is its mean less this times its variance, which tames the upper tail
     overdispersion: float = 1.35  # the variance of log v, over that among the models
     hidden_variance: float = 12.0  # n times the variance added for a slow component too faint for any model
-    upper_weight: float = 2.6  # v may be higher under models that lost narrowly: the weight of those in its variance
+    upper_weight: float = 2.5  # v may be higher under models that lost narrowly: the weight of those in its variance
+    trend_doubt: float = 4.5  # more of that weight where a trend was removed, as it may have been that component
     least_cosines: float = 5.0  # the noise is PERSISTENT if fewer cosines than this may be informing on v
     ordinary: float = 1e-9  # times the variance: a v below this is not persistent, however little informs on it
     doubt: float = 0.14  # the chance of that at which it is flagged
@@ -70,6 +71,7 @@ FOR_TESTS = Tuning(
     overdispersion=0.9,
     hidden_variance=6.0,
     upper_weight=2.5,
+    trend_doubt=0.0,
     doubt=0.25,
     seasonal_echo=1.0,
 )
@@ -79,4 +81,4 @@ FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=4.0, hid
 # With no trend, a slow component that cancels is all that could make short white noise seem persistent.
 WITHOUT_TREND = {"ordinary": 2.0, "doubt": 0.14}
 
-INTERVAL_SKEW = 0.7  # see `tdfast._results.intervals.interval`
+INTERVAL_SKEW = 0.85  # see `tdfast._results.intervals.interval`

@@ -11,10 +11,10 @@ from kernels_jit.mean.seasonal.fitting import (
     SLOWEST,
     add_seasons,
     add_slow_season,
-    add_whole_season,
     is_blurred,
     may_find_more,
     renew_seasons,
+    replace_seasons,
 )
 from kernels_jit.mean.seasonal.periods import look_at
 from kernels_jit.mean.seasonal.seasons import refit_seasons
@@ -25,6 +25,7 @@ from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES
 
+_PROMISING = 0.7  # of the innovations' variance, that a season of few cycles must promise to leave
 _RESONANT = 60.0  # n times the leverage of v, above which the filter may be holding a slow season
 
 
@@ -80,17 +81,17 @@ def _fit_first_seasons(values: Floats, kept: Floats, work: MeanWork) -> None:
     model = work.model
     state = model.state
     progress = work.progress
+    period, variance = period_of_few_cycles(model)
     progress.looked = model.plan.given > 0 or may_find_more(model)
     if progress.looked:
         look_at(model.residuals, state.count, False, work.periods)
         add_seasons(0.0, state.steps, model, work.periods)
-    period = period_of_few_cycles(model)
     refit(work)
     note_objective(work)
     progress.looked &= _is_faint(dot(state.trend[:], state.trend[:], TERMS) + spike_squares(model), model)
-    if period:
+    if period and variance < _PROMISING * model.noise.innovation:
         save(model, work.saved, kept)
-        add_whole_season(period, model, work.periods)
+        replace_seasons(period, model, work.periods)
         judge(values, kept, work)
         progress.looked = False
     if state.seasons:  # their side bands are judged against a background that no longer holds the trend
@@ -136,5 +137,7 @@ def search(values: Floats, kept: Floats, work: MeanWork) -> None:
         if not (_judge_seasons(values, kept, work) and much):
             break
         find_events(values, kept, work)
-    if may_find_more(model) and _add_hidden_seasons(values, kept, work):
+    for _ in range(2):  # the first may be only a harmonic
+        if not (may_find_more(model) and _add_hidden_seasons(values, kept, work)):
+            break
         find_events(values, kept, work)

@@ -215,7 +215,8 @@ def fit_noise(
     out.uncertainty = spread * tuning.overdispersion + (tails + tuning.hidden_variance * dependent) / count
     # Misses are nearly all too low, where a slow component lost narrowly to a simpler model.
     above = max(math.sqrt(posterior.upper / posterior.tempered) - max(mean, 0.0), 0.0)
-    out.uncertainty = max(out.uncertainty, tuning.upper_weight * above * above)
+    weight = tuning.upper_weight + tuning.trend_doubt * (fit.trend > 0)
+    out.uncertainty = max(out.uncertainty, weight * above * above)
     entangled = FREEDOM[fit.trend] > _RICH_TREND and out.log_variance > math.log(_LONG_MEMORY * fit.innovation)
     persistent = posterior.persistent > tuning.doubt * posterior.weight
     if work.averages.least > posterior.least:  # else the echo is only the working filter falling short of an average

@@ -76,7 +76,7 @@ def _job(plan: Plan, window: float, rows: Rows, given: Integers | None, how: Exe
 
     found = batch.estimate(rows, plan, batch.ZERO_FREQUENCY, given, how, smooth)
     # The default's own standard error errs on the wide side, for its interval.
-    uncertainty = found.relative_variances() * (0.5 if plan.spec.rule == AUTO_RULE else 1.0)
+    uncertainty = found.relative_variances() * (0.35 if plan.spec.rule == AUTO_RULE else 1.0)
     fields = {"estimate": estimates, "stderr": errors, "window": windows, "_spans": lengths / windows}
     return {**fields, "_uncertainty": uncertainty, **found.basic_fields()}
 

@@ -163,8 +163,8 @@ def test_a_lone_shock_that_sets_the_estimate_is_flagged():
 
 
 def test_a_transient_is_not_taken_for_a_wandering_season():
-    noise = arma(2500, 60, ar=[])
-    found = td.lrv(noise + 5 * wave(2500, 168) + 90 * np.exp(-np.arange(2500)[:, None] / np.linspace(20, 80, 60)))
+    noise = arma(2500, 400, ar=[])
+    found = td.lrv(noise + 5 * wave(2500, 168) + 90 * np.exp(-np.arange(2500)[:, None] / np.linspace(20, 80, 400)))
     assert np.mean(found.estimate > 2) < 0.05
 
 

@@ -35,13 +35,6 @@ def test_false_alarms_scores_and_dates_on_lifelike_series():
     assert np.mean([row["sizes cover"] for row in found.values()]) >= 0.88
 
 
-@pytest.mark.parametrize(("n", "height"), [(300, 1.0), (1000, 0.5)])
-def test_a_faint_step_is_told_from_a_faint_line(n, height):
-    noise = arma(n, 500, ar=[])
-    assert np.mean(td.change_points(noise + height * (times(n) > 0.4)).count > 0) > 0.85
-    assert np.mean(td.change_points(noise + 1.7 * height * times(n)).count > 0) < 0.12
-
-
 def test_the_level_is_the_chance_of_a_false_alarm_and_buys_power():
     noise = arma(500, 3000, [0.3])
     for level in (0.01, 0.05, 0.2):

@@ -1,8 +1,8 @@
 """What a release promises, gathered from the `tdfast` on the path.
 
-The stored files came from `python tests/released/surface.py` with a release on the path: 0.1.0 (30f4ef6) or 0.2.0
-(ceb31eb). They are the one place where expected values are our own output. Add a folder for a new release; never
-write an old one again.
+The stored files came from `python tests/released/surface.py` with a release on the path: 0.1.0 (30f4ef6), 0.2.0
+(ceb31eb) or 0.3.0 (6c44fb6). They are the one place where expected values are our own output. Add a folder for a new
+release; never write an old one again.
 """
 
 import contextlib
@@ -56,9 +56,13 @@ CALLS = {
     "trend": lambda x, **options: td.trend_test(x, **options),
     "change": lambda x, **options: td.change_test(x, **options),
     "smooth": lambda x, **options: td.smooth_trend(x[::5], window=9, **options),
+    "rolling": lambda x, **options: td.rolling_lrv(x, 250, 25, **options),
+    "cross": lambda x, **options: td.cross_spectrum(x, np.array(x)[::-1], GRID, **options),
+    "regression": lambda x, **options: td.regression(x, np.sin(np.arange(300)), **options),
 }
 # Their numbers may improve, so only what was stored is held fixed.
 AUTOMATIC = "lrv spectrum mean_test trend_test change_points decompose smooth_trend burn_in effective_sample_size"
+AUTOMATIC += " segments change_test"
 
 
 def panel():
@@ -73,9 +77,11 @@ def fields(result):
     """The public fields that hold numbers, as flat lists."""
     values = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     return {
-        name: np.asarray(value, float).ravel().tolist()
+        name: np.ravel(value).astype(complex).view(float).tolist()
+        if np.iscomplexobj(value)
+        else np.asarray(value, float).ravel().tolist()
         for name, value in values.items()
-        if not name.startswith("_") and not isinstance(value, str | dict)
+        if not name.startswith("_") and not isinstance(value, str | dict | tuple)
     }
 
 
@@ -159,7 +165,10 @@ def automatic_results():
     """Each with the table that it gave."""
     inputs = containers(panel()[100:140] * [1, 1, 5] + 9 * (np.arange(40) > 25)[:, None])
     inputs["pandas"].index = pd.date_range("2020", periods=40)
+    inputs["dataset"] = inputs["xarray"].to_dataset("site")
     found = [getattr(td, name)(data) for name in AUTOMATIC.split() for data in inputs.values()]
+    long = inputs["pandas"].rename_axis("t").reset_index().melt("t")
+    found += [getattr(td, name)(long, by="variable", time="t") for name in AUTOMATIC.split()]
     return [(result, first_rows(result)) for result in found]
 
 
@@ -171,7 +180,8 @@ def first_rows(result):
 def models():
     noise = td.simulate.arma([0.5])
     study = td.simulate.study(noise, lengths=50, estimators={"l = 3": {"bandwidth": 3}}, replications=20, rng=0)
-    return {"kernel": td.theory.kernel("smooth", 3), "noise": noise, "study": study}
+    stream = td.Stream(5).update(containers(panel())["pandas"][:200])
+    return {"kernel": td.theory.kernel("smooth", 3), "noise": noise, "study": study, "stream": stream}
 
 
 if __name__ == "__main__":

@@ -11,12 +11,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import tdfast as td
 from tests.released import surface
 from tests.samples import unflagged
 
 pytestmark = unflagged
-each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
-NOT_COMPUTED = {"0.1.0": ["one_sided", "mean_share"], "0.2.0": ["mean_share"]}
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
+NOT_COMPUTED = {"0.1.0": ["one_sided", "mean_share"], "0.2.0": ["mean_share"], "0.3.0": []}
 
 
 def stored(release, name):
@@ -71,15 +72,23 @@ def test_pickled_kernels_models_and_studies_open(release):
     assert repr(old["study"]) == repr(new["study"])
 
 
-def test_automatic_commands_keep_their_columns_and_variables():
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_automatic_commands_keep_their_columns_and_variables(release):
     found = surface.layouts()
-    for command, old in stored("0.2.0", "layouts.json").items():
+    for command, old in stored(release, "layouts.json").items():
         assert found[command]["columns"][: len(old["columns"])] == old["columns"]
         assert set(old["variables"]) <= set(found[command]["variables"])
 
 
-def test_pickled_automatic_results_give_the_tables_that_they_gave():
-    for result, text in stored("0.2.0", "automatic.pickle"):
+def test_a_pickled_stream_carries_on():
+    rest = surface.containers(surface.panel())["pandas"][200:]
+    carried = stored("0.3.0", "results.pickle")["stream"].update(rest).lrv()
+    assert_allclose(carried.estimate, td.lrv(surface.panel(), bandwidth=5).estimate)
+
+
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_pickled_automatic_results_give_the_tables_that_they_gave(release):
+    for result, text in stored(release, "automatic.pickle"):
         old = pd.read_csv(io.StringIO(text))
         new = pd.read_csv(io.StringIO(surface.first_rows(dataclasses.replace(result))))
         pd.testing.assert_frame_equal(new[old.columns], old)

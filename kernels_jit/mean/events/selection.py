@@ -237,17 +237,18 @@ def _ordinary_between(start: int, stop: int, model: Model) -> int:
 
 @helper
 def _misfit(model: Model, columns: Columns, table: Tableau) -> int:
-    """The weaker of two steps or kinks that only frame a spike, or of two decays that undo each other. Else -1."""
+    """One of two events that only frame a spike, or the weaker of two decays that undo each other. Else -1."""
     entries = columns.entries
     for i in range(1 + model.state.line, table.state.terms):
         kind = entries[i].kind
         for j in range(i + 1, table.state.terms if table.included[i] else 0):
             if _ordinary_between(entries[i].position, entries[j].position, model) >= SHORTEST_LEVEL:
                 break
-            if kind == SHOCK and entries[j].position > entries[i].position:
-                break
             opposed = score(i, table) * score(j, table) < 0
-            if table.included[j] and entries[j].kind == kind and (opposed or kind == SLOPE):
+            if kind == SHOCK and entries[j].position > entries[i].position:
+                if table.included[j] and opposed and entries[j].kind != SLOPE and entries[i].position > 0:
+                    return i
+            elif table.included[j] and entries[j].kind == kind and (opposed or kind == SLOPE):
                 if kind == SHOCK:
                     return i if abs(score(i, table)) < abs(score(j, table)) else j
                 return i if score(i, table) ** 2 / diagonal(i, table) > score(j, table) ** 2 / diagonal(j, table) else j

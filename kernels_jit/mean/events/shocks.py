@@ -136,7 +136,7 @@ def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kink
     bound = model.tuning.decay_penalty * strictness
     for end in range(2):
         longest = LONGEST_TRANSIENT * count
-        if model.state.shape and _has_new_step_near(end, _STEEP_END, fitted, model):
+        if model.state.shape and fitted == 0 and _has_new_step_near(end, _STEEP_END, fitted, model):
             propose(SHOCK, end * count, _BOWED * count, count / 4, False, model)
         suspect = _is_suspect(end, fitted, stale, model)
         if not suspect:
@@ -179,6 +179,6 @@ def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kink
             ):
                 lasting = float(distance) if following.kind == LEVEL or distance else -event.size / following.size / 2
                 if following.kind != LEVEL or gain > _SAWTOOTH * following.size**2 * following.precision:
-                    propose_around(event.position, nearest_rung(lasting), False, model)
+                    propose_around(event.position, nearest_rung(lasting), following.kind != LEVEL, model)
             elif gain > (bound if score * event.size > 0 else strictness * model.state.penalty):
                 propose_around(event.position, decay, False, model)

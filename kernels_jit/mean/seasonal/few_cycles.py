@@ -26,19 +26,21 @@ def _variance_of_differences(values: Floats, count: int, lag: int) -> float:
 
 
 @helper
-def period_of_few_cycles(model: Model) -> int:
-    """The period at which the residuals repeat best, or 0 if they plainly repeat at none."""
+def period_of_few_cycles(model: Model) -> tuple[int, float]:
+    """The period at which the residuals repeat best, or 0 if they plainly repeat at none, and its noise's variance."""
     count = model.state.count
     values = model.residuals
     shortest = 2 if count < LEAST_LENGTH else int(count / LEAST_CYCLES) - 1
     longest = min(int(count / _FEWEST_CYCLES), LONGEST_COMB)
-    if shortest > longest or not model.plan.find_periods or model.state.seasons:
-        return 0
+    if shortest > longest or not model.plan.find_periods:
+        return 0, 0.0
     least = _STEADY * min(_variance_of_differences(values, count, 1), 2 * dot(values, values, count) / count)
     period = 0
     for lag in range(shortest, longest + 1):
-        variance = _variance_of_differences(values, count, lag)
+        variance = (
+            _variance_of_differences(values, count, lag) + 3 * model.state.floor
+        )  # coarse values repeat by chance
         if variance < least * (_MULTIPLE if period and lag % period == 0 else 1.0):
             least = variance
             period = lag
-    return period
+    return period, least / 2

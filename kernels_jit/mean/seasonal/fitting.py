@@ -8,10 +8,20 @@ from kernels_jit.mean.model.gaps import bridge_gaps
 from kernels_jit.mean.model.state import LEAD, Model
 from kernels_jit.mean.records import MAX_SEASONS
 from kernels_jit.mean.seasonal.drift import follow_drift
-from kernels_jit.mean.seasonal.periods import LEAST_CYCLES, LEAST_LENGTH, PeriodWork, add_line, add_season, find_season, look_at, may_be_steps
+from kernels_jit.mean.seasonal.periods import (
+    LEAST_CYCLES,
+    LEAST_LENGTH,
+    PeriodWork,
+    add_line,
+    add_season,
+    find_season,
+    look_at,
+    may_be_steps,
+)
 from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import copy, dot, fill, seal
+from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, load, store
 
@@ -71,27 +81,42 @@ def add_seasons(hollow: float, wary: bool, model: Model, periods: PeriodWork) ->
 
 
 @helper
-def _release_trend(first: int, model: Model) -> None:
-    """Give its cosines from an index on back to the residuals. The next fit of the background draws it anew."""
-    released = model.spare
-    copy(model.state.trend[:], TERMS, released)
-    for index in range(TERMS):
-        if index < first:
-            released[index] = 0.0
-        else:
-            model.state.trend[index] = 0.0
-    add_cosines(released, 1.0, model.state.count, model.led_residuals)
-    set_shape(0, model)
+def _add_trend_from(first: int, model: Model, curve: Floats) -> None:
+    """Add its cosines from an index on to a curve that starts at place LEAD."""
+    coefficients = model.spare
+    copy(model.state.trend[:], TERMS, coefficients)
+    for index in range(first):
+        coefficients[index] = 0.0
+    add_cosines(coefficients, 1.0, model.state.count, curve)
 
 
 @helper
-def add_whole_season(period: int, model: Model, periods: PeriodWork) -> None:
-    """Fit one of a known period, with the trend put back."""
+def _release_trend(first: int, model: Model) -> None:
+    """Give its cosines from an index on back to the residuals. The next fit of the background draws it anew."""
+    _add_trend_from(first, model, model.led_residuals)
+    for index in range(first, TERMS):
+        model.state.trend[index] = 0.0
+    set_shape(0, model)
+    model.state.regimes = 0  # by the old scales the trend would now be a run of outliers
+
+
+@helper
+def _release_seasons(model: Model) -> None:
+    for t in range(0, model.state.count, LANES):
+        store(model.residuals, t, load(model.residuals, t) + load(model.seasonal, t))
+    seal(model.residuals, model.state.count)
+    model.state.seasons = model.state.waves = 0
+
+
+@helper
+def replace_seasons(period: int, model: Model, periods: PeriodWork) -> None:
+    """By one of a whole period, which is fitted with the trend put back."""
+    if model.state.seasons:
+        _release_seasons(model)
     _release_trend(0, model)
     look_at(model.residuals, model.state.count, False, periods)
     add_season(period, period, 1, model.state.count, model, periods)
-    season = model.seasons[model.state.seasons - 1]
-    season.whole = period
+    model.seasons[0].whole = period
     _fit_new_season(model)
 
 
@@ -136,13 +161,14 @@ def add_slow_season(model: Model, periods: PeriodWork) -> bool:
         return False
     powers = model.low.powers
     k = index + 1 + (powers[index + 1] - powers[index - 1]) / (powers[index - 1] + powers[index] + powers[index + 1])
+    line = 2 if _has_subharmonic(k, index, model) else 0
+    first = max(int(k / max(line, 1)) - _SKIRT, SLOWEST)
     copy(model.led_residuals, LEAD + count + LANES, model.curve)
-    add_cosines(model.state.trend[:], 1.0, count, model.curve)
-    whole = model.curve[LEAD:]
-    look_at(whole, count, True, periods)
-    add_line(whole, k / (2 * count), count, 2 * _has_subharmonic(k, index, model), model, periods)
+    _add_trend_from(first, model, model.curve)
+    look_at(model.curve[LEAD:], count, True, periods)
+    add_line(model.curve[LEAD:], k / (2 * count), count, line, model, periods)
     if model.state.seasons > before:
-        _release_trend(max(int(2 * count * model.seasons[before].frequency) - _SKIRT, SLOWEST), model)
+        _release_trend(first, model)
         _fit_new_season(model)
         _release_trend(0, model)
     return True
@@ -169,10 +195,7 @@ def renew_seasons(model: Model, periods: PeriodWork) -> bool:
     shared = slowest < TERMS and model.state.share[slowest] > _SHARED
     if shared:
         _release_trend(max(slowest // 2, SLOWEST), model)
-    for t in range(0, count, LANES):
-        store(model.residuals, t, load(model.residuals, t) + load(model.seasonal, t))
-    seal(model.residuals, count)
-    model.state.seasons = model.state.waves = 0
+    _release_seasons(model)
     look_at(model.residuals, count, False, periods)
     add_seasons(0.0, False, model, periods)
     follow_drift(model, periods)

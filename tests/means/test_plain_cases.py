@@ -1,0 +1,101 @@
+"""Cases whose answer anyone can see in a plot."""
+
+import numpy as np
+import pytest
+
+import tdfast as td
+from bench import series, trials
+from tests.samples import arma, times, unflagged
+
+pytestmark = unflagged
+
+
+def share_found(x, position, margin):
+    table = td.change_points(x).to_frame()
+    return table["series"][abs(table["position"] - position) <= margin].nunique() / x.shape[1]
+
+
+@pytest.mark.parametrize(("n", "height"), [(100, 1.5), (300, 1.0), (1000, 0.5), (3000, 0.3)])
+def test_a_faint_step_is_told_from_a_faint_line(n, height):
+    noise, places = arma(n, 1000, ar=[]), np.linspace(0.3, 0.7, 1000)
+    assert np.mean(td.change_points(noise + height * (times(n) > places)).count > 0) > 0.85
+    assert np.mean(td.change_points(noise + 1.7 * height * times(n)).count > 0) < 0.1
+
+
+def test_a_faint_step_in_counts_and_in_correlated_noise():
+    later = times(400) > 0.5
+    counts = np.random.default_rng(0).poisson(3 + 1.6 * later, (400, 300))
+    assert share_found(counts, 200, 30) > 0.85
+    assert share_found(arma(400, 300, ar=[0.3]) + 1.3 * later, 200, 30) > 0.8
+
+
+@pytest.mark.parametrize("n", [150, 300, 3000])
+@pytest.mark.parametrize("ar", [[], [0.6]])
+@pytest.mark.parametrize("pause", ["even", "exponential", "dropout"])
+def test_a_step_of_the_floor_under_frequent_pauses(n, ar, pause):
+    rng, position = np.random.default_rng(0), 2 * n // 3
+    floor = 1 + 0.01 * arma(n, 100, ar) + 0.2 * (np.arange(n)[:, None] >= position)
+    paused = {"even": floor + 2, "exponential": floor + rng.exponential(2, floor.shape), "dropout": 0 * floor}[pause]
+    assert share_found(np.where(rng.random(floor.shape) < 0.2, paused, floor), position, 8) > 0.75
+
+
+def test_frequent_pauses_are_noise_and_no_steps():
+    rng = np.random.default_rng(0)
+    x = 0.01 * arma(500, 200, ar=[]) + 2 * (rng.random((500, 200)) < 0.2)
+    assert np.mean(td.change_points(x).count > 0) < 0.05
+    assert np.median(td.lrv(x).estimate) == pytest.approx(4 * 0.2 * 0.8, rel=0.05)
+
+
+@pytest.mark.parametrize("n", [40, 55, 200])
+def test_kinks_in_a_nearly_exact_line(n):
+    t = np.arange(n)[:, None]
+    x = 0.02 * arma(n, 100, ar=[]) + t - 0.8 * np.maximum(t - 14, 0) + 0.6 * np.maximum(t - 28, 0)
+    table = td.change_points(x, kinds="slope").to_frame()
+    assert np.mean(table.groupby("series")["position"].apply(list).map([14, 28].__eq__)) > 0.9
+
+
+def test_exponential_growth_under_a_season_has_no_step():
+    rng, t = np.random.default_rng(0), np.arange(144)
+    pattern = (1 + 0.15 * rng.standard_normal((12, 1500)))[t % 12]
+    x = 4 ** (t / 144)[:, None] * pattern * (1 + 0.03 * rng.standard_normal((144, 1500)))
+    assert np.mean(td.change_points(x).count > 0) < 0.045
+
+
+@pytest.mark.parametrize(("n", "period"), [(36, 12), (34, 12), (24, 4), (28, 7), (72, 24), (156, 52)])
+@pytest.mark.parametrize("sharp", [False, True])
+def test_a_strong_season_of_few_cycles_or_in_few_values(n, period, sharp):
+    rng, t = np.random.default_rng(0), np.arange(n)
+    wave = np.sin(2 * np.pi * (t[:, None] / period + rng.random(200)))
+    pattern = rng.standard_normal((period, 200))[t % period] if sharp else wave
+    found = td.lrv(arma(n, 200, ar=[]) + 30 * pattern)
+    assert np.mean((found.estimate > 8) & (found.status == td.Status.OK)) < 0.05
+    assert not sharp or np.mean(found.period == period) > 0.9
+
+
+def test_short_noise_is_given_no_season():
+    assert np.mean(td.lrv(arma(32, 2000, ar=[])).period > 0) < 0.01
+
+
+def test_a_faint_slow_season_beside_steps_and_waves_is_seen():
+    rng, t = np.random.default_rng(0), np.arange(2500)[:, None]
+    waves = np.cos(np.pi * np.outer(t / 2500, np.arange(1, 10))) @ rng.normal(0, 3, (9, 400))
+    season = sum(np.sin(2 * np.pi * (h * t / 365.25 + rng.random(400))) / h for h in (1, 2, 3))
+    found = td.lrv(arma(2500, 400, ar=[]) + waves + season + 6 * (t > 900))
+    assert np.mean(found.estimate > 2) < 0.05
+    assert np.mean(abs(found.period / 365.25 - 1) < 0.03) > 0.8
+
+
+def test_a_shock_is_not_left_as_a_step_and_kinks():
+    t = np.arange(400)[:, None]
+    x = arma(400, 500, ar=[0.3]) + 30 * (t >= 150) * np.exp(-np.abs(t - 150) / 15)
+    assert np.mean(td.change_points(x, kinds="all").to_frame()["kind"] == "shock") > 0.9
+
+
+def test_the_manuals_figures_hold_at_its_own_lengths():
+    """A slow component under fast noise is the manual's first weak spot: nothing in such a series may show it."""
+    table = trials.variance_trial(count=200, seed=1)
+    silent = sorted(row["silent"] for row in table.values())
+    assert table[series.title(series.slow_under_fast)]["silent"] < 0.23
+    assert silent[-2] < 0.07
+    sizes = [size for row in trials.size_trial(count=400, seed=1).values() for size in row.values()]
+    assert (np.mean(sizes) < 0.06, max(sizes) < 0.13) == (True, True)
