@@ -18,7 +18,7 @@ from scipy import fft, signal
 from statsmodels.tsa.stattools import kpss
 
 import tdfast as td
-from tdfast._engine import last_stage, stages
+from tdfast._pipeline import last_stage, stages
 
 
 class Case(NamedTuple):

@@ -12,7 +12,7 @@ import tdfast as td
 from bench import trials
 from bench.accuracy import markdown
 from kernels_jit import tuning
-from tdfast._engine.plan import make_plan
+from tdfast._pipeline.plan import make_plan
 
 _SETTINGS = ("FOR_ESTIMATES", "FOR_STATIONARY", "FOR_TESTS")
 

@@ -47,7 +47,7 @@ def layout(whole: str = "", real: str = "", flags: str = "", **others: Any) -> n
 
 # The estimator that the options describe. No loop writes to it.
 PLAN = layout(
-    whole="rule order power trim dependence gaps whitening least_bandwidth least_length rate kernel_order model_df",
+    whole="rule order power trim dependence gaps whitening least_bandwidth least_length rate kernel_order",
     real="ratio bias variance least_variance flat_width",
     flags="divide_by_n fall_back unbounded pointwise integrated",
     deltas=MAX_ORDER + 1,

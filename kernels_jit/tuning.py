@@ -78,6 +78,8 @@ FOR_TESTS = Tuning(
 # A step that is too small to be fitted looks like long memory, and is what a test of a change is there to find.
 # One that is fitted by chance would all but decide the test.
 FOR_CHANGE_TESTS = FOR_TESTS._replace(memory_penalty=12.0, step_penalty=4.0, hidden_variance=20.0)
+# Student's law allows for a variance that few cosines inform on. Below this, the relation itself may be spurious.
+FOR_REGRESSION = FOR_TESTS._replace(least_cosines=2.5)
 # With no trend, a slow component that cancels is all that could make short white noise seem persistent.
 WITHOUT_TREND = {"ordinary": 2.0, "doubt": 0.14}
 

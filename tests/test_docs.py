@@ -12,7 +12,7 @@ import pytest
 
 import tdfast as td
 from tdfast._cli.commands import run
-from tdfast._engine.keywords import Options
+from tdfast._pipeline.keywords import Options
 from tests.engine.processes import ROOT
 from tests.samples import arma, unflagged
 

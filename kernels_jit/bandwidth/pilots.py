@@ -172,7 +172,9 @@ def pilot_rows(values: Floats, series: Records, plans: Records, grid: Floats, wo
         count = series[row].length
         if usable(series[row].status) and plan.rule == CUBE_ROOT_RULE:
             # A fitted model lowers its residuals' autocorrelations over several lags, which the window must span.
-            wanted = max(math.ceil(count ** (1 / 3) * (1 - 1e-13)), 4 * plan.model_df + 8 * (plan.model_df > 0))
+            wanted = max(
+                math.ceil(count ** (1 / 3) * (1 - 1e-13)), (2 * plan.least_bandwidth + 4) * (plan.least_bandwidth > 2)
+            )
             out[row, 0] = max(min(wanted, largest_bandwidth(plan, count)), plan.least_bandwidth)
         elif usable(series[row].status):
             choose_by_pilot(plan, values[row], series[row], grid, work, out[row])

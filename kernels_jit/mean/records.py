@@ -25,7 +25,7 @@ MEAN_PLAN = layout(
 CHANGE = layout(whole="kind position last earliest latest", real="size stderr")
 
 # The mean has so many `terms` that are events, of which `jumps` are steps. So many `changes` of all kinds are listed.
-# The fit is `cramped` if one of its lists ran out of room.
+# The fit is `cramped` if one of its lists ran out of room. The mean `moves` if it has events, or a plain line or trend.
 # The mean holds that `share` of the series' variance, and the spikes that were set aside would add `aside` to v.
 # `trend` is the chosen shape of the smooth part, and `taps` the autoregression of that `order` that went with it,
 # with its `innovation` variance.
@@ -33,7 +33,7 @@ CHANGE = layout(whole="kind position last earliest latest", real="size stderr")
 # `seasonal_share` is the part of the noise that went into the seasons. `echo` is what a correlation at a lag beyond the
 # order adds to the autoregression's log v, and `echo_variance` the variance of that.
 MEAN_FIT = layout(
-    whole="jumps terms changes degree trend order cramped",
+    whole="jumps terms changes degree trend order cramped moves",
     real="share aside period innovation kurtosis clustering seasonal_share echo echo_variance",
     taps=MAX_TAPS,
     low=LOW_POWERS,

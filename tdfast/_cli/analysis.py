@@ -4,18 +4,22 @@ import dataclasses
 import re
 import sys
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import click
+import numpy as np
 
 from tdfast._cli import figures, formats, output
+from tdfast._cli.flags import parameters_of
 from tdfast._cli.reading.codes import with_suspects
 from tdfast._cli.reading.files import read_file
 from tdfast._cli.reading.grids import Grid
 from tdfast._cli.reading.series import panel_of
 from tdfast._cli.reading.settings import Reading
+from tdfast._cli.splitting import split
 from tdfast._cli.transforms import transformed
+from tdfast._methods.index import methods
+from tdfast._methods.method import Command, Method
 from tdfast._panel import is_automatic, read_panel
 from tdfast._panel.calendar import is_named_period, with_calendar
 from tdfast._panel.panel import Panel
@@ -30,7 +34,10 @@ def note(message: object) -> None:
         r"\b(detrend|calendar)=(True|False)", lambda found: f"--{'no-' * (found[2] == 'False')}{found[1]}", text
     )
     text = text.replace("constant=False", "--no-constant")
-    text = re.sub(r"\btd\.(decompose|spectrum)", r"tdfast \1", text).replace("--nan_policy", "--nan-policy")
+    text = re.sub(r"\bdetrend='(\w+)'", r"--detrend-only \1", text).replace("--nan_policy", "--nan-policy")
+    text = text.replace("td.mean_test of its differences", "tdfast mean --difference").replace("axis=1", "--axis 1")
+    commands = {each.function.__name__: f"tdfast {each.command.name}" for each in methods() if each.command}
+    text = re.sub(r"\btd\.(\w+)", lambda found: commands.get(found[1], found[0]), text)
     text = text.replace("analyse its differences", "pass --difference").replace(
         "set them to NaN", "name them with --na-values"
     )
@@ -55,14 +62,9 @@ def _keywords(given: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _input(content: Any, reading: Reading, options: dict[str, Any], ordered: bool) -> Any:
+def _input(content: Any, reading: Reading, options: dict[str, Any], ordered: bool, chains: bool) -> Any:
     """What the function is to be given. Adds the axes to `options`."""
-    if (
-        options.pop("chains", False)
-        and isinstance(content, Grid)
-        and "chain" in content.array.dims
-        and not reading.time
-    ):
+    if chains and isinstance(content, Grid) and "chain" in content.array.dims and not reading.time:
         options.setdefault("chain_axis", "chain")
     if isinstance(content, Grid) and "chain_axis" in options:
         options["axis"] = content.time
@@ -100,14 +102,15 @@ def _transformed(x: Any, log: bool, difference: bool, options: dict[str, Any]) -
     return x._replace(values=transformed(laid, log, difference).values)
 
 
-def analyse(function: Callable[..., Any], given: dict[str, Any]) -> None:
+def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
     """Run a command."""
     file, style, target, picture = (given.pop(key) for key in ("file", "style", "output", "plot"))
     adjusted, log, difference = (given.pop(key, False) for key in ("adjusted", "log", "difference"))
     reading = take_reading(given)
     options = _keywords(given)
-    if options.get("against") and reading.columns and not reading.by:
-        reading.columns = [*reading.columns, *options["against"]]
+    against = np.ravel(options.pop("x", [])).tolist()
+    if against and reading.columns and not reading.by:
+        reading.columns = [*reading.columns, *against]
     style = formats.style_for(target, style)
     if file == "-" and sys.stdin.isatty():
         raise ValueError("give a FILE, or pipe one to standard input")
@@ -115,12 +118,14 @@ def analyse(function: Callable[..., Any], given: dict[str, Any]) -> None:
     figure = figures.new_figure(picture) if picture else None
     try:
         content = read_file(file, reading)
-        if style == "netcdf" and not (isinstance(content, Grid) and target and "against" not in options):
+        if style == "netcdf" and not (isinstance(content, Grid) and target and command.paired is None):
             raise ValueError("NetCDF output needs a NetCDF input, a command on single series, and --output")
-        x = _input(content, reading, options, _is_ordered(options))
+        x = _input(content, reading, options, _is_ordered(options), "chain_axis" in parameters_of(method))
         del content
         x = _transformed(x, log, difference, options) if log or difference else x
-        result = function(x, **options)
+        result = (
+            method.function(x, **options) if command.paired is None else command.paired(*split(x, against), **options)
+        )
     except ValueError as error:
         raise ValueError("; ".join([str(error), *reading.hints])) from None
     for text in (*reading.notes, *reading.hints):
@@ -129,4 +134,8 @@ def analyse(function: Callable[..., Any], given: dict[str, Any]) -> None:
     if figure is not None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TdfastWarning)
-            figures.save_plot(figure, picture, result, x, options)
+            if command.draw is None:
+                result._draw(figure)
+            else:
+                command.draw(figure, result, x, options)
+        figures.save_figure(figure, picture)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tdfast import simulate
-from tdfast._engine.threads import one_block, worker_count
-from tdfast._estimators.variance import lrv
+from tdfast._methods.variance import lrv
+from tdfast._run.threads import one_block, worker_count
 from tdfast._support.text import aligned
 
 _LENGTH, _EACH, _SIZE, _PERIOD = 1000, 1000, 3, 24

@@ -1,5 +1,6 @@
 """The flags that commands share. Values are checked by the library, not here."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import click
 
 from tdfast._cli.formats import FORMATS
 from tdfast._cli.reading.text import DELIMITER_NAMES
+from tdfast._methods.method import Command, Flag, Method
 from tdfast._panel.grids import UNITS
 
 
@@ -63,16 +65,14 @@ def _words(context: Any, flag: Any, texts: tuple[str, ...]) -> list[str]:
 _option = click.option
 _PREWHITENINGS = ("true", "false", "global", "local", "var")
 
-MEAN = [
+_DETRENDING = [
     _option("--detrend/--no-detrend", default=None, help="Remove steps and trend first; default with auto."),
     _option("--detrend-only", type=click.Choice(["steps", "smooth"]), help="Remove just the steps, or the trend."),
-    _option(
-        "--period",
-        callback=_period,
-        help="A season to remove: auto, none, or lengths with commas, such as 12 or day,week.",
-    ),
 ]
-ESTIMATOR = [
+_PERIOD = _option(
+    "--period", callback=_period, help="A season to remove: auto, none, or lengths with commas, such as 12 or day,week."
+)
+_ESTIMATOR = [
     _option("--differencing", callback=word_or_number, help="tight (default), loose, none, or the ratio h/l."),
     _option("--order", type=int, help="The order m of the differences; default 3."),
     _option("--sequence", callback=number_list, help="d_0,...,d_m; default optimal."),
@@ -80,7 +80,6 @@ ESTIMATOR = [
     _option("--q", type=int, help="The kernel's order; default 2."),
     _option("--bandwidth", callback=_bandwidth, help="auto (default), ar1, nonparametric, newey-west, andrews, or l."),
     _option("--max-dependence", type=int, help="Assume no correlation beyond this lag."),
-    *MEAN,
     _option(
         "--prewhiten",
         type=click.Choice(_PREWHITENINGS, case_sensitive=False),
@@ -112,7 +111,7 @@ READING = [
     _option("--sheet", help="The sheet of an xlsx file; default the first visible one."),
     _option("--variable", help="The variable of a NetCDF file."),
 ]
-ANALYSIS = [
+_ANALYSIS = [
     _option("--nan-policy", help="What a gap does: propagate (default), raise, omit or pairwise."),
     _option(
         "--calendar/--no-calendar", default=None, help="Lay the rows on the grid of their times; default with auto."
@@ -126,25 +125,57 @@ ANALYSIS = [
     _option("--output", "-o", help="Write to this file instead of standard output."),
     _option("--plot", help="Also save a picture to this file (.png, .svg, .pdf)."),
 ]
-GRID = [
+_GRID = [
     _option("--frequencies", callback=number_list, help="With commas; default 257 from 0 to fs/2."),
     _option("--fs", type=float, help="Samples per unit of time; default 1."),
     _option("--scaling", help="angular (default) or density."),
 ]
-POWER = [_option("--p", type=int, help="Weigh the autocovariance at lag k by |k|^p; default 0.")]
-TEST = [_option("--adjusted", is_flag=True, help="Add p-values adjusted for testing many series (Benjamini-Hochberg).")]
-ALTERNATIVE = [_option("--alternative", help="two-sided (default), less or greater.")]
-SIMULATION = [
+_SIMULATION = [
     _option("--replications", type=int, help="Simulate the p-values from this many series."),
     _option("--rng", "--seed", type=int, help="The seed of that simulation."),
 ]
+_ADJUSTED = _option(
+    "--adjusted", is_flag=True, help="Add p-values adjusted for testing many series (Benjamini-Hochberg)."
+)
+# A function that has one of these parameters or options gets its flags.
+_BY_PARAMETER = {
+    "frequencies": _GRID,
+    "p": [_option("--p", type=int, help="Weigh the autocovariance at lag k by |k|^p; default 0.")],
+    "alternative": [_option("--alternative", help="two-sided (default), less or greater.")],
+    "replications": _SIMULATION,
+    "bandwidth": _ESTIMATOR,
+    "detrend": _DETRENDING,
+    "period": [_PERIOD],
+}
 
 
-def add(*groups: list[Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """A decorator that gives a command these groups of flags."""
+def parameters_of(method: Method) -> set[str]:
+    """All the keywords that its function takes."""
+    return {*inspect.signature(method.function).parameters, *method.options.__annotations__}
+
+
+def _own(flag: Flag) -> Any:
+    kinds: dict[type, dict[str, Any]] = {
+        bool: {"is_flag": True, "default": None},
+        list: {"callback": word_list},
+        object: {"callback": word_or_number},
+    }
+    return _option(flag.name, help=flag.help, required=flag.required, **kinds.get(flag.kind, {"type": flag.kind}))
+
+
+def flags_of(method: Method, command: Command) -> list[Any]:
+    """The command's own, those of its function's shared parameters, and those for reading and writing."""
+    parameters = parameters_of(method)
+    shared = [flag for name, group in _BY_PARAMETER.items() if name in parameters for flag in group]
+    adjusted = [_ADJUSTED] if hasattr(method.result, "adjusted_pvalue") else []
+    return [*map(_own, command.flags), *adjusted, *shared, *_ANALYSIS]
+
+
+def add(listed: list[Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """A decorator that gives a command these flags."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        for flag in reversed([flag for group in groups for flag in group]):
+        for flag in reversed(listed):
             command = flag(command)
         return command
 

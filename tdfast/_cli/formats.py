@@ -13,11 +13,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from tdfast._cli.tables import columns_of
-from tdfast._results.listings import Listing
-from tdfast._results.means import SmoothTrend
 from tdfast._support.extras import require
 from tdfast._support.text import aligned, printable
 
@@ -52,20 +47,7 @@ def style_for(target: str | None, asked: str | None) -> str:
 
 
 def _netcdf(result: Any, adjusted: bool) -> bytes:
-    dataset = result.to_dataset()
-    if adjusted:
-        dataset["adjusted_pvalue"] = result.adjusted_pvalue()
-    if isinstance(result, SmoothTrend):
-        dataset["low"], dataset["high"] = result.confidence_band()
-    if isinstance(result, Listing):
-        dataset = dataset.assign(
-            {
-                f"{result._row}_{name}": (result._row, np.array(cells))
-                for name, cells in columns_of(result, False).items()
-            }
-        )
-    if "slope" in dataset:
-        dataset["slope"].attrs["per"] = result.per
+    dataset = result._written_dataset(adjusted)
     with tempfile.TemporaryDirectory() as folder:
         dataset.to_netcdf(path := Path(folder, "result.nc"))
         return path.read_bytes()
@@ -136,7 +118,7 @@ def _xlsx(columns: Columns) -> bytes:
 def _content(result: Any, style: str, adjusted: bool, shown: bool) -> str | bytes:
     if style == "netcdf":
         return _netcdf(result, adjusted)
-    columns = columns_of(result, adjusted)
+    columns = result._cells(adjusted)
     if style == "table":
         return aligned(list(columns), zip(*columns.values(), strict=True), digits=8) + "\n"
     if style == "json":

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tdfast._engine.rows import Rows
 from tdfast._panel.panel import Panel, Ragged
+from tdfast._run.rows import Rows
 
 
 def _differences(values: Any, bounds: Any, panel: Panel) -> Any:

@@ -10,6 +10,7 @@ from tdfast._panel.labels import Coordinate, Labels
 from tdfast._panel.panel import Panel
 from tdfast._panel.timeline import Timeline
 from tdfast._support.extras import is_instance, require
+from tdfast._support.storing import stored
 
 
 def _joined(arrays: list[Any]) -> Any:
@@ -17,6 +18,7 @@ def _joined(arrays: list[Any]) -> Any:
     return arrays[0] if len(arrays) == 1 else (require("dask.array", "dask") if lazy else np).concatenate(arrays)
 
 
+@stored
 class DatasetLabels(Labels):
     """Each field is a Dataset with the same variables. A series is known by its variable and its place in that."""
 
@@ -72,6 +74,7 @@ class DatasetLabels(Labels):
         return require("pandas", "pandas").Index(names, name="series")
 
 
+@stored
 class _DatasetTimeline(Timeline):
     def __init__(self, timelines: Mapping[Any, Timeline]) -> None:
         first = next(iter(timelines.values()))

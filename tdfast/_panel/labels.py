@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tdfast._support.extras import is_instance, require
+from tdfast._support.storing import stored
 
 
 class Coordinate(NamedTuple):
@@ -37,6 +38,7 @@ def _apart(keys: Mapping[Any, Any], columns: Mapping[str, Any]) -> dict[Any, Any
     return {**table, **columns}
 
 
+@stored
 class Labels:
     """For plain arrays: series are known by position."""
 
@@ -101,6 +103,7 @@ class Labels:
         return require("pandas", "pandas").DataFrame({"series": index.to_flat_index(), **_apart(keys, columns)})
 
 
+@stored
 class PandasLabels(Labels):
     """A Series for each field, or a DataFrame with the coordinate in the place of time."""
 
@@ -141,6 +144,7 @@ class PandasLabels(Labels):
         return self.index
 
 
+@stored
 class ColumnLabels(Labels):
     """For frames with no index, such as polars': a column for each series, as their own reductions give."""
 
@@ -217,6 +221,7 @@ class ColumnLabels(Labels):
         return self._frame({"series": np.array(self._columns)[positions], **_apart(keys, columns)})
 
 
+@stored
 class XarrayLabels(Labels):
     """DataArrays that keep every dimension and coordinate but time's."""
 

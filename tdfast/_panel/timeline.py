@@ -9,8 +9,10 @@ import numpy as np
 from kernels_jit.records import Integers
 from tdfast._panel.labels import Coordinate, Labels
 from tdfast._support.extras import require
+from tdfast._support.storing import stored
 
 
+@stored
 class Timeline:
     """All series share their `times`, which are the positions unless given. A pandas result gets the `index`.
 
@@ -71,6 +73,7 @@ class Timeline:
         return np.ravel(values)
 
 
+@stored
 class XarrayTimeline(Timeline):
     """Results keep every coordinate."""
 
@@ -94,6 +97,7 @@ class XarrayTimeline(Timeline):
         )
 
 
+@stored
 class LongTimeline(Timeline):
     """For a long frame, whose `rows` hold the series end to end. A result is one more column of it.
 

@@ -1,1 +1,1 @@
-"""What the public functions return."""
+"""What all results share: labelled fields, tables, intervals and drawing."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tdfast._engine.status import Status
 from tdfast._panel.datasets import DatasetLabels
 from tdfast._panel.labels import Labels, XarrayLabels
+from tdfast._run.status import Status
 from tdfast._support.extras import require
 
 

@@ -1,13 +1,16 @@
-"""What all pictures share, and those of a `Spectrum`."""
+"""What all pictures share."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from tdfast._results.intervals import interval
+from tdfast._results.sample import Line
 from tdfast._support.extras import require
 
 _MOST_NAMED_ROWS = 25
+
+_MOST_DATE_LABELS = 8
 
 
 def axes(ax: Any) -> Any:
@@ -21,61 +24,70 @@ def plain_text(label: Any) -> str:
     return " " + text if text.startswith("_") else text
 
 
-def frequency_range(frequencies: Any) -> str:
-    """A grid in words."""
-    return f" at {len(frequencies):,} frequencies from {frequencies.min():g} to {frequencies.max():g}"
-
-
-def curves_of(result: Any, name: str) -> Any:
-    """A row for each series, in the order of frequency."""
-    return result._plain(name).reshape(-1, len(result.frequencies))[:, np.argsort(result.frequencies)]
-
-
-def label_frequency(result: Any, ax: Any) -> None:
-    """Label the horizontal axis."""
-    ax.set_xlabel("frequency (cycles per " + ("sample)" if result.fs == 1 else "unit of time)"))
-
-
-def _name_axes(result: Any, ax: Any) -> str:
-    """Label the horizontal axis, and return the name of what is drawn."""
-    label_frequency(result, ax)
-    return f"$f_{result.p}$" if result.p else "spectral density"
-
-
-def _logarithmic(result: Any, density: Any) -> bool:
-    return bool(result.p == 0 and (density > 0).any())
-
-
-def spectrum_lines(result: Any, ax: Any, level: float) -> Any:
-    """A line and a band for each series."""
-    frequencies, density = np.sort(result.frequencies), curves_of(result, "density")
-    low, high = interval(density, curves_of(result, "stderr"), level, signed=result.p > 0)
-    ax = axes(ax)
-    for i, curve in enumerate(density):
-        (line,) = ax.plot(frequencies, curve, "-" if len(curve) > 1 else "o", label=plain_text(result._labels.name(i)))
-        ax.fill_between(frequencies, low[i], high[i], color=line.get_color(), alpha=0.2, linewidth=0)
-    ax.set_ylabel(f"{_name_axes(result, ax)} with {100 * level:g}% band")
-    if _logarithmic(result, density):
-        ax.set_yscale("log", nonpositive="mask")
-    ax.margins(x=0)
-    if len(density) > 1:
-        ax.legend()
-    return ax
-
-
-def spectrum_map(result: Any, ax: Any) -> Any:
-    """A row of colours for each series."""
-    density, ax = curves_of(result, "density"), axes(ax)
-    rows, norm = np.arange(len(density)), "log" if _logarithmic(result, density) else None
-    mesh = ax.pcolormesh(np.sort(result.frequencies), rows, density, shading="nearest", norm=norm, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=_name_axes(result, ax))
-    name_rows(result, ax, len(rows))
-    return ax
-
-
 def name_rows(result: Any, ax: Any, count: int) -> None:
     """Label the vertical axis with the series, the first on top."""
     rows = np.arange(count)
     ticks = rows[:: max(-(-len(rows) // _MOST_NAMED_ROWS), 1)]
     ax.set_yticks(ticks, [plain_text(result._labels.name(int(row))) for row in ticks])
     ax.set(ylabel="series", ylim=(len(rows) - 0.5, -0.5))
+
+
+def plotted_times(times: Any) -> Any:
+    """Labels that matplotlib can place on an axis, or else positions."""
+    values = np.asarray(times.to_timestamp() if hasattr(times, "to_timestamp") else times)
+    dated = values.dtype == object and len(values) and hasattr(values[0], "toordinal") and hasattr(values[0], "weekday")
+    return values if values.dtype.kind in "iufM" or dated else np.arange(len(values))
+
+
+def label_time(ax: Any, name: Any, times: Any) -> None:
+    """Name the horizontal axis, and mark any dates concisely."""
+    ax.set_xlabel(plain_text(name))
+    ax.margins(x=0)
+    if times.dtype.kind in "MO":
+        dates = require("matplotlib.dates", "plot")
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(maxticks=_MOST_DATE_LABELS, minticks=3))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
+def each_series(result: Any, ax: Any) -> Iterator[tuple[int, Line, Any, str]]:
+    """Draw a result's sample faintly, and yield each line, sorted by time, with its number, times and a colour."""
+    lines: Sequence[Line] = result._sample
+    for i, line in enumerate(map(Line.in_order, lines)):
+        times, colour = plotted_times(line.times), f"C{i}"
+        ax.plot(times, line.values, color=colour if len(lines) > 1 else "0.3", alpha=0.4, linewidth=0.7)
+        if len(lines) > 1:
+            ax.plot([], [], color=colour, label=plain_text(line.name))
+        yield i, line, times, colour
+    label_time(ax, result._timeline.name, times)
+    if len(lines) > 1:
+        ax.legend()
+    elif isinstance(lines[0].name, str):
+        ax.set_ylabel(plain_text(lines[0].name))
+
+
+def by_series(result: Any, ax: Any, values: Any, label: str, bounds: Any = None) -> Any:
+    """A dot for each series, on the line between its `bounds` if there are any."""
+    rows = np.arange(np.size(values))
+    if bounds is not None:
+        ax.hlines(rows, *map(np.ravel, bounds), alpha=0.5, rasterized=len(rows) > 1000)
+    ax.plot(np.ravel(values), rows, "o", markersize=5 if len(rows) < 100 else 1, rasterized=len(rows) > 1000)
+    ax.set_xlabel(label)
+    name_rows(result, ax, len(rows))
+    return ax
+
+
+def marks_of_many(result: Any, ax: Any, marks: dict[str, tuple[str, Any]], times: Any) -> Any:
+    """A row for each series. `marks` has, for each name, a marker and which of the `times` get it."""
+    count = np.size(result._plain("count"))
+    owners = result._owners()
+    times = plotted_times(times) if len(owners) else np.zeros(0)
+    size = float(np.clip(3000 / max(count, 1), 2, 40))
+    for name, (marker, chosen) in marks.items():
+        if chosen.any():
+            ax.scatter(times[chosen], owners[chosen], size, marker=marker, label=name, linewidths=0)
+    name_rows(result, ax, count)
+    label_time(ax, result._timeline.name, times)
+    ax.margins(x=0.02)
+    if ax.collections:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    return ax

@@ -1,4 +1,4 @@
-"""Confidence intervals from estimates and standard errors."""
+"""Confidence intervals and p-values from estimates and standard errors."""
 
 import functools
 import statistics
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from tdfast._run.lazy import Fields
 from tdfast._support import checks
 
-# The length of the path that the smoother's normalised weights trace on the unit sphere.
-_PATH_A_WINDOW, _PATH_OF_THE_ENDS = 0.87, 1.6
+ALTERNATIVES = ("two-sided", "less", "greater")
 
 
 def normal_quantile(level: Any, sides: int = 2) -> float:
@@ -69,17 +69,18 @@ def interval(estimate: Any, stderr: Any, level: Any, signed: bool, skew: float =
     return low, high
 
 
-def band_multiple(spans: Any, uncertainty: Any, level: float) -> Any:
-    """The multiple of a smoother's standard error that covers a whole series of so many windows.
+def z_test(departure: Any, stderr: Any, freedom: Any, alternative: str) -> Fields:
+    """The statistic and its p-value, which are NaN where the standard error is not positive."""
+    z = departure / np.where(stderr > 0, stderr, np.nan)
+    if alternative == "two-sided":
+        return {"statistic": z, "pvalue": 2 * cautious_tail(abs(z), freedom)}
+    return {"statistic": z, "pvalue": cautious_tail(-z if alternative == "less" else z, freedom)}
 
-    This is the tube formula of Sun and Loader, for a variance whose relative variance is `uncertainty`.
-    """
-    from scipy.special import stdtr
 
-    path, freedom = _PATH_A_WINDOW * spans + _PATH_OF_THE_ENDS, np.clip(2 / np.maximum(uncertainty, 1e-9), 2, 1e6)
-    low, high = np.zeros(np.shape(spans)), np.full(np.shape(spans), 1e4)
-    for _ in range(45):
-        middle = (low + high) / 2
-        missed = 2 * stdtr(freedom, -middle) + path / np.pi * (1 + middle**2 / freedom) ** (-freedom / 2)
-        low, high = np.where(missed > 1 - level, middle, low), np.where(missed > 1 - level, high, middle)
-    return high
+def cautious_pvalues(pvalues: Any, freedom: Any) -> Any:
+    """Another law's small p-values, raised as the normal ones are for a variance with so many degrees of freedom."""
+    from scipy.special import ndtri
+
+    far = (pvalues < 0.05) & (freedom < np.inf)
+    pvalues[far] = 2 * cautious_tail(-ndtri(pvalues[far] / 2), freedom[far])
+    return pvalues

@@ -1,12 +1,13 @@
 """Results that list some things for each series: its changes, or its pieces."""
 
-import dataclasses
+import abc
 from typing import Any, ClassVar
 
 import numpy as np
 
+from kernels_jit.records import Floats
 from tdfast._panel.timeline import Timeline
-from tdfast._results.base import Result
+from tdfast._results.base import Result, result_class
 from tdfast._results.sample import Line
 from tdfast._support.kinds import Real, Whole
 from tdfast._support.text import aligned
@@ -14,8 +15,8 @@ from tdfast._support.text import aligned
 _ROWS_SHOWN = 10
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Listing(Result[Real, Whole]):
+@result_class
+class Listing(Result[Real, Whole], abc.ABC):
     """Each series has `count` rows of the table that `_listed` gives."""
 
     count: Whole
@@ -25,12 +26,19 @@ class Listing(Result[Real, Whole]):
     _row: ClassVar[str]
 
     def _owners(self) -> Any:
-        """The flat position of each row's series."""
         counts = np.ravel(self._plain("count"))
         return np.repeat(np.arange(len(counts)), counts)
 
+    @abc.abstractmethod
     def _listed(self) -> dict[str, Any]:
-        raise NotImplementedError
+        """The table's columns, but for the series' names."""
+
+    def _written(self, adjusted: bool) -> dict[str, Any]:
+        return {**self._listed(), "status": self._table()["status"][self._owners()]}
+
+    def _written_dataset(self, adjusted: bool) -> Any:
+        listed = {f"{self._row}_{name}": (self._row, np.array(cells)) for name, cells in self._cells().items()}
+        return self.to_dataset().assign(listed)
 
     def to_frame(self) -> Any:
         return self._labels.listing(self._owners(), self._listed())
@@ -47,3 +55,8 @@ class Listing(Result[Real, Whole]):
             return ""
         table = {name: list(column[:_ROWS_SHOWN]) for name, column in self._listed().items()}
         return "\n" + aligned(list(table), zip(*table.values(), strict=True)) + ("\n..." if rows > _ROWS_SHOWN else "")
+
+
+def joined_tables(tables: Any, columns: int) -> Floats:
+    """One table from a job's field, which has an array or None for each series."""
+    return np.concatenate([np.empty((0, columns)), *(table for table in tables.flat if table is not None)])

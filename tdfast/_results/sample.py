@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels_jit.records import Floats
-from tdfast._engine.rows import Rows
 from tdfast._panel.panel import Panel
+from tdfast._run.rows import Rows
+from tdfast._support.storing import stored
 
 MOST_LINES = 6
 
 
+@stored
 class Line(NamedTuple):
     """One series, with the mean that was `fitted` to it if there is one. `slots` place it on its grid of times."""
 

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tdfast._support import checks
+from tdfast._support.storing import stored
 
 _MAX_JUMPS = 10**6
 
 
+@stored
 def _mean(name: str, size: float, unit: float, times: ArrayLike) -> Any:
     t = np.asarray(times, dtype=np.float64)
     if name == "D":

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels_jit.records import Floats
-from tdfast._engine.threads import one_block
-from tdfast._estimators.spectrum import scaling_factors
-from tdfast._estimators.variance import lrv
-from tdfast._results.estimates import LongRunVariance, Spectrum
+from tdfast._methods.spectra.frequencies import scaling_factors
+from tdfast._methods.spectra.spectrum import Spectrum
+from tdfast._methods.variance import LongRunVariance, lrv
+from tdfast._run.threads import one_block
 from tdfast.simulate._moments import Moments, moments_of
 from tdfast.simulate._noise import Noise
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from kernels_jit.records import Floats
 from kernels_jit.simulation import run_recursion
 from tdfast._support import checks
+from tdfast._support.storing import stored
 from tdfast.simulate._shocks import Shocks
 from tdfast.theory._constants import MAX_POWER
 
@@ -19,6 +20,7 @@ _MAX_VALUES = 1 << 32
 _BLOCK_VALUES = 1 << 18
 
 
+@stored
 @dataclasses.dataclass(frozen=True)
 class Recursion:
     """The terms of `kernels_jit.noise.run_recursion`."""
@@ -38,6 +40,7 @@ class Recursion:
         return out
 
 
+@stored
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Noise:
     """A stationary noise of mean zero, made by `arma` and its siblings. Its true values come from formulas."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from kernels_jit.records import Floats
 from tdfast._support import checks
+from tdfast._support.storing import stored
 
 
+@stored
 class Shocks(NamedTuple):
     """A symmetric law in its standard form, which has unit variance only if normal."""
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tdfast._engine.threads import progress_bar, share, worker_count
+from tdfast._run.threads import progress_bar, share, worker_count
 from tdfast._support import checks
 from tdfast._support.alerts import warn
 from tdfast.simulate._methods import Tally, as_method, run_block

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from tdfast._support.extras import require
+from tdfast._support.storing import stored
 from tdfast._support.text import aligned
 
 COLUMNS = ("method", "mean", "n", "measure", "value", "error", "replications")
 
 
+@stored
 @dataclasses.dataclass(frozen=True)
 class Table:
     """One row for each method, mean, length and measure. `table["value"]` is a column as an array.

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from kernels_jit.records import Floats, differencing_lag
 from tdfast._support import checks
+from tdfast._support.storing import stored
 from tdfast.theory._constants import checked_design, inconsistency, leading_constants
 from tdfast.theory._deltas import autocorrelations
 from tdfast.theory._families import KernelLike
 
 
+@stored
 @dataclass(frozen=True)
 class Asymptotics:
     """Leading terms of an estimator's error. Bandwidths are not rounded.

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from kernels_jit.records import Floats
 from tdfast._support import checks
 from tdfast._support.alerts import warn
+from tdfast._support.storing import stored
 from tdfast.theory._deltas import autocorrelations, checked_sequence
 from tdfast.theory._families import KernelLike, as_kernel
 from tdfast.theory._kernel import Kernel
@@ -20,6 +21,7 @@ MAX_POWER = 4
 RATIOS = {"tight": 1.0, "loose": 2.0, "none": 0.0}
 
 
+@stored
 @dataclass(frozen=True)
 class Constants:
     """The estimator of v_p has bias `bias * v_{p+rate} / l^rate` and variance `4 * variance * v^2 * l^(1+2p) / n`.
@@ -134,6 +136,7 @@ def constants(kernel: KernelLike, sequence: ArrayLike, *, differencing: str | fl
     return found
 
 
+@stored
 def _effective(kernel: Kernel, delta: Floats, ratio: float, p: int, t: ArrayLike) -> Any:
     shifts = np.arange(1 - len(delta), len(delta))
     points = np.asarray(t, dtype=np.float64)[..., None] + ratio * shifts

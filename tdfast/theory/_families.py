@@ -9,6 +9,7 @@ import numpy as np
 
 from kernels_jit.records import Floats
 from tdfast._support import checks
+from tdfast._support.storing import stored
 from tdfast.theory._kernel import Kernel, UnboundedKernel
 from tdfast.theory._pieces import slope_before
 
@@ -19,22 +20,27 @@ JOINS = ("smooth", "continuous", "discontinuous")
 FAMILIES = (*JOINS, "polynomial")  # these take an order
 
 
+@stored
 def _polynomial(q: int, t: Floats) -> Floats:
     return 1 - t**q
 
 
+@stored
 def _parzen(t: Floats) -> Floats:
     return np.where(t <= 0.5, 1 - 6 * t**2 + 6 * t**3, 2 * (1 - t) ** 3)
 
 
+@stored
 def _tukey_hanning(t: Floats) -> Floats:
     return np.cos(np.pi * t / 2) ** 2
 
 
+@stored
 def _triweight(t: Floats) -> Floats:
     return (1 - t**2) ** 3
 
 
+@stored
 def _quadratic_spectral(t: Floats) -> Floats:
     x = 1.2 * np.pi * t
     far = np.maximum(x, 0.3)  # nearer than that the closed form cancels
@@ -67,6 +73,7 @@ def _bridge(join: str, height: float, slope: float, u: Floats) -> Floats:
     return 0.5 + u * (drop if join == "continuous" else 0.0)
 
 
+@stored
 def _mirrored(base: Kernel, join: str, t0: float, slope: float, t: Floats) -> Floats:
     half_width = 0.5 - t0
     middle = _bridge(join, base(t0), slope * half_width, (t - 0.5) / (half_width or 1))
@@ -103,6 +110,7 @@ def _centrosymmetric(base: Kernel, join: str, t0: float | None, name: str) -> Ke
     return _declare(name, function, *end, *end, breaks=(*inner, *(1 - point for point in inner)))
 
 
+@stored
 def _flat(c1: float, c2: float, join: str, t: Floats) -> Floats:
     middle = _bridge(join, 1.0, 0.0, (2 * t - c1 - c2) / (c2 - c1 or 1))
     return np.where(t < c1, 1.0, np.where(t > c2, 0.0, middle))

@@ -8,11 +8,13 @@ import numpy as np
 
 from kernels_jit.records import Floats
 from tdfast._support import checks
+from tdfast._support.storing import stored
 
 _DISTANCES = 1 - (1 - 0.3 * 2.0 ** (-np.arange(140) / 4))  # each is exact when taken from 1
 _NOISE_FLOOR = 1e-9  # below it rounding spoils the seventh digit of a change
 
 
+@stored
 class End(NamedTuple):
     """The change at distance t is about `flatness * t ** exponent`, or zero up to `flat_width`."""
 

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from kernels_jit.records import Floats
 from tdfast._support import checks
+from tdfast._support.storing import stored
 from tdfast.theory._flatness import describe_end
 from tdfast.theory._pieces import approximate
 
 
+@stored
 class Kernel:
     """An even lag window K with K(0) = 1 and K(t) = 0 from abs(t) = 1 on. Call it on numbers or arrays.
 
@@ -119,6 +121,7 @@ class Kernel:
         return approximate(self, self._breaks)
 
 
+@stored
 class UnboundedKernel(Kernel):
     """A kernel that goes on beyond 1, which differencing cannot use."""
 

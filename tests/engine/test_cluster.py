@@ -43,7 +43,7 @@ def test_a_study(client):
 
 def test_each_worker_calibrates_the_white_noise_test_once(client):
     def calibrations():
-        from tdfast._hypotheses.white_noise import _calibration
+        from tdfast._methods.white_noise.white_noise import _calibration
 
         return _calibration.cache_info().misses
 

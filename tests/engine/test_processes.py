@@ -10,8 +10,8 @@ import pytest
 
 import tdfast as td
 from kernels_jit.runtime.building import in_calling_thread
-from tdfast._engine import cpus, threads
-from tdfast._engine.pool import Pool
+from tdfast._run import cpus, threads
+from tdfast._run.pool import Pool
 from tests.engine.processes import ROOT, python
 
 SMALL = 'td.autocovariance([1, 2, 3, 6], 0, differencing="none")[0]'
@@ -65,7 +65,7 @@ def test_no_task_is_lost_when_a_thread_cannot_start(monkeypatch, slow, most):
 def test_the_pool_keeps_its_threads_and_the_process_waits_for_a_busy_one():
     code = """
         import threading, time
-        from tdfast._engine.pool import Pool
+        from tdfast._run.pool import Pool
         pool, begun = Pool(), threading.Event()
         for _ in range(50):
             pool.submit(begun.set)

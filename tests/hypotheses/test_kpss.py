@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.stattools import kpss
 
 import tdfast as td
-from tdfast._hypotheses.kpss_law import limiting_pvalues
+from tdfast._methods.kpss.law import limiting_pvalues
 from tests.samples import CLASSICAL, NOISES, arma, sea_level, times, true_variance, unflagged
 
 pytestmark = unflagged

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tdfast as td
-from tdfast._hypotheses import white_noise
+from tdfast._methods.white_noise import white_noise
 from tests.samples import arma, times
 
 T = times(400)

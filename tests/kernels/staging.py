@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tdfast._engine.options import specify
-from tdfast._engine.plan import make_plan
-from tdfast._engine.rows import read_only
-from tdfast._engine.stages import Stages, rooms_for
+from tdfast._pipeline.options import specify
+from tdfast._pipeline.plan import make_plan
+from tdfast._pipeline.stages import Stages, rooms_for
+from tdfast._run.rows import read_only
 
 
 def loaded(x, nan_policy="propagate", **options):

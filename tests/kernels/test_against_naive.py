@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdfast as td
 from kernels_jit.primitives.lags import FFT_CROSSOVER
-from tdfast._engine import long_series
+from tdfast._pipeline import long_series
 from tests import naive
 from tests.samples import arma, unflagged
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_array_equal
 
 import tdfast as td
 from kernels_jit.primitives.gather import gather_columns
-from tdfast._engine import stages
-from tdfast._engine.rows import read_only
+from tdfast._pipeline import loading
+from tdfast._run.rows import read_only
 from tests.samples import arma, four_means, unflagged
 
 _GUARD = 256
@@ -48,8 +48,8 @@ def test_results_ignore_what_surrounds_the_input_and_fills_the_buffers(monkeypat
         return np.full(shape // 8 + 1, guard).view(np.uint8)[:shape]
 
     def estimates(x):
-        stages._kept.workspaces.clear()
-        stages._kept.memory.clear()
+        loading._kept.workspaces.clear()
+        loading._kept.memory.clear()
         variance = {} if "pointwise" in options else options
         return td.spectrum(x, [0, 0.2, 0.5], axis=1, **options).density, td.lrv(x, axis=1, **variance).stderr
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tdfast as td
-from tdfast._engine import stages
+from tdfast._pipeline import loading
 from tests.samples import arma, four_means, unflagged
 
 GAPS = {"nan_policy": "pairwise"}
@@ -56,8 +56,8 @@ def test_results_ignore_what_new_arrays_hold(monkeypatch, name):
                 content[:] = np.resize(np.array([leftover]).view(np.uint8), len(content))
             return array
 
-        stages._kept.workspaces.clear()
-        stages._kept.memory.clear()
+        loading._kept.workspaces.clear()
+        loading._kept.memory.clear()
         with monkeypatch.context() as patch:
             patch.setattr(np, "empty", filled)
             return numbers_of(CALLS[name](x, holed))

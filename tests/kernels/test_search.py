@@ -11,7 +11,7 @@ from kernels_jit.mean.model.residuals import take_residuals
 from kernels_jit.mean.model.state import propose
 from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.records import PADDING
-from tdfast._engine.mean_parts import KINDS
+from tdfast._methods.fitted_mean.changes import KINDS
 from tests import naive_mean, naive_models
 from tests.kernels.staging import searched
 from tests.samples import arma, unflagged

@@ -13,7 +13,7 @@ from kernels_jit.noise.autoregression import reflected_products
 from kernels_jit.noise.averaging import NOISE_MODEL
 from kernels_jit.noise.candidates import CANDIDATES, fit_candidates
 from kernels_jit.primitives.periodogram import Periodogram, take_periodogram
-from tdfast._engine.batch import ZERO_FREQUENCY
+from tdfast._pipeline.batch import ZERO_FREQUENCY
 from tests import naive, naive_models
 from tests.kernels.staging import loaded, searched
 from tests.samples import arma, unflagged

@@ -34,7 +34,7 @@ def has_narrow_core(model: Model) -> bool:
         weights = load(model.weights, t)
         squares = (increments * increments + 2 * model.state.floor) * weights
         small += bit_count(above((_SMALL - squares) * weights, 0.0, count - t))
-    return count >= _LEAST_LENGTH and small > _MANY_SMALL * count + math.sqrt(count) / 2
+    return bool(count >= _LEAST_LENGTH and small > _MANY_SMALL * count + math.sqrt(count) / 2)
 
 
 @helper

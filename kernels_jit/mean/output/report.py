@@ -4,6 +4,7 @@ import math
 
 from kernels_jit.mean.background.smooth import fit_shape_and_filter
 from kernels_jit.mean.model.filtering import recolour, take_innovations, weigh_gaps
+from kernels_jit.mean.model.penalties import penalty_of_smooth, smooth_penalty
 from kernels_jit.mean.model.residuals import add_spikes
 from kernels_jit.mean.model.state import LEAD, Model
 from kernels_jit.mean.output.dating import sudden_end
@@ -119,6 +120,7 @@ def report(work: MeanWork, noise: Floats, fit: Record) -> None:
     state = model.state
     plan = model.plan
     _count_terms(model, fit)
+    fit.moves = state.events > 0 or penalty_of_smooth(model) >= smooth_penalty(model) > 0
     fit.degree += int(1.5 + sum_of(state.share[:], model.band.terms) - state.share[0]) if plan.smooth else 0
     fit.period = plan.periods[0] if plan.given else _reported_period(model)
     if state.missing:

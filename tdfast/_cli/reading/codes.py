@@ -5,8 +5,8 @@ import numpy as np
 from kernels_jit.records import Floats
 from tdfast._cli.reading.cells import is_code
 from tdfast._cli.reading.settings import Reading
-from tdfast._engine.rows import Rows
 from tdfast._panel.panel import Panel
+from tdfast._run.rows import Rows
 
 _MOST_NOTES = 6
 _BATCH = 1 << 20  # values

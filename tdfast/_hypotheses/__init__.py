@@ -1,1 +1,0 @@
-"""The public hypothesis tests, and their null laws."""

@@ -1,0 +1,1 @@
+"""Simulation output: its effective sample size, and its burn-in."""

@@ -1,0 +1,1 @@
+"""The mean that the default removes: its changes, and its parts."""

@@ -1,0 +1,1 @@
+"""The KPSS test of stationarity."""

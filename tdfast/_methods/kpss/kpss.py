@@ -1,0 +1,214 @@
+"""The KPSS test of stationarity."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, overload
+
+import numpy as np
+
+from kernels_jit.records import PERSISTENT, Integers
+from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
+from tdfast._methods.kit import (
+    AROUND_LEVEL,
+    AROUND_LINE,
+    AROUND_ZERO,
+    TEST_COLUMNS,
+    Advice,
+    Axis,
+    Command,
+    Estimated,
+    Estimates,
+    Execution,
+    Fields,
+    Flag,
+    Keywords,
+    Method,
+    NanPolicy,
+    Numbers,
+    Options,
+    Plan,
+    Real,
+    Reals,
+    Rows,
+    Seed,
+    Source,
+    Stages,
+    Status,
+    Verdict,
+    Whole,
+    Wholes,
+    as_panel,
+    cautious_variances,
+    estimate,
+    estimate_null,
+    freedom_of,
+    labelled_fields,
+    null_plan,
+    result_class,
+    run_plan,
+    specify,
+    take_null,
+    takes,
+)
+from tdfast._methods.kpss.law import LEVELS, limiting_critical_values, limiting_pvalues
+from tdfast._methods.simulated_null import checked_replications, simulate_pvalues
+from tdfast._results.base import labelled
+from tdfast._results.hypotheses import GUIDE_OF_TESTS
+from tdfast._results.intervals import cautious_pvalues
+from tdfast._run.advice import CUT_THE_START, DIFFERENCE, Guide
+from tdfast._run.threads import worker_count
+from tdfast._support import checks
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+_TRENDS = {"n": AROUND_ZERO, "c": AROUND_LEVEL, "ct": AROUND_LINE}
+_LONGEST_MEMORY = 0.75  # times the root of the length: the most that v over the variance may be under the null
+_LEAST_BOUND = 6.0
+
+
+class _Keywords(Keywords, total=False):
+    trend: Literal["n", "c", "ct"]
+    replications: int | None
+    rng: Seed
+
+
+@result_class
+class KPSSTest(Verdict[Real, Whole], Estimated[Real, Whole]):
+    """The result of `kpss_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue, bandwidth, period, mean_share, nobs, status
+        One value a series.
+    critical_values : dict
+        At "10%", "5%", "2.5%" and "1%". Simulated ones are given for each series if they differ.
+    trend : str
+        As given.
+    """
+
+    critical_values: dict[str, Real]
+    trend: str
+    _shown: ClassVar[tuple[str, ...]] = TEST_COLUMNS
+    _columns: ClassVar[tuple[str, ...]] = (*_shown, "period", "mean_share")
+    _guide: ClassVar[Guide] = {
+        **GUIDE_OF_TESTS,
+        Status.PERSISTENT: Advice(
+            "too persistent to tell from a random walk, so a rejection holds against a short memory, but a large "
+            "p-value says little",
+            f"{CUT_THE_START}, or see what moves with td.change_points",
+            DIFFERENCE,
+        ),
+    }
+
+    def _null(self) -> str:
+        centre = {"n": "zero", "c": "a constant level", "ct": "a linear trend"}[self.trend]
+        return f"the series is stationary around {centre}"
+
+
+def _job(plan: Plan, trend: str, limiting: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+    """Unless they are to be `limiting` ones, the p-values are left to a simulation."""
+    sums = np.empty(rows.count, PARTIAL_SUMS)
+
+    def step(stages: Stages, source: Source, out: Estimates) -> None:
+        null = take_null(stages, source.loaded, out.summary, _TRENDS[trend])
+        sums[source.part] = null.sums
+        estimate_null(stages, null, out)
+
+    found = estimate(rows, plan, given, how, step)
+    variances = cautious_variances(found, plan)
+    # A random walk's v grows with n as fast as its partial sums do, so the test is consistent only under a bound
+    # that grows more slowly.
+    bound = sums["variance"] * np.maximum(_LONGEST_MEMORY * np.sqrt(found.summary["nobs"]), _LEAST_BOUND)
+    variances = np.where(found.summary["status"] == PERSISTENT, np.minimum(variances, bound), variances)
+    statistics = sums["energy"] / np.where(variances > 0, variances, np.nan)
+    fields = {"statistic": statistics, **found.basic_fields()}
+    if limiting:
+        fields["pvalue"] = cautious_pvalues(limiting_pvalues(trend, statistics), freedom_of(found, plan))
+    return fields
+
+
+@overload
+def kpss_test(x: Numbers, **options: Unpack[_Keywords]) -> KPSSTest[Reals, Wholes]: ...
+
+
+@overload
+def kpss_test(x: object, **options: Unpack[_Keywords]) -> KPSSTest: ...
+
+
+@takes(Options)
+def kpss_test(
+    x: object,
+    *,
+    trend: Literal["n", "c", "ct"] = "c",
+    replications: int | None = None,
+    rng: Seed = None,
+    axis: Axis = 0,
+    nan_policy: NanPolicy = "propagate",
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[Options],
+) -> KPSSTest:
+    """Test that each series is stationary, with a long-run variance that a moving mean does not inflate.
+
+    Parameters
+    ----------
+    x, axis, nan_policy, workers, progress, **options
+        As for `lrv`. The options shape only the variance: the partial sums come from the series as given,
+        less its seasons.
+    trend : {"n", "c", "ct"}
+        The null: stationary around zero, around a level, or around a line.
+    replications : int, optional
+        Simulate the p-values from this many independent normal series of each length, as the paper does,
+        instead of taking them from the limiting law. A Dask array is then computed.
+    rng : seed or Generator, optional
+
+    Returns
+    -------
+    KPSSTest
+
+    Notes
+    -----
+    The statistic is sum_k S_k^2 / (n^2 v), where S_k is the sum of the first k residuals from the null's mean.
+
+    References
+    ----------
+    D. Kwiatkowski, P. C. B. Phillips, P. Schmidt and Y. Shin, "Testing the null hypothesis of stationarity against the
+    alternative of a unit root", Journal of Econometrics 54 (1992).
+
+    Examples
+    --------
+    >>> td.kpss_test(np.arange(100), differencing="none", kernel="bartlett", bandwidth=5)
+    KPSSTest(statistic=2.10101, pvalue=7.58...e-06, bandwidth=5, nobs=100, status=OK)
+    Null hypothesis: the series is stationary around a constant level. Rejected at the 5% level.
+    """
+    around = _TRENDS[checks.choice("trend", trend, _TRENDS)]
+    count, seed = checked_replications(replications, rng)
+    panel = as_panel(x, axis, options, nan_policy)
+    despike = trend != "n"  # leaving values out could shift the mean from zero
+    plan = null_plan(specify(options, 0, panel.nan_policy), around, despike)
+    job = functools.partial(_job, plan, trend, True)
+    fields = run_plan(panel, plan, job, options, workers, progress, guide=KPSSTest._guide)
+    critical: dict[str, Any] = dict(limiting_critical_values(trend))
+    if count:
+        job, how = functools.partial(_job, plan, trend, False), Execution(worker_count(workers), progress)
+        fields, simulated = simulate_pvalues(fields, plan, job, count, seed, how, list(LEVELS.values()))
+        for name, values in zip(LEVELS, np.moveaxis(simulated, -1, 0), strict=True):
+            distinct = np.unique(values[~np.isnan(values)])
+            critical[name] = float(distinct[0]) if len(distinct) == 1 else labelled(panel.labels, name, values)
+    return KPSSTest(critical_values=critical, trend=trend, **labelled_fields(panel.labels, fields))
+
+
+METHOD = Method(
+    kpss_test,
+    KPSSTest,
+    Options,
+    Command(
+        "kpss",
+        "Test the null that each series is stationary.",
+        (Flag("--trend", "Stationary around: n (zero), c (a level; default) or ct (a line)."),),
+    ),
+    examples=(lambda x: kpss_test(np.where(x > 2, np.nan, x), nan_policy="pairwise", replications=2),),
+)

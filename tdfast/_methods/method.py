@@ -1,0 +1,48 @@
+"""What the package needs to know of a method to compile it ahead, give it a command and test it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from kernels_jit.records import Floats
+
+
+class Flag(NamedTuple):
+    """An option, whose `kind` is int, float, str, bool, list for words, or object for a word or number."""
+
+    name: str
+    help: str
+    kind: type = str
+    required: bool = False
+
+
+class Command(NamedTuple):
+    """Its `flags` are added to those of the parameters that several functions have.
+
+    If it has `paired`, that is called with the series that the flag --x names and with the others. `draw` may replace
+    the result's own picture, and gets the figure, the result, the panel and the options.
+    """
+
+    name: str
+    summary: str
+    flags: tuple[Flag, ...] = ()
+    paired: Callable[..., Any] | None = None
+    draw: Callable[..., None] | None = None
+
+
+class Method(NamedTuple):
+    """A `function`, the class of its `result`, and the `TypedDict` of its other `options`.
+
+    If the function needs more than a panel, `on_panel` supplies the rest. Each of `examples` takes a panel of 200
+    times, and reaches loops that the bare call does not.
+    """
+
+    function: Callable[..., Any]
+    result: type | None
+    options: Any
+    command: Command | None = None
+    on_panel: Callable[..., Any] | None = None
+    examples: tuple[Callable[[Floats], Any], ...] = ()
+
+    def __call__(self, x: Any, **options: Any) -> Any:
+        """The function's result for one panel."""
+        return (self.on_panel or self.function)(x, **options)

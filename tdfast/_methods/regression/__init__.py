@@ -1,0 +1,1 @@
+"""Least squares with errors that allow for correlated and uneven noise."""

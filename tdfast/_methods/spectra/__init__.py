@@ -1,0 +1,1 @@
+"""The spectrum of each series, and the cross-spectrum of pairs."""

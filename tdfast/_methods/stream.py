@@ -1,0 +1,223 @@
+"""The long-run variance and spectrum of series that arrive a chunk at a time."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tdfast._methods.kit import (
+    Advice,
+    Coordinate,
+    Execution,
+    Method,
+    NanPolicy,
+    Options,
+    Panel,
+    Status,
+    as_panel,
+    check_names,
+    labelled_fields,
+    make_plan,
+    specify,
+    takes,
+)
+from tdfast._methods.spectra.frequencies import checked_grid
+from tdfast._methods.spectra.spectrum import Spectrum, spectrum_fields
+from tdfast._methods.variance import LongRunVariance, variance_fields
+from tdfast._panel.labels import Labels
+from tdfast._pipeline import stretches
+from tdfast._pipeline.keywords import SumOptions
+from tdfast._run.advice import USUAL_GUIDE, refuse_gaps
+from tdfast._run.entry import Job, finish
+from tdfast._run.threads import worker_count
+from tdfast._support.alerts import warn
+from tdfast._support.extras import require
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+MAX_BANDWIDTH = 10**6
+_OPTIONS = frozenset(SumOptions.__annotations__)
+_FORMAT = 1  # of a pickled stream
+_GUIDE = {**USUAL_GUIDE, Status.TOO_SHORT: Advice("too short for the bandwidth so far", "add more values")}
+
+
+@takes(SumOptions)
+class Stream:
+    """Wang and Chan's estimator for series that arrive a chunk at a time, in memory that does not grow.
+
+    However the values are cut into chunks, merged or pickled, `lrv` and `spectrum` equal the one-shot calls to
+    rounding. A call that raises leaves the stream as it was.
+
+    Parameters
+    ----------
+    bandwidth : int
+        The bandwidth l. A rule cannot be used, as it would need the whole series first.
+    p, nan_policy, workers
+        As for `lrv`.
+
+    Notes
+    -----
+    For each series it keeps 3 l sums, and the first and last m h + l - 1 values. Chunks are taken in the order given,
+    as evenly spaced: their times are not read.
+
+    Examples
+    --------
+    >>> x = td.simulate.arma(ar=[0.5]).sample(10_000, rng=1)
+    >>> stream = td.Stream(bandwidth=20)
+    >>> for chunk in np.array_split(x, 7):
+    ...     stream = stream.update(chunk)
+    >>> round(stream.lrv().estimate, 9) == round(td.lrv(x, bandwidth=20).estimate, 9)
+    True
+    """
+
+    def __init__(
+        self,
+        bandwidth: float,
+        *,
+        p: int = 0,
+        nan_policy: NanPolicy = "propagate",
+        workers: int | None = None,
+        **options: Unpack[SumOptions],
+    ) -> None:
+        check_names(dict.fromkeys(options.keys() - Options.__annotations__), _OPTIONS)
+        spec = specify({**options, "bandwidth": bandwidth}, p, nan_policy)
+        if reason := stretches.obstacle(spec):
+            raise ValueError(f"{reason} for a stream, which keeps only sums over time; got {bandwidth=!r}, {options}")
+        check_names(options, _OPTIONS)
+        if spec.bandwidth > MAX_BANDWIDTH:
+            raise ValueError(f"bandwidth must be at most {MAX_BANDWIDTH:,} for a stream, got {bandwidth}")
+        self._plan = make_plan(spec)
+        self._how = Execution(None if workers is None else worker_count(workers))
+        self._state: tuple[Labels, stretches.Stretches] | None = None  # replaced whole, so never half changed
+        if self._plan.doubt:
+            warn(self._plan.doubt)
+
+    def _earlier(self, labels: Labels, name: str) -> tuple[Labels, stretches.Stretches]:
+        """What the stream holds, if series with these labels can extend it."""
+        if self._state is None:
+            return labels, stretches.empty(self._plan.spec, math.prod(labels.shape))
+        own = self._state[0]
+        if labels.shape != own.shape:
+            raise ValueError(f"{name} must have the shape {own.shape} beside its time axis, got {labels.shape}")
+        if (names := labels.all_names()) is not None and (known := own.all_names()) not in (None, names):
+            raise ValueError(f"{name} must have the series {reprlib.repr(known)}, got {reprlib.repr(names)}")
+        return self._state
+
+    def _adopt(self, labels: Labels, whole: stretches.Stretches) -> Stream:
+        if self._plan.spec.nan_policy == "raise":
+            refuse_gaps(whole.described["status"], labels)
+        self._state = labels, whole
+        return self
+
+    def update(self, chunk: object) -> Stream:
+        """Append values, with time down axis 0, and return the stream.
+
+        The first chunk sets the series' shape and labels. It may be anything that `lrv` takes but a long frame.
+        """
+        panel = as_panel(chunk, 0, {}, "propagate", dated=False)
+        labels, earlier = self._earlier(panel.labels, "chunk")
+        if not panel.lazy:
+            return self._adopt(labels, stretches.extended(self._plan, earlier, panel.values, self._how))
+        values = panel.values.rechunk(dict.fromkeys(range(len(labels.shape)), -1))
+        (block,) = require("dask", "dask").compute(
+            *stretches.reduced_in_time(self._plan, values, Execution(1)).to_delayed().flat
+        )
+        return self._adopt(labels, stretches.joined(self._plan, earlier, block.stretches))
+
+    def merge(self, later: Stream) -> Stream:
+        """Append the stretch of time that another stream has seen, and return this one. The other is not changed."""
+        if not isinstance(later, Stream):
+            raise TypeError(f"later must be a Stream, got {type(later).__name__}")
+        own, other = self._options(), later._options()
+        for name in (name for name in own if own[name] != other[name]):
+            raise ValueError(f"later must have the same options, but its {name} is {other[name]!r}, not {own[name]!r}")
+        if later._state is None:
+            return self
+        labels, earlier = self._earlier(later._state[0], "later")
+        return self._adopt(labels, stretches.joined(self._plan, earlier, later._state[1]))
+
+    def _fields(self, job: Job, coordinate: Coordinate | None = None) -> dict[str, Any]:
+        labels, sums = self._state or (Labels(()), stretches.empty(self._plan.spec, 1))
+        fields = job(stretches.SummedRows(sums), None, self._how)
+        unread = Panel(None, labels, 0, nan_policy=self._plan.spec.nan_policy)
+        return labelled_fields(labels, finish(fields, unread, _GUIDE), coordinate)
+
+    def lrv(self) -> LongRunVariance:
+        """The long-run variance of all values so far. While they are too few it is NaN, with a status."""
+        fields = self._fields(lambda *given: variance_fields(self._plan, *given))
+        return LongRunVariance(p=self._plan.spec.power, **fields)
+
+    def spectrum(
+        self,
+        frequencies: ArrayLike | None = None,
+        *,
+        fs: float = 1.0,
+        scaling: Literal["angular", "density"] = "angular",
+    ) -> Spectrum:
+        """The spectral density of all values so far. The arguments are those of `tdfast.spectrum`."""
+        points, fs, grid = checked_grid(frequencies, fs, scaling)
+        fields = self._fields(
+            lambda *given: spectrum_fields(self._plan, grid, False, *given), Coordinate("frequency", points)
+        )
+        return Spectrum(frequencies=points, p=self._plan.spec.power, fs=fs, scaling=scaling, pointwise=False, **fields)
+
+    def _options(self) -> dict[str, Any]:
+        """With every default filled in, so that a stored stream does not depend on a later release's."""
+        spec = self._plan.spec
+        return {
+            "bandwidth": spec.width or spec.bandwidth,
+            "p": spec.power,
+            "nan_policy": spec.nan_policy,
+            "kernel": spec.kernel,
+            "differencing": spec.ratio or "none",
+            "divisor": "n" if spec.divide_by_n else "differences",
+            "sequence": self._plan.record["sequences"][0, 0, : spec.order + 1].round(12).tolist(),
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        spec = self._plan.spec
+        exact = self._plan.record["sequences"][0, 0, : spec.order + 1].tolist()
+        state = {"format": _FORMAT, "options": self._options() | {"sequence": exact}, "workers": self._how.asked}
+        if self._state is not None:
+            labels, (described, rows) = self._state
+            columns = {name: described[name].copy() for name in described.dtype.names or ()}
+            state |= {"labels": labels, "stretches": columns, "rows": rows}
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > _FORMAT:
+            raise ValueError(f"this stream was stored in format {state['format']}: upgrade tdfast to open it")
+        options = dict(state["options"])
+        p, nan_policy, sequence = (options.pop(name) for name in ("p", "nan_policy", "sequence"))
+        spec = specify({**options, "order": len(sequence) - 1}, p, nan_policy)
+        self._plan = make_plan(spec._replace(sequence=tuple(sequence), kernel=options["kernel"]))
+        self._how = Execution(state["workers"])
+        self._state = None
+        if "rows" in state:
+            described = stretches.empty(spec, len(state["rows"])).described
+            for name, column in state["stretches"].items():
+                described[name] = column
+            self._state = state["labels"], stretches.Stretches(described, np.array(state["rows"], np.float64))
+
+    def __repr__(self) -> str:
+        held = "no values yet"
+        if self._state is not None:
+            counts = self._state[1].described["nobs"]
+            held = f"{len(counts):,} series of up to {counts.max(initial=0):,} values"
+        return f"Stream(bandwidth={self._options()['bandwidth']:g}) with {held}"
+
+
+Stream.__module__ = "tdfast"  # a pickle then names no private module
+
+
+def _streamed(x: Any, bandwidth: int = 4, **options: Any) -> LongRunVariance:
+    return Stream(bandwidth, **options).merge(Stream(bandwidth, **options).update(x)).lrv()
+
+
+METHOD = Method(Stream, LongRunVariance, SumOptions, on_panel=_streamed)

@@ -1,0 +1,1 @@
+"""Hong's test of white noise."""
