@@ -1,15 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint docs wheel pictures bench accuracy reproduce reproduce-quick
+.PHONY: demo test test-all lint docs wheel pictures bench accuracy reproduce reproduce-quick
 
 demo: .venv/.cli
 	$(BIN)/tdfast demo
 
-# Compiling first spares each test process from doing it. Reordering would leave the slow fresh builds to the end.
+# Compiling first spares each test process from doing it.
 test: .venv/.dev
 	$(BIN)/tdfast precompile
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -28,6 +28,8 @@ MAX_RULE_BANDWIDTH = 1 << 16
 MAX_TAPS = 48  # of a prewhitening filter
 TABLED_BANDWIDTHS = 64
 OVERLAP_STEPS = 100  # the b-dependent sequences are solved on this many steps of their one parameter
+TINY = 1e-300  # keeps a divisor or a logarithm finite, and is lost beside any real value
+HUGE = 1e300
 PADDING = 64  # spare values after each buffer: enough for any vector, tile or filter
 
 

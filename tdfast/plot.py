@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,6 @@ from tdfast._methods.variance import bandwidth
 from tdfast._results import drawing
 from tdfast.theory._constants import checked_ratio
 from tdfast.theory._families import KernelLike, as_kernel
-
-if TYPE_CHECKING:
-    pass
 
 __all__ = ["bandwidth", "heatmap", "kernel"]
 

@@ -138,8 +138,9 @@ def _scan(
         if total(summed) <= best and not plan.pointwise:
             best, out[0], squared_bias = total(summed), bandwidth, (worst[0] / work.level[0]) ** 2
         bandwidth = _next_smaller(bandwidth)
-    for f in range(size if plan.pointwise else 0):
-        out[f] = int(work.chosen[f])
+    if plan.pointwise:
+        for f in range(size):
+            out[f] = int(work.chosen[f])
     return squared_bias
 
 

@@ -289,8 +289,9 @@ def finish_rows(
         lay_out(plan, series, lags, work.shape.lag, sums)
         sums.width = width
         sums.present = rows[i, _PAIRS * lags]
-        for k in range(lags if usable(sums.status) else 0):
-            pairs = rows[i, _PAIRS * lags + k]
-            work.products[k] = rows[i, _PRODUCTS * lags + k] * ((sums.count - k) / pairs)
-            sums.status = sums.status if pairs else GAP
+        if usable(sums.status):
+            for k in range(lags):
+                pairs = rows[i, _PAIRS * lags + k]
+                work.products[k] = rows[i, _PRODUCTS * lags + k] * ((sums.count - k) / pairs)
+                sums.status = sums.status if pairs else GAP
         statuses[i] = weigh(plan, pieces, grid, work.products, sums, series, weighing, estimates[i], errors[i])

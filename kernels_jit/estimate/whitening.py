@@ -60,11 +60,12 @@ def recolour_first_order(
     for k in range(lags - 1, 0, -1):
         undone = undone * phi + work.weights[k] * (1 - phi)
     share = (1 - phi * phi) / count * max(1 - undone * undone, 0.0) if phi != 0 else 0.0
-    for f in range(grid_size(grid) if phi != 0 or whitening.variance != 0 else 0):
-        gain, added = recolouring(phi, cosine_at(grid, f), share)
-        added = math.sqrt(added + whitening.variance * grid[2, f])
-        errors[f] = gain * math.hypot(errors[f], estimates[f] * added)
-        estimates[f] *= gain
+    if phi != 0 or whitening.variance != 0:
+        for f in range(grid_size(grid)):
+            gain, added = recolouring(phi, cosine_at(grid, f), share)
+            added = math.sqrt(added + whitening.variance * grid[2, f])
+            errors[f] = gain * math.hypot(errors[f], estimates[f] * added)
+            estimates[f] *= gain
 
 
 @loop

@@ -20,9 +20,10 @@ _LONGEST_HOLD = 16  # and briefer ones than this, it is a slower series that was
 def repeats(values: Floats, count: int, period: int, sloping: bool, rounding: float) -> bool:
     """Whether each cycle is the one before, or that plus a constant if the series may be `sloping`."""
     rise = values[period] - values[0] if sloping else 0.0
-    for t in range(period, count if period else 0):
-        if not abs(values[t] - values[t - period] - rise) <= 4 * rounding:
-            return False
+    if period:
+        for t in range(period, count):
+            if not abs(values[t] - values[t - period] - rise) <= 4 * rounding:
+                return False
     return period > 0
 
 
@@ -33,9 +34,10 @@ def resolution(values: Floats, count: int, rounding: float) -> float:
     for t in range(1, count, LANES):
         moves += bit_count(above(magnitude(load(values, t) - load(values, t - 1)), 4 * rounding, count - t))
     logs = 0.0
-    for t in range(1, count if 0 < moves < _TIED * count else 0):
-        change = abs(values[t] - values[t - 1])
-        logs += math.log(change) if change > 4 * rounding else 0.0
+    if 0 < moves < _TIED * count:
+        for t in range(1, count):
+            change = abs(values[t] - values[t - 1])
+            logs += math.log(change) if change > 4 * rounding else 0.0
     return math.exp(logs / moves) if 0 < moves < _TIED * count else 0.0
 
 

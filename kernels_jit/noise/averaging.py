@@ -7,6 +7,7 @@ import math
 
 from kernels_jit.noise.band import BAND, DENSE_STEPS, LOW_BINS, LOW_EDGES, TERMS, set_length
 from kernels_jit.noise.bins import BINNING, BINS, bin_periodogram, set_bins
+from kernels_jit.noise.calibration import WORKING_MODEL, calibrate
 from kernels_jit.noise.candidates import SHAPES, best_candidate, fit_candidates
 from kernels_jit.noise.ladder import SHORT_ORDER, LadderWork, climb_ladder
 from kernels_jit.noise.long_memory import MEMORIES, MEMORY_SHAPES, propose_memories
@@ -16,11 +17,10 @@ from kernels_jit.noise.trends import FREEDOM, INVERSE_SHAPES, TRENDS, propose_tr
 from kernels_jit.primitives.filters import apply_filter
 from kernels_jit.primitives.periodogram import Periodogram, take_periodogram
 from kernels_jit.primitives.series import copy, fill, sum_of
-from kernels_jit.primitives.statuses import graver, usable
+from kernels_jit.primitives.statuses import usable
 from kernels_jit.primitives.windows import cosine_sums
-from kernels_jit.records import MAX_TAPS, OK, PERSISTENT, UNRESOLVED, Floats, Record, Records, layout
+from kernels_jit.records import MAX_TAPS, TINY, Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper, loop
-from kernels_jit.runtime.simd import LANES, load, splat, total
 from kernels_jit.runtime.workspace import Workspace, buffer, part, record
 
 # `log_variance` is the estimate of log v and `uncertainty` its variance. The best single model is the filter `taps` on
@@ -29,13 +29,13 @@ NOISE_MODEL = layout(whole="status order", real="log_variance uncertainty zero i
 
 _UNIT_ROOT = 0.6  # a leverage beside which no finer model matters
 _TOWERING = 1e-3  # 1 / g at the first cosine, for a trend that no slow noise can stand in for
-# Under a trend of so many cosines, a v of so many times the innovations' variance is an extrapolation.
-_RICH_TREND, _LONG_MEMORY = 10.0, 11.0
-_SHORT_MEMORY, _LEAST_EPISODES = 3.0, 1.0
 _MANY_STEPS = 4
 _OUTVOTED = 1e9  # deviance that leaves a family no weight
-_LOUD_ECHO = 0.7  # in log v: it doubles v
-_DISPUTE = 3.0  # the variance of log v among the models that is flagged
+_LEAST_POWER = 0.8  # of what is expected, in a bin that a tall trend has emptied
+_EMPTIED = 8  # times 1 / g: that bound falls away as the trend's share of a bin does
+_LOWEST_ZERO = 5  # cosines, below which a zero would only stand in for the mean
+_PER_ABSORBED = 1.5  # and so many more for each that the mean has taken
+_VALUES_PER_COSINE = 10  # a short series cannot be asked for many
 
 
 class NoiseWork(Workspace):
@@ -46,6 +46,7 @@ class NoiseWork(Workspace):
     averages: Record = record(MOVING_AVERAGES)
     memories: Record = record(MEMORY_SHAPES)
     posterior: Record = record(POSTERIOR)
+    working: Record = record(WORKING_MODEL)
     binned_products: Floats = buffer()
     binned: Floats = buffer()
     response: Floats = buffer()
@@ -81,7 +82,7 @@ def _take_out_trend(trend: int, jumps: int, level: float, leverage: float, work:
         if b < LOW_BINS:
             powers[b] *= INVERSE_SHAPES[b, trend]
             powers[b] = min(powers[b], size * expected) if INVERSE_SHAPES[b, trend] < _TOWERING else powers[b]
-            lacking = max(size * (0.8 - 8 * INVERSE_SHAPES[b, trend]) - powers[b] / expected, 0.0)
+            lacking = max(size * (_LEAST_POWER - _EMPTIED * INVERSE_SHAPES[b, trend]) - powers[b] / expected, 0.0)
             powers[b], restored = powers[b] + lacking * expected, restored + lacking
         if jumps >= _MANY_STEPS:
             powers[b] += (size * expected - powers[b]) / (1 + (k / (3 * jumps)) ** 4)
@@ -143,18 +144,18 @@ def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work
     trend_cost = found.log_shape[trend] / run.clustering + found.penalty[trend]
     absorbed = max(terms - sum_of(fit.low.kept[:], terms), 2.0 * fit.terms)
     last = 0 if INVERSE_SHAPES[0, trend] > _TOWERING and fit.terms < _MANY_STEPS else trend
-    dense = (
-        fit.terms > DENSE_STEPS
-    )  # the dip that they leave is made up for in the lagged products, but not in the bins
+    # The dip that dense steps leave is made up for in the lagged products, but not in the bins.
+    dense = fit.terms > DENSE_STEPS
     refined, run.best = fit.order > SHORT_ORDER and leverage < _UNIT_ROOT, math.inf
     for filtered in range(0, fit.order + 1 if refined else 1, max(fit.order, 1)):
-        run.filtered, run.gain = filtered, max(_bin_spectrum(residuals, fit, filtered, work), 1e-300)
+        run.filtered, run.gain = filtered, max(_bin_spectrum(residuals, fit, filtered, work), TINY)
         # A model that both families have ties their likelihoods together.
         run.tie, run.untied, run.leverage = own if filtered else plain, True, leverage if filtered else 0.0
         run.tie += _OUTVOTED * dense
         for shape in range(trend, last - 1, -max(trend, 1)):
             restored = _take_out_trend(shape, fit.terms, level * run.gain, leverage, work)
-            run.lowest, run.penalty = 5 + 1.5 * (absorbed + FREEDOM[shape]), tuning.zero_penalty if shape else 0.0
+            run.lowest = _LOWEST_ZERO + _PER_ABSORBED * (absorbed + FREEDOM[shape])
+            run.penalty = tuning.zero_penalty if shape else 0.0
             climb_ladder(fit, work.binning, tuning, work.ladder, work.posterior, out)
             if filtered:  # these replace the working filter, so they do not pay for it
                 unpaid = own - trend_cost - count * math.log(level * run.gain * count) / run.clustering
@@ -164,19 +165,6 @@ def _add_rivals(residuals: Floats, fit: Record, trend: int, tuning: Record, work
             run.offset -= trend_cost - restored / run.clustering
     if dense:
         out.misfit = 0.0
-
-
-@helper
-def _is_one_episode(residuals: Floats, count: int, memory: float) -> bool:
-    """Whether the values that carry the squares would hardly fill one stretch as long as the noise's `memory`.
-
-    A lone shock that dies away is like that. It sets v, though the rest of the series knows nothing of it.
-    """
-    squares = fourths = splat(0.0)
-    for t in range(0, count if memory > _SHORT_MEMORY else 0, LANES):
-        square = load(residuals, t) * load(residuals, t)
-        squares, fourths = squares + square, fourths + square * square
-    return bool(total(squares) ** 2 < _LEAST_EPISODES * memory * total(fourths))
 
 
 @helper
@@ -197,41 +185,20 @@ def fit_noise(
     posterior.weight = posterior.first = posterior.second = posterior.persistent = 0.0
     posterior.tempered = posterior.upper = 0.0
     posterior.ordinary = math.log(found.level[0, trend] * tuning.ordinary)
-    posterior.cosines = min(tuning.least_cosines, count / 10)
+    posterior.cosines = min(tuning.least_cosines, count / _VALUES_PER_COSINE)
     fill(posterior.gains[:], SHAPES, 1.0)
     fill(posterior.leverages[:], SHAPES, 0.0)
     add_candidates(found, TRENDS, orders, least, 0.0, posterior)
-    variance, working = found.level[0, trend], math.log(found.level[fit.order, trend])
-    working_leverage = found.leverage[fit.order, trend]
+    working = work.working
+    working.variance = found.level[0, trend]
+    working.log_variance = math.log(found.level[fit.order, trend])
+    working.leverage = found.leverage[fit.order, trend]
+    working.clustering = clustering
     work.averages.least = math.inf
     _add_rivals(residuals, fit, trend, tuning, work, out)
 
-    mean = posterior.first / posterior.weight
-    spread = posterior.second / posterior.weight - mean * mean
-    out.log_variance = posterior.origin + mean - tuning.caution * min(spread, 2.0)
-
-    dependent = min(max(out.log_variance - math.log(variance), 0.0) / 0.3, 1.0)  # a slow component would make it so
-    tails = max(fit.kurtosis - 1 - 2 * clustering, 0.0)
-    out.uncertainty = spread * tuning.overdispersion + (tails + tuning.hidden_variance * dependent) / count
-    # Misses are nearly all too low, where a slow component lost narrowly to a simpler model.
-    above = max(math.sqrt(posterior.upper / posterior.tempered) - max(mean, 0.0), 0.0)
-    weight = tuning.upper_weight + tuning.trend_doubt * (fit.trend > 0)
-    out.uncertainty = max(out.uncertainty, weight * above * above)
-    entangled = FREEDOM[fit.trend] > _RICH_TREND and out.log_variance > math.log(_LONG_MEMORY * fit.innovation)
-    persistent = posterior.persistent > tuning.doubt * posterior.weight
-    if work.averages.least > posterior.least:  # else the echo is only the working filter falling short of an average
-        # The models may have seen some of it already, as a slow component or a dip. If it explains all that they saw,
-        # their dispute is settled.
-        if fit.echo > _LOUD_ECHO and out.log_variance < working + fit.echo + _LOUD_ECHO:
-            out.log_variance = working
-            out.uncertainty = 2 * working_leverage
-            spread = 0.0
-            persistent = working_leverage * posterior.cosines > 1
-        out.log_variance += min(max(working + fit.echo - out.log_variance, min(fit.echo, 0.0)), max(fit.echo, 0.0))
-        out.uncertainty += fit.echo_variance
-    lone = _is_one_episode(residuals, count, math.exp(out.log_variance) / variance)
-    status = UNRESOLVED if entangled or lone or not spread <= _DISPUTE else OK
-    out.status = graver(series.status, PERSISTENT if persistent else status)
+    working.averages_lost = work.averages.least > posterior.least
+    calibrate(residuals, series, fit, posterior, working, tuning, out)
 
 
 @loop

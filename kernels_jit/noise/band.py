@@ -22,6 +22,8 @@ LOW_BINS = len(LOW_EDGES) - 1
 
 # What depends on the length alone. `grid` holds the band's frequencies as `frequency_grid` would.
 BAND = layout(whole="count terms orders", grid=(GRID_ROWS + 1, TERMS + LANES), lag_cosines=(TERMS, MAX_TAPS))
+_VALUES_PER_LAG = 8
+_USUAL_ORDERS = 15  # which covers a year of months; long series get about half the root of their length
 
 
 @helper
@@ -29,8 +31,9 @@ def set_length(band: Record, count: int) -> None:
     """Fill a `BAND` for series of `count` values, unless it is for those already."""
     if band.count == count:
         return
-    band.count, band.terms = count, min(TERMS, count // 8 * 2)
-    band.orders = min(count // 8, MAX_AR_ORDER, max(15, 8 * int(math.sqrt(count) / 16) - 1))
+    band.count = count
+    band.terms = min(TERMS, count // _VALUES_PER_LAG * 2)
+    band.orders = min(count // _VALUES_PER_LAG, MAX_AR_ORDER, max(_USUAL_ORDERS, 8 * int(math.sqrt(count) / 16) - 1))
     band.grid[GRID_ROWS, 0] = TERMS
     for index in range(0, TERMS, LANES):
         sine = sin_pi((lane_numbers() + (index + 1)) * (0.5 / count))

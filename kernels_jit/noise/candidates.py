@@ -5,7 +5,7 @@ powers divided by g, so Schur's recursion fits all of them side by side, at ever
 """
 
 from kernels_jit.noise.autoregression import LARGEST_SQUARE
-from kernels_jit.records import MAX_TAPS, Floats, Record, layout
+from kernels_jit.records import HUGE, MAX_TAPS, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import logarithm, rough_logarithm
 from kernels_jit.runtime.simd import LANES, above, head, largest, load, maximum, minimum, splat, store, trailing_zeros
@@ -69,7 +69,7 @@ def fit_candidates(
 @helper
 def best_candidate(found: Record, shapes: int, orders: int) -> tuple[int, int, float]:
     """The shape and order with the least deviance, and that deviance."""
-    least = splat(1e300)
+    least = splat(HUGE)
     for order in range(orders + 1):
         for shape in range(0, shapes, LANES):
             least = minimum(least, load(found.deviance, order * SHAPES + shape))

@@ -6,7 +6,7 @@ from kernels_jit.primitives.fft import transform
 from kernels_jit.primitives.lags import direct_products
 from kernels_jit.primitives.periodogram import Periodogram
 from kernels_jit.primitives.series import dot, fill
-from kernels_jit.records import Floats, Record
+from kernels_jit.records import TINY, Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, above, head, load, pair_sums, splat, store, total, trailing_zeros
 from kernels_jit.runtime.workspace import Workspace, buffer
@@ -20,6 +20,8 @@ _UNSEEN = 0.3  # of its square: a negative echo is a moving average's, and goes 
 _LOUDEST = 0.8
 _LEAST_ORDINATES = 512  # with fewer, summing the products costs no more than a transform
 _MOST_POOLS = 2048
+_WHOLE = 0.02  # how near a lag must be to a whole number of seasons
+_POOLED_DAMPING = 0.3  # what pooling takes from the furthest lag
 
 
 class EchoWork(Workspace):
@@ -40,7 +42,7 @@ def _penalty(lag: int) -> float:
 @helper
 def _is_seasonal(lag: int, fit: Record) -> bool:
     cycles = lag / fit.period if fit.period else 0.5
-    return bool(abs(cycles - math.floor(cycles + 0.5)) < 0.02)
+    return bool(abs(cycles - math.floor(cycles + 0.5)) < _WHOLE)
 
 
 @helper
@@ -48,7 +50,7 @@ def _correlation(values: Floats, count: int, lag: int, energy: float, fit: Recor
     """The innovations' autocorrelation, with what a fitted season has taken from it put back."""
     pairs = count - lag
     taken = fit.seasonal_share / (1 - fit.seasonal_share) * _is_seasonal(lag, fit)
-    found = dot(values, values[lag:], pairs) * count / max(pairs * energy, 1e-300)
+    found = dot(values, values[lag:], pairs) * count / max(pairs * energy, TINY)
     return float(found + taken * max(1 - found, 0.0))
 
 
@@ -101,7 +103,7 @@ def _products_from(periodogram: Periodogram, fit: Record, lags: int, out: Floats
     for k in range(lags):
         place = fourier.places[size + k]
         product = data[place] * fourier.cosines[2 * size + k] + data[size + place] * fourier.sines[2 * size + k]
-        out[k] = product * (1 + 0.3 * (k / size) ** 2)  # pooling damps the far lags
+        out[k] = product * (1 + _POOLED_DAMPING * (k / size) ** 2)
 
 
 @helper

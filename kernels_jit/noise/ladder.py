@@ -11,7 +11,7 @@ from kernels_jit.noise.bins import BINS
 from kernels_jit.noise.candidates import CANDIDATES, SHAPES, best_candidate, fit_candidates, products_of
 from kernels_jit.noise.posterior import add_candidates
 from kernels_jit.primitives.series import fill
-from kernels_jit.records import MAX_TAPS, Floats, Record, layout
+from kernels_jit.records import HUGE, MAX_TAPS, TINY, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import exponential, rough_logarithm
 from kernels_jit.runtime.simd import LANES, lane_numbers, load, magnitude, maximum, splat, store
@@ -80,7 +80,7 @@ def _doubt_dips(size: int, orders: int, penalty: float, work: LadderWork) -> Non
     for order in range(1, orders + 1):
         for place in range(0, size, LANES):
             level = load(found.level, order * SHAPES + place) * load(ladder.gain, place)
-            dip = maximum(0.0, 0.0 - rough_logarithm(maximum(1e-300, level) / ladder.plain[order - 1]))
+            dip = maximum(0.0, 0.0 - rough_logarithm(maximum(TINY, level) / ladder.plain[order - 1]))
             doubt = dip * maximum(0.0, load(ladder.zeros, place) - 0.5) * (2 * penalty)
             store(found.deviance, order * SHAPES + place, load(found.deviance, order * SHAPES + place) + doubt)
 
@@ -128,8 +128,9 @@ def climb_ladder(
         if zoom == 0:
             found.penalty[_NO_ZERO] = 0.0
         fit_candidates(found, size, orders, count, run.clustering, tuning.order_penalty)
-        for order in range(orders + 1 if zoom == 0 else 0):
-            ladder.plain[order] = found.level[order, _NO_ZERO]
+        if zoom == 0:
+            for order in range(orders + 1):
+                ladder.plain[order] = found.level[order, _NO_ZERO]
         if run.untied:
             run.offset, run.untied = run.tie - found.deviance[0 if run.filtered else 1, _NO_ZERO], False
         _doubt_dips(size, orders, tuning.dip_penalty, work)
@@ -140,10 +141,11 @@ def climb_ladder(
         inner = 0 < place < size - 1 and (zoom > 0 or abs(place - _NO_ZERO) > 1) and zoom < _MOST_ZOOMS
         sharp = inner and found.deviance[order, place - 1] + found.deviance[order, place + 1] - 2 * least > _SHARP
         for order in range(orders + 1):  # what the next zoom or the trends count is not counted here
-            for near in range(place - 1, place + 2 if sharp else 0):
-                found.deviance[order, near] = 1e300
+            if sharp:
+                for near in range(place - 1, place + 2):
+                    found.deviance[order, near] = HUGE
             if zoom == 0:
-                found.deviance[order, _NO_ZERO] = 1e300
+                found.deviance[order, _NO_ZERO] = HUGE
         for near in range(0, size, LANES):
             store(posterior.gains, near, load(ladder.gain, near) / run.gain)
         fill(posterior.leverages[:], size, run.leverage)

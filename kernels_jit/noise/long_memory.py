@@ -8,7 +8,7 @@ import math
 
 from kernels_jit.noise.bins import BINS
 from kernels_jit.noise.candidates import SHAPES
-from kernels_jit.records import Floats, Record, layout
+from kernels_jit.records import TINY, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import exponential
 from kernels_jit.runtime.simd import LANES, lane_numbers, load, splat, store
@@ -30,7 +30,7 @@ def _tabulate(binning: Record, shapes: Record) -> None:
         memory = (lane_numbers() + place) * _SPACING + _LEAST
         log_shape = splat(0.0)
         for b in range(binning.size):
-            logs = memory * math.log(binning.distance[b] + 1e-300)
+            logs = memory * math.log(binning.distance[b] + TINY)
             store(shapes.inverses, b * _PITCH + place, exponential(logs))
             log_shape -= logs * (binning.edges[b + 1] - binning.edges[b])
         store(shapes.log_shape, place, log_shape)

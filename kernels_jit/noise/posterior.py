@@ -3,7 +3,7 @@
 import math
 
 from kernels_jit.noise.candidates import SHAPES
-from kernels_jit.records import Record, layout
+from kernels_jit.records import HUGE, TINY, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.elementary import exponential, logarithm
 from kernels_jit.runtime.simd import LANES, above, load, maximum, minimum, splat, total, where_greater
@@ -42,7 +42,7 @@ def add_candidates(found: Record, shapes: int, orders: int, least: float, offset
                 level = (
                     load(found.level, place) * load(posterior.gains, shape) / (leverage * leverage * _SATURATION + 1.0)
                 )
-                deviation = logarithm(minimum(maximum(1e-300, level), 1e300)) - posterior.origin
+                deviation = logarithm(minimum(maximum(TINY, level), HUGE)) - posterior.origin
                 weights, first = weights + weight, first + weight * deviation
                 rise = maximum(0.0, minimum(deviation, 2.0))
                 tempered, upper = tempered + root, upper + root * rise * rise

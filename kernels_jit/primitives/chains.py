@@ -35,9 +35,10 @@ def compact_rows(
             status = GAP if status == OK and present < stop - start and not close else status
             shortest, counts[row] = min(shortest, present), counts[row] + present
         statuses[row] = ALL_MISSING if counts[row] == 0 else TOO_SHORT if status == OK and shortest < least else status
-        for chain in range(chains if statuses[row] == OK else 0):
-            t, stop = bounds[row] + chain * draws, place + shortest
-            while place < stop:
-                out[place] = raw[t]
-                place, t = place + (not math.isnan(raw[t])), t + 1
+        if statuses[row] == OK:
+            for chain in range(chains):
+                t, stop = bounds[row] + chain * draws, place + shortest
+                while place < stop:
+                    out[place] = raw[t]
+                    place, t = place + (not math.isnan(raw[t])), t + 1
         edges[row + 1] = place

@@ -165,13 +165,14 @@ def products_by_fft(values: Floats, count: int, lags: int, out: Floats, fourier:
         _fill(current, values, count, block * half, size)
         _fill(current[size:], values, count, (blocks + block) * half, size)
         transform(current, size, fourier)
-        for j in range(0, size if block else 0, LANES):
-            real, imaginary = load(previous, j), load(previous, size + j)
-            sign = 1.0 if j < half else -1.0  # delays this block by half a transform
-            joint_real = real + load(current, j) * sign
-            joint_imaginary = imaginary + load(current, size + j) * sign
-            store(spectrum, j, load(spectrum, j) + real * joint_real + imaginary * joint_imaginary)
-            store(spectrum, size + j, load(spectrum, size + j) + real * joint_imaginary - imaginary * joint_real)
+        if block:
+            for j in range(0, size, LANES):
+                real, imaginary = load(previous, j), load(previous, size + j)
+                sign = 1.0 if j < half else -1.0  # delays this block by half a transform
+                joint_real = real + load(current, j) * sign
+                joint_imaginary = imaginary + load(current, size + j) * sign
+                store(spectrum, j, load(spectrum, j) + real * joint_real + imaginary * joint_imaginary)
+                store(spectrum, size + j, load(spectrum, size + j) + real * joint_imaginary - imaginary * joint_real)
         current, previous = previous, current
     places = fourier.places[size:]
     for k in range(size):  # the inverse is the transform of the conjugate

@@ -14,6 +14,8 @@ from numba.core import compiler, compiler_lock, config, registry, types, typing
 from kernels_jit.records import Floats, Record, Records
 from kernels_jit.runtime.building import FLAGS, in_calling_thread, interruptible, jit_enabled, this_thread
 from kernels_jit.runtime.cache import LoopCache
+from kernels_jit.runtime.fallback import PublicLoop
+from kernels_jit.runtime.indices import NegativeIndex
 from kernels_jit.runtime.pipelines import HelperPipeline, LoopPipeline, OrdinaryPipeline
 from kernels_jit.runtime.side_by_side import compile_side_by_side
 
@@ -60,6 +62,9 @@ class _Helper(registry.CPUDispatcher):
 
 
 class _Loop(registry.CPUDispatcher):
+    ordinary = False
+    stand_in: PublicLoop | None = None
+
     @functools.cached_property
     def callees(self) -> list[Any]:
         """Itself, the helpers that it reaches, and the parts that any of them calls."""
@@ -81,10 +86,17 @@ class _Loop(registry.CPUDispatcher):
         return sum(len(each.py_func.__code__.co_code) for each in self.callees if each not in self.parts)
 
     def _compile_for_args(self, *args: Any) -> Any:
-        if this_thread.wanted is None:
-            return super()._compile_for_args(*args)
-        this_thread.wanted.append((self, tuple(map(numba.typeof, args))))
-        return lambda *_: None
+        if this_thread.wanted is not None:
+            this_thread.wanted.append((self, tuple(map(numba.typeof, args))))
+            return lambda *_: None
+        if self.stand_in is None:
+            try:
+                return super()._compile_for_args(*args)
+            except (InterruptedError, MemoryError, NegativeIndex):
+                raise
+            except Exception as failure:
+                self.stand_in = PublicLoop(self.py_func, self.ordinary, failure)
+        return self.stand_in
 
     def compile(self, sig: Any) -> Any:
         return in_calling_thread(functools.partial(self._compile_here, sig))
@@ -142,9 +154,9 @@ def helper(function: Callable[..., Any]) -> Any:
 def loop(function: Callable[..., Any], ordinary: bool) -> Any:
     """See `kernels_jit.runtime.compiler`."""
     options = {**_OPTIONS, "fastmath": False} if ordinary else _OPTIONS
-    return _cached(
-        _Loop(function, targetoptions=options, pipeline_class=OrdinaryPipeline if ordinary else LoopPipeline)
-    )
+    dispatcher = _Loop(function, targetoptions=options, pipeline_class=OrdinaryPipeline if ordinary else LoopPipeline)
+    dispatcher.ordinary = ordinary
+    return _cached(dispatcher)
 
 
 def separate(function: Callable[..., Any], layouts: dict[str, Any]) -> Any:

@@ -21,6 +21,9 @@ _FLOAT_OPERATIONS = {
 }
 _NUMBERS = (types.float64, types.int64)
 _START, _STOP, _STEP = range(3)  # the members of a range, of its iterator and of a slice
+# An override that Numba no longer calls would be passed over in silence, so its absence must fail the import.
+_OVERRIDDEN = (lowering.Lower._find_singly_assigned_variable, lowering.Lower.lower_block, lowering.Lower.storevar)
+
 _answers: dict[Any, Any] = {}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from numba.core import interpreter, ir, typed_passes, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 
+from kernels_jit.runtime.indices import refuse_negative_indices
 from kernels_jit.runtime.lowering import Lowering, remembered
 
 
@@ -77,6 +78,7 @@ class _Interpreter(interpreter.Interpreter):
     def post_process(self, peepholes: Any, function: Any) -> Any:
         """Numba's peepholes are for lists, dicts and `with`."""
         blocks = list(function.blocks.values())
+        refuse_negative_indices(blocks)
         _keep_iterators_still(blocks)
         for block in blocks:
             _mark_constants(block)

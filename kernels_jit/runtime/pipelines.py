@@ -49,8 +49,9 @@ class _LoopLibrary(codegen.JITCodeLibrary):
     def add_linking_library(self, library: Any) -> None:
         if library not in self._linking_libraries:
             super().add_linking_library(library)
-            for callee in library._linking_libraries if isinstance(library, _DeferredLibrary) else ():
-                self.add_linking_library(callee)
+            if isinstance(library, _DeferredLibrary):
+                for callee in library._linking_libraries:
+                    self.add_linking_library(callee)
 
     def _optimize_final_module(self) -> None:
         options = binding.create_pipeline_tuning_options(speed_level=1)

@@ -17,6 +17,7 @@ from typing import Any
 
 from kernels_jit.runtime.building import announce_compiling
 from kernels_jit.runtime.cache import packed, read_checked, write_checked
+from kernels_jit.runtime.sources import sources_digest
 
 Job = tuple[Any, Any]  # a loop and the types of its arguments
 
@@ -33,14 +34,17 @@ def _may_start_processes() -> bool:
 def serve(directory: str) -> None:
     """Compile the jobs that no other process has claimed, while the caller lives."""
     folder, caller = Path(directory), os.getppid()
-    for number, (module, name, signature) in enumerate(pickle.loads((folder / "jobs").read_bytes())):
+    sources, jobs = pickle.loads((folder / "jobs").read_bytes())
+    for number, (module, name, signature) in enumerate(jobs):
         try:
-            (folder / str(number)).mkdir()
+            (folder / str(number)).mkdir(0o700)
         except FileExistsError:
             continue
         if os.getppid() != caller:
             break
         loop = getattr(importlib.import_module(module), name)
+        if sources_digest() != sources:  # the caller has another version in memory
+            break
         write_checked(folder / str(number) / "code", packed(loop.compile_only(signature)))
     os._exit(0)  # freeing the compiler's millions of objects would take a second
 
@@ -63,13 +67,13 @@ def _run(folder: Path, count: int) -> None:
 def compile_side_by_side(jobs: list[Job], workers: int) -> None:
     """Hand each loop its code, if several processes can share the work. The longest jobs should come first."""
     count = min(workers, len(jobs), _MOST_PROCESSES)
-    if count < 2 or not _may_start_processes():
+    if count < 2 or not (_may_start_processes() and sources_digest()):
         return
     announce_compiling()
     with contextlib.suppress(OSError), tempfile.TemporaryDirectory(prefix="tdfast-") as directory:
         folder = Path(directory)
         listed = [(loop.py_func.__module__, loop.py_func.__name__, signature) for loop, signature in jobs]
-        (folder / "jobs").write_bytes(pickle.dumps(listed))
+        (folder / "jobs").write_bytes(pickle.dumps((sources_digest(), listed)))
         _run(folder, count)
         for number, (loop, signature) in enumerate(jobs):
             if (content := read_checked(folder / str(number) / "code")) is not None:

@@ -4,17 +4,15 @@ A wheel may ship loops that were compiled for any x86-64 CPU with AVX2. They are
 """
 
 import functools
-import hashlib
-import importlib.resources
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import numba
 from llvmlite import binding
 from numba import config
+
+from kernels_jit.runtime.sources import digest, sources_digest
 
 GENERIC_CPU = "x86-64-v3"
 GENERIC_FEATURES = "+avx,+avx2,+bmi,+bmi2,+f16c,+fma,+lzcnt,+movbe,+xsave"
@@ -22,33 +20,10 @@ SHIPPED = Path(__file__).parents[1] / "compiled"
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "DEBUGINFO_DEFAULT")
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]
-
-
-def _code_in(folder: Any) -> Iterator[bytes]:
-    """Sources, or bytecode where an install has only that, from a directory or a zip file."""
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir() and entry.name != "__pycache__":
-            yield from _code_in(entry)
-        elif entry.name.endswith((".py", ".pyc")):
-            yield entry.read_bytes()
-
-
-@functools.cache
-def sources_digest() -> str:
-    """That of the package's code, or "" if it cannot be read, so that a cache could go stale."""
-    try:
-        code = b"".join(_code_in(importlib.resources.files("kernels_jit")))
-    except OSError:
-        return ""
-    return _digest(code) if code else ""
-
-
 def _target_digest(cpu: str, features: str, width: int) -> str:
     versions = (numba.__version__, llvmlite.__version__, sys.version_info[:2], getattr(sys, "abiflags", ""))
     settings = [repr(getattr(config, name, None)) for name in _SETTINGS]
-    return _digest(repr((versions, binding.get_process_triple(), cpu, features, width, settings)).encode())
+    return digest(repr((versions, binding.get_process_triple(), cpu, features, width, settings)).encode())
 
 
 @functools.cache
@@ -77,8 +52,8 @@ def shipped_target() -> str:
     """The digest of the shipped loops' target, or "" if there are none that fit or the user has named a CPU."""
     if not SHIPPED.is_dir() or config.CPU_NAME or not runs_generic_code():
         return ""
-    digest = _target_digest(GENERIC_CPU, GENERIC_FEATURES, _width_for(GENERIC_FEATURES))
-    return digest if any(SHIPPED.glob(f"*-{sources_digest()}-{digest}-*")) else ""
+    generic = _target_digest(GENERIC_CPU, GENERIC_FEATURES, _width_for(GENERIC_FEATURES))
+    return generic if any(SHIPPED.glob(f"*-{sources_digest()}-{generic}-*")) else ""
 
 
 def register_width() -> int:

@@ -158,7 +158,7 @@ class Workspace:
         self._memory = np.empty(size + _LINE, np.uint8)
         self._memory[: front + _LINE] = 0
         self._table = entries + [-(-_address_of(self._memory) // _LINE) * _LINE, 0]  # noqa: RUF005
-        for place, name in enumerate(self._members if self._given else ()):
+        for place, name in enumerate(self._members):
             if (given := self._given.get(name)) is not None:
                 nested = isinstance(given, Workspace)
                 self._table[place] = (given._address, 1) if nested else (_address_of(given), len(given))

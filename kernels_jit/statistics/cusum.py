@@ -22,19 +22,20 @@ def cusum_rows(
         last = residuals[row, 0]
         scale = series[row].scale
         count = series[row].nobs
-        for t in range(series[row].length if usable(series[row].status) else 0):
-            value = residuals[row, t]
-            if math.isnan(value):
-                continue
-            peak = max(peak, abs(running))
-            evidence = running * running / max(seen * (count - seen), 1) if least_squares else abs(running)
-            if evidence > best:
-                best = evidence
-                place = t
-            running += value
-            squares += (value - last) ** 2
-            last = value
-            seen += 1
+        if usable(series[row].status):
+            for t in range(series[row].length):
+                value = residuals[row, t]
+                if math.isnan(value):
+                    continue
+                peak = max(peak, abs(running))
+                evidence = running * running / max(seen * (count - seen), 1) if least_squares else abs(running)
+                if evidence > best:
+                    best = evidence
+                    place = t
+                running += value
+                squares += (value - last) ** 2
+                last = value
+                seen += 1
         peaks[row] = peak * scale
         positions[row] = place
         roughness[row] = squares / (2 * count) * scale * scale

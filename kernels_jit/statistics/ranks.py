@@ -116,10 +116,11 @@ def sort_values(values: Floats, count: int, work: RankWork) -> None:
     else:
         most = _scatter(values, count, 2 * count, centre, spread, work)
     start = 0
-    for bucket in range(2 * count + 1 if most > _CROWDED else 0):
-        if starts[bucket] - start > _CROWDED:
-            _merge_sort(start, starts[bucket], work)
-        start = starts[bucket]
+    if most > _CROWDED:
+        for bucket in range(2 * count + 1):
+            if starts[bucket] - start > _CROWDED:
+                _merge_sort(start, starts[bucket], work)
+            start = starts[bucket]
     _insertion_sort(keys, origins, 0, count)
 
 

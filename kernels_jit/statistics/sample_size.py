@@ -143,9 +143,10 @@ def _judge(raw: Floats, chains: int, found: Record) -> float:
     for t in range(whole, count):
         spread, check = max(spread, abs(raw[t] - raw[0])), check + (raw[t] - raw[0]) * 0.0
     found.status, found.nobs = OK, count
-    for t in range(count if math.isnan(check) else 0):
-        found.nobs -= math.isnan(raw[t])
-        found.status = INFINITE if math.isinf(raw[t]) else found.status
+    if math.isnan(check):
+        for t in range(count):
+            found.nobs -= math.isnan(raw[t])
+            found.status = INFINITE if math.isinf(raw[t]) else found.status
     if found.status == OK and found.nobs < count:
         found.status = GAP if found.nobs else ALL_MISSING
     elif found.status == OK and count < LEAST_DRAWS * chains:
@@ -192,9 +193,10 @@ def mean_size_rows(raw: Floats, bounds: Integers, chains: int, work: SampleWork,
         squares += (work.state.pooled * work.state.length - work.state.within * (work.state.length - 1)) * (
             2 * chains - 1
         )
-        for middle in range(work.state.length, count if kept < count else 0, count // chains):
-            deviation, kept = (draws[middle] - draws[0]) * unit - mean, kept + 1
-            mean, squares = mean + deviation / kept, squares + deviation * deviation * (kept - 1) / kept
+        if kept < count:
+            for middle in range(work.state.length, count, count // chains):
+                deviation, kept = (draws[middle] - draws[0]) * unit - mean, kept + 1
+                mean, squares = mean + deviation / kept, squares + deviation * deviation * (kept - 1) / kept
         found.mean_stderr = math.sqrt(squares / (count - 1) / found.estimate) / unit
         found.status = PERSISTENT if _is_stuck(draws, chains) else OK
 

@@ -34,8 +34,9 @@ def project_rows(values: Floats, count: int, basis: Floats, shifted: bool, coord
             for t in range(0, count, LANES):
                 store(own, t, load(own, t) - load(basis[j], t) * coordinate)
         rounding = _EXACT * ROUNDING * (abs(origin) + largest(spreads)) / scale
-        for t in range(0, count if dot(own, own, count) <= count * rounding * rounding else 0, LANES):
-            store(own, t, splat(0.0))
+        if dot(own, own, count) <= count * rounding * rounding:
+            for t in range(0, count, LANES):
+                store(own, t, splat(0.0))
 
 
 @loop

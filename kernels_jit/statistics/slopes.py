@@ -32,18 +32,20 @@ def level_rows(
     """
     for row in range(len(series)):
         count, listed, slope, spread = series[row].length, fits[row].changes, 0.0, 0.0
-        for turn in range(2 if usable(series[row].status) else 0):
-            start = 0
-            for j in range(listed + 1):
-                if j < listed and changes[row, j].kind != LEVEL:
-                    continue
-                stop = changes[row, j].position if j < listed else count
-                time, level, squares, products = _segment(values[row], seasonal[row], start, stop)
-                if turn == 0:
-                    slope, spread = slope + products, spread + squares
-                for t in range(start, stop if turn else 0):
-                    out[row, t] = values[row, t] - level + slope / spread * (time - count / 2)
-                start = stop
+        if usable(series[row].status):
+            for turn in range(2):
+                start = 0
+                for j in range(listed + 1):
+                    if j < listed and changes[row, j].kind != LEVEL:
+                        continue
+                    stop = changes[row, j].position if j < listed else count
+                    time, level, squares, products = _segment(values[row], seasonal[row], start, stop)
+                    if turn == 0:
+                        slope, spread = slope + products, spread + squares
+                    if turn:
+                        for t in range(start, stop):
+                            out[row, t] = values[row, t] - level + slope / spread * (time - count / 2)
+                    start = stop
         seal(out[row], count)
         spreads[row] = spread
 

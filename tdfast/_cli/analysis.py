@@ -1,6 +1,7 @@
 """What every data command does: read the file, call a public function, and write its table and picture."""
 
 import dataclasses
+import math
 import re
 import sys
 import warnings
@@ -22,7 +23,9 @@ from tdfast._methods.index import methods
 from tdfast._methods.method import Command, Method
 from tdfast._panel import is_automatic, read_panel
 from tdfast._panel.calendar import is_named_period, with_calendar
+from tdfast._panel.grids import UNITS
 from tdfast._panel.panel import Panel
+from tdfast._run.rows import Rows
 from tdfast._support.alerts import TdfastWarning
 from tdfast._support.text import printable
 
@@ -88,18 +91,45 @@ def _is_ordered(options: dict[str, Any]) -> bool:
     )
 
 
-def _transformed(x: Any, log: bool, difference: bool, options: dict[str, Any]) -> Any:
+def _on_calendar(x: Panel, options: dict[str, Any]) -> Panel:
+    """The function will give the warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TdfastWarning)
+        return with_calendar(x, options.get("calendar", "auto"), True, options.get("nan_policy", "propagate"))
+
+
+def _transformed(x: Any, log: bool, difference: bool, options: dict[str, Any], reading: Reading) -> Any:
     """Differences are taken in the order of time, whatever the bandwidth."""
     if not isinstance(x, Panel):
         raise ValueError("--log and --difference do not apply to an array of chains")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TdfastWarning)
-        laid = with_calendar(x, options.get("calendar", "auto"), True, options.get("nan_policy", "propagate"))
-    if difference and laid.layout is not None and laid.layout.absent:
+    laid = _on_calendar(x, options)
+    if difference and laid.layout is not None and (laid.layout.absent or laid.layout.step == "business day"):
         options.setdefault("nan_policy", "pairwise")
     if difference and laid.slots is not None:
         options.setdefault("calendar", True)
-    return x._replace(values=transformed(laid, log, difference).values)
+    return x._replace(values=transformed(laid, log, difference, reading).values)
+
+
+def _keep_gaps_in_place(x: Panel, method: Method, options: dict[str, Any], reading: Reading) -> None:
+    """Exports have empty cells, which the automatic estimator can work around."""
+    if "nan_policy" in options or "detrend" not in parameters_of(method) or not is_automatic(options):
+        return
+    if Rows(x.values, x.length).has_gaps():
+        options["nan_policy"] = "pairwise"
+        reading.note("missing values keep their place in time, as by --nan-policy pairwise")
+
+
+def _note_sampling_rate(x: Panel, method: Method, options: dict[str, Any], reading: Reading) -> None:
+    if "fs" in options or "fs" not in parameters_of(method):
+        return
+    layout = _on_calendar(x, options).layout
+    if layout is None or np.ptp(layout.seconds) != 0:
+        return
+    seconds = float(layout.seconds[0])
+    unit = "second" if seconds < UNITS["minute"] else "day" if seconds < UNITS["day"] else "year"
+    gives = "hertz" if unit == "second" else f"cycles a {unit}"
+    if not math.isclose(UNITS[unit], seconds):
+        reading.note(f"frequencies are in cycles a sample; --fs {UNITS[unit] / seconds:.6g} gives {gives}")
 
 
 def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
@@ -122,7 +152,10 @@ def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
             raise ValueError("NetCDF output needs a NetCDF input, a command on single series, and --output")
         x = _input(content, reading, options, _is_ordered(options), "chain_axis" in parameters_of(method))
         del content
-        x = _transformed(x, log, difference, options) if log or difference else x
+        x = _transformed(x, log, difference, options, reading) if log or difference else x
+        if isinstance(x, Panel):
+            _keep_gaps_in_place(x, method, options, reading)
+            _note_sampling_rate(x, method, options, reading)
         result = (
             method.function(x, **options) if command.paired is None else command.paired(*split(x, against), **options)
         )
@@ -130,7 +163,8 @@ def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
         raise ValueError("; ".join([str(error), *reading.hints])) from None
     for text in (*reading.notes, *reading.hints):
         note(text)
-    output.write(formats.formatted(result, style, adjusted, target), target)
+    with output.unwinding_when_ended():
+        output.write(formats.formatted(result, style, adjusted, target), target)
     if figure is not None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TdfastWarning)
@@ -138,4 +172,5 @@ def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
                 result._draw(figure)
             else:
                 command.draw(figure, result, x, options)
-        figures.save_figure(figure, picture)
+        with output.unwinding_when_ended():
+            figures.save_figure(figure, picture)

@@ -26,7 +26,6 @@ _UNWRITTEN = re.compile(
 )
 _FORMULA = re.compile(r"[\t\r]|\s*[=+@-]")
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
-_OWN_TEXT = ("series", "time")  # the columns that may hold the input's own text
 _SHEET_ROWS = 1_048_575
 
 Columns = dict[str, list[Any]]
@@ -49,7 +48,12 @@ def style_for(target: str | None, asked: str | None) -> str:
 def _netcdf(result: Any, adjusted: bool) -> bytes:
     dataset = result._written_dataset(adjusted)
     with tempfile.TemporaryDirectory() as folder:
-        dataset.to_netcdf(path := Path(folder, "result.nc"))
+        try:
+            dataset.to_netcdf(path := Path(folder, "result.nc"))
+        except RuntimeError as error:  # the library's word for any failure to write
+            raise OSError(
+                f"the NetCDF file could not be drafted in {tempfile.gettempdir()}; is it full? ({error})"
+            ) from None
         return path.read_bytes()
 
 
@@ -60,8 +64,10 @@ def _rows(columns: Columns) -> list[list[Any]]:
 
 
 def _changed(columns: Columns, change: Callable[[str], str]) -> Columns:
-    own = columns.keys() & _OWN_TEXT
-    return columns | {name: [change(cell) if isinstance(cell, str) else cell for cell in columns[name]] for name in own}
+    """The same table, with all its text changed."""
+    return {
+        name: [change(cell) if isinstance(cell, str) else cell for cell in cells] for name, cells in columns.items()
+    }
 
 
 def _escaped(text: str) -> str:
@@ -83,8 +89,8 @@ def _delimited(columns: Columns, delimiter: str, shown: bool) -> str:
 def _parquet(columns: Columns) -> bytes:
     arrow = require("pyarrow", "cli")
     arrays = {name: arrow.array(cells) for name, cells in columns.items()}
-    for kind in (arrow.timestamp("us"), arrow.timestamp("us", "UTC")) if "time" in arrays else ():
-        if arrow.types.is_string(arrays["time"].type):
+    for kind in (arrow.timestamp("us"), arrow.timestamp("us", "UTC")):
+        if "time" in arrays and arrow.types.is_string(arrays["time"].type):
             try:
                 arrays["time"] = arrow.array(
                     [f"{cell}-01" if len(cell or "") == 7 else cell for cell in columns["time"]]

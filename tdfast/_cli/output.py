@@ -4,7 +4,9 @@ import contextlib
 import os
 import re
 import shutil
+import signal
 import sys
+import threading
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing import Any
 
 
 def check_targets(source: str, targets: dict[str, str | None]) -> None:
-    """Refuse, before any work, to write over the input, twice to one file, or into no directory."""
+    """Refuse, before any work, to write over the input or a read-only file, twice to one, or into no directory."""
     paths = {
         flag: Path(os.path.realpath(target)) for flag, target in targets.items() if target not in (None, "-") and target
     }
@@ -23,6 +25,8 @@ def check_targets(source: str, targets: dict[str, str | None]) -> None:
             raise ValueError(f"{flag} is a symbolic link that leads back to itself, got {targets[flag]!r}")
         if not path.parent.is_dir() or path.is_dir():
             raise ValueError(f"{flag} must be a file in an existing directory, got {targets[flag]!r}")
+        if path.is_file() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+            raise ValueError(f"{flag} must not be a read-only file, got {targets[flag]!r}")
         with contextlib.suppress(OSError):
             if path.is_file() and os.path.samestat(
                 path.stat(), os.stat(sys.stdin.fileno() if source == "-" else source)
@@ -41,6 +45,21 @@ def _is_stream(target: str) -> bool:
             if os.path.samestat(os.stat(target), os.fstat(descriptor)):
                 return True
     return False
+
+
+@contextlib.contextmanager
+def unwinding_when_ended() -> Iterator[None]:
+    """Make a request to terminate an exit, so that drafts are removed on the way out."""
+    ending = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    on_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in ending if on_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, lambda received, frame: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 @contextlib.contextmanager

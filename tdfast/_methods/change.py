@@ -10,47 +10,10 @@ import numpy as np
 from kernels_jit import tuning
 from kernels_jit.records import AUTO_RULE, Floats, Integers
 from kernels_jit.statistics.cusum import cusum_rows
-from tdfast._methods.kit import (
-    AROUND_LEVEL,
-    Axis,
-    Command,
-    Estimated,
-    Estimates,
-    Execution,
-    Fields,
-    Keywords,
-    Line,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Source,
-    Stages,
-    Timed,
-    Timeline,
-    Verdict,
-    Whole,
-    Wholes,
-    as_panel,
-    cautious_variances,
-    estimate,
-    estimate_null,
-    freedom_of,
-    labelled_fields,
-    null_plan,
-    result_class,
-    run_plan,
-    sample_of,
-    specify,
-    take_null,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._results import drawing
 from tdfast._results.intervals import cautious_pvalues
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -60,8 +23,10 @@ def _picture(result: Any, ax: Any) -> Any:
     """Each series with its mean before and after the largest partial sum."""
     ax, positions, found = drawing.axes(ax), np.ravel(result._plain("position")), np.ravel(result._plain("pvalue"))
     for i, line, times, colour in drawing.each_series(result, ax):
+        if positions[i] < 0:
+            continue
         cut = result._sample[i].rank(positions[i])
-        for part in (slice(cut), slice(cut, None)) if positions[i] >= 0 else ():
+        for part in (slice(cut), slice(cut, None)):
             level = np.full(len(times[part]), np.nanmean(line.values[part]))
             ax.plot(times[part], level, "-" if found[i] <= 0.05 else ":", color=colour)
     verdict = f"p = {found[0]:.2g}" if len(found) == 1 else "dotted where p > 0.05"
@@ -69,8 +34,8 @@ def _picture(result: Any, ax: Any) -> Any:
     return ax
 
 
-@result_class
-class ChangeTest(Verdict[Real, Whole], Estimated[Real, Whole]):
+@kit.result_class
+class ChangeTest(kit.Verdict[Real, Whole], kit.Estimated[Real, Whole]):
     """The result of `change_test`.
 
     Attributes
@@ -83,8 +48,8 @@ class ChangeTest(Verdict[Real, Whole], Estimated[Real, Whole]):
     """
 
     position: Whole
-    _timeline: Timeline
-    _sample: tuple[Line, ...]
+    _timeline: kit.Timeline
+    _sample: tuple[kit.Line, ...]
 
     _shown = ("statistic", "pvalue", "position", "bandwidth", "nobs", "status")
     _columns = (*_shown, "period", "mean_share")
@@ -114,22 +79,22 @@ def _overshoot(roughness: Floats) -> Floats:
     return np.asarray(np.maximum(0.75 * np.sqrt(2 * ripple * np.log1p(ripple)) - 0.55, 0.0))
 
 
-def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _job(plan: kit.Plan, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     from scipy.special import kolmogorov
 
     (peaks, roughness), positions = np.empty((2, rows.count)), np.empty(rows.count, np.int64)
     automatic = plan.spec.rule == AUTO_RULE
 
-    def find_the_peak(stages: Stages, source: Source, out: Estimates) -> None:
-        null = take_null(stages, source.loaded, out.summary, AROUND_LEVEL, keep=True)
-        estimate_null(stages, null, out)
+    def find_the_peak(stages: kit.Stages, source: kit.Source, out: kit.Estimates) -> None:
+        null = kit.take_null(stages, source.loaded, out.summary, kit.AROUND_LEVEL, keep=True)
+        kit.estimate_null(stages, null, out)
         places = positions[source.part]
         cusum_rows(null.residuals, source.loaded.series, automatic, peaks[source.part], places, roughness[source.part])
         tested = np.flatnonzero(places)
         places[tested] = source.positions(tested, places[tested])
 
-    found = estimate(rows, plan, given, how, find_the_peak)
-    variances = cautious_variances(found, plan)
+    found = kit.estimate(rows, plan, given, how, find_the_peak)
+    variances = kit.cautious_variances(found, plan)
     variances = np.where(variances > 0, variances, np.nan)
     peaks /= np.sqrt(variances)
     if automatic:
@@ -137,21 +102,21 @@ def _job(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fiel
     statistics = peaks / np.sqrt(found.summary["nobs"])
     fields = {
         "statistic": statistics,
-        "pvalue": cautious_pvalues(kolmogorov(statistics), freedom_of(found, plan)),
+        "pvalue": cautious_pvalues(kolmogorov(statistics), kit.freedom_of(found, plan)),
         **found.basic_fields(),
     }
     return {**fields, "position": np.where(np.isnan(statistics), -1, positions)}
 
 
 @overload
-def change_test(x: Numbers, **options: Unpack[Keywords]) -> ChangeTest[Reals, Wholes]: ...
+def change_test(x: Numbers, **options: Unpack[kit.Keywords]) -> ChangeTest[Reals, Wholes]: ...
 
 
 @overload
-def change_test(x: object, **options: Unpack[Keywords]) -> ChangeTest: ...
+def change_test(x: object, **options: Unpack[kit.Keywords]) -> ChangeTest: ...
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def change_test(
     x: object,
     *,
@@ -159,7 +124,7 @@ def change_test(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> ChangeTest:
     """Test that the mean of each series is constant, with a variance that a change does not inflate.
 
@@ -186,15 +151,20 @@ def change_test(
     >>> result.pvalue < 0.001, result.position
     (True, 150)
     """
-    panel = as_panel(x, axis, options, nan_policy)
-    plan = null_plan(specify(options, 0, panel.nan_policy), AROUND_LEVEL, despike=True, tuned=tuning.FOR_CHANGE_TESTS)
-    job = functools.partial(_job, plan)
-    fields = run_plan(
-        panel, plan, job, options, workers, progress, guide=ChangeTest._guide, timed=Timed(positions=("position",))
+    panel = kit.as_panel(x, axis, options, nan_policy)
+    plan = kit.null_plan(
+        kit.specify(options, 0, panel.nan_policy), kit.AROUND_LEVEL, despike=True, tuned=tuning.FOR_CHANGE_TESTS
     )
-    return ChangeTest(_timeline=panel.times, _sample=sample_of(panel), **labelled_fields(panel.labels, fields))
+    job = functools.partial(_job, plan)
+    fields = kit.run_plan(
+        panel, plan, job, options, workers, progress, guide=ChangeTest._guide, timed=kit.Timed(positions=("position",))
+    )
+    return ChangeTest(_timeline=panel.times, _sample=kit.sample_of(panel), **kit.labelled_fields(panel.labels, fields))
 
 
-METHOD = Method(
-    change_test, ChangeTest, Options, Command("change-test", "Test the null that each series has a constant mean.")
+METHOD = kit.Method(
+    change_test,
+    ChangeTest,
+    kit.Options,
+    kit.Command("change-test", "Test the null that each series has a constant mean."),
 )

@@ -25,7 +25,6 @@ from tdfast._run.gridding import Timed
 from tdfast._run.lazy import Fields
 from tdfast._run.rows import Rows
 from tdfast._run.status import Status
-from tdfast._support.kinds import Alternative, Axis, Curve, Curves, NanPolicy, Numbers, Real, Reals, Seed, Whole, Wholes
 
 __all__ = [
     "AROUND_LEVEL",
@@ -33,12 +32,8 @@ __all__ = [
     "AROUND_ZERO",
     "TEST_COLUMNS",
     "Advice",
-    "Alternative",
-    "Axis",
     "Command",
     "Coordinate",
-    "Curve",
-    "Curves",
     "Estimated",
     "Estimates",
     "Execution",
@@ -48,17 +43,12 @@ __all__ = [
     "Keywords",
     "Line",
     "Method",
-    "NanPolicy",
-    "Numbers",
     "Options",
     "Panel",
     "Plan",
-    "Real",
-    "Reals",
     "Result",
     "Rows",
     "Running",
-    "Seed",
     "Source",
     "Stages",
     "Status",
@@ -66,8 +56,6 @@ __all__ = [
     "Timeline",
     "Verdict",
     "VerdictOnValue",
-    "Whole",
-    "Wholes",
     "as_panel",
     "cautious_variances",
     "check_names",

@@ -10,44 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels_jit.records import MOVING, OK, Floats, Integers
-from tdfast._methods.kit import (
-    AROUND_LEVEL,
-    TEST_COLUMNS,
-    Alternative,
-    Axis,
-    Command,
-    Estimated,
-    Estimates,
-    Execution,
-    Fields,
-    Flag,
-    Keywords,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Status,
-    VerdictOnValue,
-    Whole,
-    Wholes,
-    as_panel,
-    cautious_variances,
-    freedom_of,
-    labelled_fields,
-    null_plan,
-    result_class,
-    run_plan,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._panel.labels import Labels
 from tdfast._pipeline.nulls import estimate_present
 from tdfast._results.intervals import ALTERNATIVES, z_test
 from tdfast._support import checks
+from tdfast._support.kinds import Alternative, Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -56,12 +24,12 @@ if TYPE_CHECKING:
 _MOVING = 1.5  # the ratio of the two standard errors at which a 95% interval covers only four times in five
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     alternative: Alternative
 
 
-@result_class
-class MeanTest(VerdictOnValue[Real, Whole], Estimated[Real, Whole]):
+@kit.result_class
+class MeanTest(kit.VerdictOnValue[Real, Whole], kit.Estimated[Real, Whole]):
     """The result of `mean_test`.
 
     Attributes
@@ -81,7 +49,7 @@ class MeanTest(VerdictOnValue[Real, Whole], Estimated[Real, Whole]):
     popmean: Reals
     stationary_stderr: Real = math.nan  # type: ignore[assignment]
 
-    _shown = ("mean", "stderr", *TEST_COLUMNS)
+    _shown = ("mean", "stderr", *kit.TEST_COLUMNS)
     _columns = (*_shown, "period", "mean_share", "stationary_stderr")
     _added: ClassVar[dict[str, float]] = {"stationary_stderr": math.nan}
 
@@ -89,31 +57,31 @@ class MeanTest(VerdictOnValue[Real, Whole], Estimated[Real, Whole]):
         return {**super()._written(adjusted), "stationary_stderr": np.ravel(self._plain("stationary_stderr"))}
 
     def _footing(self) -> str:
-        moving = not self._labels.shape and self.status == Status.MOVING
+        moving = not self._labels.shape and self.status == kit.Status.MOVING
         return super()._footing() + (f"\nIf that is noise, stderr is {self.stationary_stderr:.6g}." if moving else "")
 
     def _null(self) -> str:
         return f"the mean is {self._relation()}" + ("popmean" if np.ndim(self.popmean) else f"{self.popmean:g}")
 
 
-def _standard_errors(plan: Plan, found: Estimates) -> Floats:
-    return np.asarray(np.sqrt(cautious_variances(found, plan) / np.maximum(found.summary["nobs"], 1)))
+def _standard_errors(plan: kit.Plan, found: kit.Estimates) -> Floats:
+    return np.asarray(np.sqrt(kit.cautious_variances(found, plan) / np.maximum(found.summary["nobs"], 1)))
 
 
-def _job(plan: Plan, flags: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _job(plan: kit.Plan, flags: bool, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     """If it `flags`, a series whose two standard errors differ much is MOVING."""
     spec = plan.spec
     found = estimate_present(rows, plan, given, how)
     stderr = _standard_errors(plan, found)
     if spec.automatic and spec.detrend:
-        still = null_plan(spec._replace(detrend=""), AROUND_LEVEL)
+        still = kit.null_plan(spec._replace(detrend=""), kit.AROUND_LEVEL)
         again = estimate_present(rows, still, given, how._replace(progress=False))
         stationary = _standard_errors(still, again)
     else:
         stationary = stderr * (1.0 if spec.automatic or not (spec.order or spec.detrend) else np.nan)
     statuses = found.summary["status"]
     statuses[flags & (statuses == OK) & (stationary > _MOVING * stderr)] = MOVING
-    errors = {"stderr": stderr, "stationary_stderr": stationary, "_freedom": freedom_of(found, plan)}
+    errors = {"stderr": stderr, "stationary_stderr": stationary, "_freedom": kit.freedom_of(found, plan)}
     return {"mean": found.summary["mean"], **errors, **found.basic_fields()}
 
 
@@ -130,7 +98,7 @@ def _null_means(popmean: Any, labels: Labels) -> Any:
 def mean_test(x: Numbers, popmean: ArrayLike = 0.0, **options: Unpack[_Keywords]) -> MeanTest[Reals, Wholes]: ...
 @overload
 def mean_test(x: object, popmean: ArrayLike = 0.0, **options: Unpack[_Keywords]) -> MeanTest: ...
-@takes(Options)
+@kit.takes(kit.Options)
 def mean_test(
     x: object,
     popmean: ArrayLike = 0.0,
@@ -140,7 +108,7 @@ def mean_test(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> MeanTest:
     """Test the average over time of each series' mean, which may itself move, under serial dependence.
 
@@ -174,20 +142,20 @@ def mean_test(
     True
     """
     checks.choice("alternative", alternative, ALTERNATIVES)
-    panel = as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy)
     null = _null_means(popmean, panel.labels)
-    plan = null_plan(specify(options, 0, panel.nan_policy), AROUND_LEVEL)
+    plan = kit.null_plan(kit.specify(options, 0, panel.nan_policy), kit.AROUND_LEVEL)
     job = functools.partial(_job, plan, options.get("detrend") is None)
-    fields = run_plan(panel, plan, job, options, workers, progress, guide=MeanTest._guide)
+    fields = kit.run_plan(panel, plan, job, options, workers, progress, guide=MeanTest._guide)
     fields |= z_test(fields["mean"] - null, fields["stderr"], fields["_freedom"], alternative)
-    return MeanTest(popmean=null, alternative=alternative, **labelled_fields(panel.labels, fields))
+    return MeanTest(popmean=null, alternative=alternative, **kit.labelled_fields(panel.labels, fields))
 
 
-METHOD = Method(
+METHOD = kit.Method(
     mean_test,
     MeanTest,
-    Options,
-    Command(
-        "mean", "Test the mean of each series.", (Flag("--popmean", "The mean under the null; default 0.", float),)
+    kit.Options,
+    kit.Command(
+        "mean", "Test the mean of each series.", (kit.Flag("--popmean", "The mean under the null; default 0.", float),)
     ),
 )

@@ -9,37 +9,13 @@ import numpy as np
 
 from kernels_jit.records import Floats
 from kernels_jit.statistics.pieces import PIECE, SHORTEST_PIECE, PieceWork, piece_rows
-from tdfast._methods.kit import (
-    Axis,
-    Command,
-    Execution,
-    Fields,
-    Flag,
-    FrameOptions,
-    Method,
-    NanPolicy,
-    Numbers,
-    Real,
-    Reals,
-    Rows,
-    Running,
-    Source,
-    Timed,
-    Whole,
-    Wholes,
-    as_panel,
-    check_names,
-    labelled_fields,
-    result_class,
-    run,
-    sample_of,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._panel.calendar import NAN_POLICIES
 from tdfast._pipeline.loading import Buffers, each_loaded
 from tdfast._results import drawing
 from tdfast._results.listings import Listing, joined_tables
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -50,7 +26,7 @@ MAX_PIECES = 200
 PIECE_COLUMNS = ("start", "stop", "level", "slope")
 
 
-class _Keywords(FrameOptions, Running, total=False):
+class _Keywords(kit.FrameOptions, kit.Running, total=False):
     pass
 
 
@@ -70,7 +46,7 @@ def _picture(result: Any, ax: Any) -> Any:
     return ax
 
 
-@result_class
+@kit.result_class
 class Segments(Listing[Real, Whole]):
     """The result of `segments`. `to_frame` lists the pieces; the fields have one value a series.
 
@@ -110,7 +86,7 @@ class Segments(Listing[Real, Whole]):
         return _picture(self, ax)
 
 
-def _table(source: Source, row: int, pieces: Any) -> Floats:
+def _table(source: kit.Source, row: int, pieces: Any) -> Floats:
     """One series' `PIECE_COLUMNS`, in the input's positions and units."""
     series = source.loaded.series[row]
     rows = np.full(len(pieces), row)
@@ -120,13 +96,13 @@ def _table(source: Source, row: int, pieces: Any) -> Floats:
     return np.column_stack([starts, stops, levels, pieces["slope"] * series["scale"]])
 
 
-def _job(nan_policy: str, wanted: int, rows: Rows, given: None, how: Execution) -> Fields:
+def _job(nan_policy: str, wanted: int, rows: kit.Rows, given: None, how: kit.Execution) -> kit.Fields:
     n = rows.longest
     tables = np.empty(rows.count, object)
     counts = np.empty(rows.count, np.int64)
     statuses = np.empty(rows.count, np.int64)
 
-    def step(buffers: Buffers, source: Source) -> None:
+    def step(buffers: Buffers, source: kit.Source) -> None:
         own = counts[source.part]
         pieces = buffers.table("pieces", len(own), PIECE, n // SHORTEST_PIECE + 1)
         piece_rows(*source.loaded, wanted, buffers.work(PieceWork, n, wanted), own, pieces)
@@ -147,7 +123,7 @@ def segments(x: Numbers, count: int | None = None, **options: Unpack[_Keywords])
 def segments(x: object, count: int | None = None, **options: Unpack[_Keywords]) -> Segments: ...
 
 
-@takes(FrameOptions)
+@kit.takes(kit.FrameOptions)
 def segments(
     x: object,
     count: int | None = None,
@@ -156,7 +132,7 @@ def segments(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[FrameOptions],
+    **options: Unpack[kit.FrameOptions],
 ) -> Segments:
     """The straight pieces that a person would draw through each series.
 
@@ -186,29 +162,29 @@ def segments(
     >>> td.segments(x).to_frame()[["start", "stop", "slope"]].round(1).to_numpy().tolist()
     [[0.0, 100.0, 0.5], [100.0, 300.0, -0.5]]
     """
-    panel = as_panel(x, axis, options, nan_policy)
-    check_names(options, frozenset(FrameOptions.__annotations__))
+    panel = kit.as_panel(x, axis, options, nan_policy)
+    kit.check_names(options, frozenset(kit.FrameOptions.__annotations__))
     wanted = 0 if count is None else checks.integer("count", count, 1, MAX_PIECES)
     job = functools.partial(_job, checks.choice("nan_policy", panel.nan_policy, NAN_POLICIES), wanted)
     least = SHORTEST_PIECE * max(wanted, 1)
-    fields = run(panel, job, workers, progress, least=least, at_once=True, timed=Timed(columns=2))
+    fields = kit.run(panel, job, workers, progress, least=least, at_once=True, timed=kit.Timed(columns=2))
     pieces = joined_tables(fields.pop("tables"), len(PIECE_COLUMNS))
     return Segments(
         _pieces=pieces,
         _closed=panel.nan_policy == "omit",
         _timeline=panel.times,
-        _sample=sample_of(panel),
-        **labelled_fields(panel.labels, fields),
+        _sample=kit.sample_of(panel),
+        **kit.labelled_fields(panel.labels, fields),
     )
 
 
-METHOD = Method(
+METHOD = kit.Method(
     segments,
     Segments,
-    FrameOptions,
-    Command(
+    kit.FrameOptions,
+    kit.Command(
         "segments",
         "The straight pieces that describe each series: a row for each.",
-        (Flag("--count", "How many pieces; default chosen.", int),),
+        (kit.Flag("--count", "How many pieces; default chosen.", int),),
     ),
 )

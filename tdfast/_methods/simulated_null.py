@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kernels_jit.records import FIXED_RULE, Floats
-from tdfast._methods.kit import Execution, Fields, Plan, Rows
+from tdfast._methods import kit
 from tdfast._run.entry import Job
 from tdfast._run.threads import progress_bar, share
 from tdfast._support import checks
@@ -25,7 +25,9 @@ def checked_replications(replications: Any, rng: Any) -> tuple[int, int]:
     return checks.integer("replications", replications, 1, MAX_REPLICATIONS), checks.seed(rng)
 
 
-def null_sample(job: Job, field: str, n: int, bandwidth: int, replications: int, seed: int, how: Execution) -> Floats:
+def null_sample(
+    job: Job, field: str, n: int, bandwidth: int, replications: int, seed: int, how: kit.Execution
+) -> Floats:
     """The sorted values of a field; `bandwidth` is 0 where the plan sets it. Each block has its own stream."""
     size, sample = max(_BLOCK_VALUES // n, 1), np.empty(replications)
 
@@ -36,7 +38,9 @@ def null_sample(job: Job, field: str, n: int, bandwidth: int, replications: int,
             out = sample[block * size :][:size]
             draws = buffer[: len(out)]
             np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(n, block))).standard_normal(out=draws)
-            out[:] = job(Rows(draws, n), np.full(len(out), bandwidth) if bandwidth else None, Execution(1))[field]
+            out[:] = job(kit.Rows(draws, n), np.full(len(out), bandwidth) if bandwidth else None, kit.Execution(1))[
+                field
+            ]
             advance(len(out))
 
         return do
@@ -48,8 +52,8 @@ def null_sample(job: Job, field: str, n: int, bandwidth: int, replications: int,
 
 
 def simulate_pvalues(
-    fields: Fields, plan: Plan, job: Job, replications: int, seed: int, how: Execution, levels: Any = ()
-) -> tuple[Fields, Floats]:
+    fields: kit.Fields, plan: kit.Plan, job: Job, replications: int, seed: int, how: kit.Execution, levels: Any = ()
+) -> tuple[kit.Fields, Floats]:
     """The fields with simulated p-values, and each series' critical values. Each length is simulated once."""
     if is_instance(fields["statistic"], "dask.array", "Array"):
         fields = require("dask", "dask").compute(fields)[0]

@@ -12,49 +12,14 @@ from kernels_jit.mean.seasonal.periods import TREND_CYCLES
 from kernels_jit.records import AUTO_RULE, OK, UNRESOLVED, Integers
 from kernels_jit.statistics.guided_smoothing import GuidedWork, guided_rows
 from kernels_jit.statistics.local_linear import LEAST_WINDOW, Points, local_linear_rows
-from tdfast._methods.kit import (
-    Advice,
-    Axis,
-    Command,
-    Curve,
-    Curves,
-    Estimated,
-    Estimates,
-    Execution,
-    Fields,
-    Flag,
-    Keywords,
-    Line,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Source,
-    Stages,
-    Status,
-    Timed,
-    Whole,
-    Wholes,
-    as_panel,
-    estimate,
-    labelled_fields,
-    make_plan,
-    result_class,
-    run_plan,
-    sample_of,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._pipeline.batch import estimate_chunk
 from tdfast._results import drawing
 from tdfast._results.curves import AlongTime
 from tdfast._results.sample import MOST_LINES
 from tdfast._run.advice import DIFFERENCE, USUAL_GUIDE, Guide
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, Curve, Curves, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -66,7 +31,7 @@ _WIDEST = 1e12
 _PATH_A_WINDOW, _PATH_OF_THE_ENDS = 0.87, 1.6
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     window: float | None
 
 
@@ -111,8 +76,8 @@ def _picture(result: Any, ax: Any, level: float, count: int) -> Any:
     return ax
 
 
-@result_class
-class SmoothTrend(AlongTime[Real, Whole], Estimated[Real, Whole], Generic[Real, Whole, Curve]):
+@kit.result_class
+class SmoothTrend(AlongTime[Real, Whole], kit.Estimated[Real, Whole], Generic[Real, Whole, Curve]):
     """The result of `smooth_trend`.
 
     Attributes
@@ -130,19 +95,19 @@ class SmoothTrend(AlongTime[Real, Whole], Estimated[Real, Whole], Generic[Real, 
     window: Real
     _spans: Real  # the length, in windows
     _uncertainty: Real  # the relative variance of the long-run variance
-    _sample: tuple[Line, ...]
+    _sample: tuple[kit.Line, ...]
 
     _shown = ("window", "bandwidth", "period", "nobs", "status")
     _columns = ("estimate", "stderr", *_shown, "mean_share")
     _hidden = ("_spans", "_uncertainty")
     _guide: ClassVar[Guide] = {
         **USUAL_GUIDE,
-        Status.PERSISTENT: Advice(
+        kit.Status.PERSISTENT: kit.Advice(
             "too persistent for its length, so the curve still describes the series, but its band may be too narrow",
             "td.segments is another description, and needs no model of the noise",
             f"{DIFFERENCE} for a band around its drift",
         ),
-        Status.UNRESOLVED: Advice(
+        kit.Status.UNRESOLVED: kit.Advice(
             "a step, a long gap or an unclear mean, near which the band does not hold",
             "td.decompose draws what a smoother cannot, and detrend='smooth' rules out steps",
         ),
@@ -179,11 +144,11 @@ class SmoothTrend(AlongTime[Real, Whole], Estimated[Real, Whole], Generic[Real, 
         return _picture(self.compute(), ax, level, math.prod(self._labels.shape))
 
 
-def _job(plan: Plan, window: float, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _job(plan: kit.Plan, window: float, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     estimates, errors = np.empty((2, rows.count, rows.longest))
     windows, lengths = np.full(rows.count, window), np.empty(rows.count)
 
-    def smooth(stages: Stages, source: Source, found: Estimates) -> None:
+    def smooth(stages: kit.Stages, source: kit.Source, found: kit.Estimates) -> None:
         ready = estimate_chunk(stages, source.loaded, found, seasonal=True, levels=plan.spec.automatic)
         values, series = source.loaded
         curves, spreads = (stages.rows(name, len(series)) for name in ("smoothed", "smoothing errors"))
@@ -213,7 +178,7 @@ def _job(plan: Plan, window: float, rows: Rows, given: Integers | None, how: Exe
         lengths[source.part] = series["length"]
         found.summary["status"][unsure & (found.summary["status"] == OK)] = UNRESOLVED
 
-    found = estimate(rows, plan, given, how, smooth)
+    found = kit.estimate(rows, plan, given, how, smooth)
     # The default's own standard error errs on the wide side, for its interval.
     uncertainty = found.relative_variances() * (0.35 if plan.spec.rule == AUTO_RULE else 1.0)
     fields = {"estimate": estimates, "stderr": errors, "window": windows, "_spans": lengths / windows}
@@ -228,7 +193,7 @@ def smooth_trend(x: Numbers, **options: Unpack[_Keywords]) -> SmoothTrend[Reals,
 def smooth_trend(x: object, **options: Unpack[_Keywords]) -> SmoothTrend: ...
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def smooth_trend(
     x: object,
     *,
@@ -237,7 +202,7 @@ def smooth_trend(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> SmoothTrend:
     """A smooth trend through each series, with a band that allows for correlated noise.
 
@@ -275,27 +240,27 @@ def smooth_trend(
     width = 0.0 if window is None else checks.real("window", window, 0, _WIDEST)
     if 0 < width < LEAST_WINDOW:
         raise ValueError(f"window must be at least {LEAST_WINDOW:g}, in observations, got {window}")
-    panel = as_panel(x, axis, options, nan_policy)
-    plan = make_plan(specify(options, 0, panel.nan_policy), fall_back=True)
+    panel = kit.as_panel(x, axis, options, nan_policy)
+    plan = kit.make_plan(kit.specify(options, 0, panel.nan_policy), fall_back=True)
     job = functools.partial(_job, plan, width)
-    timed = Timed(("estimate", "stderr"))
-    fields = run_plan(
+    timed = kit.Timed(("estimate", "stderr"))
+    fields = kit.run_plan(
         panel, plan, job, options, workers, progress, width=panel.length, guide=SmoothTrend._guide, timed=timed
     )
     curves = {name: panel.times.label(panel.labels, name, fields.pop(name)) for name in ("estimate", "stderr")}
     return SmoothTrend(
-        _timeline=panel.times, _sample=sample_of(panel), **curves, **labelled_fields(panel.labels, fields)
+        _timeline=panel.times, _sample=kit.sample_of(panel), **curves, **kit.labelled_fields(panel.labels, fields)
     )
 
 
-METHOD = Method(
+METHOD = kit.Method(
     smooth_trend,
     SmoothTrend,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "smooth-trend",
         "A smooth trend through each series, with its 95% band.",
-        (Flag("--window", "The kernel's standard deviation, in observations; default chosen.", float),),
+        (kit.Flag("--window", "The kernel's standard deviation, in observations; default chosen.", float),),
     ),
     examples=(functools.partial(smooth_trend, bandwidth=4),),
 )

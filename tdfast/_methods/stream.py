@@ -9,22 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdfast._methods.kit import (
-    Advice,
-    Coordinate,
-    Execution,
-    Method,
-    NanPolicy,
-    Options,
-    Panel,
-    Status,
-    as_panel,
-    check_names,
-    labelled_fields,
-    make_plan,
-    specify,
-    takes,
-)
+from kernels_jit.records import GAP
+from tdfast._methods import kit
 from tdfast._methods.spectra.frequencies import checked_grid
 from tdfast._methods.spectra.spectrum import Spectrum, spectrum_fields
 from tdfast._methods.variance import LongRunVariance, variance_fields
@@ -33,9 +19,11 @@ from tdfast._pipeline import stretches
 from tdfast._pipeline.keywords import SumOptions
 from tdfast._run.advice import USUAL_GUIDE, refuse_gaps
 from tdfast._run.entry import Job, finish
+from tdfast._run.rows import copy_values, has_gaps
 from tdfast._run.threads import worker_count
 from tdfast._support.alerts import warn
 from tdfast._support.extras import require
+from tdfast._support.kinds import NanPolicy
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,11 +31,14 @@ if TYPE_CHECKING:
 
 MAX_BANDWIDTH = 10**6
 _OPTIONS = frozenset(SumOptions.__annotations__)
-_FORMAT = 1  # of a pickled stream
-_GUIDE = {**USUAL_GUIDE, Status.TOO_SHORT: Advice("too short for the bandwidth so far", "add more values")}
+_FORMAT = 2  # of a pickled stream; the first always held sums
+_GUIDE = {**USUAL_GUIDE, kit.Status.TOO_SHORT: kit.Advice("too short for the bandwidth so far", "add more values")}
 
 
-@takes(SumOptions)
+_Held = stretches.Stretches | np.ndarray  # the sums, or a row of values for each series while that is the smaller
+
+
+@kit.takes(SumOptions)
 class Stream:
     """Wang and Chan's estimator for series that arrive a chunk at a time, in memory that does not grow.
 
@@ -63,8 +54,8 @@ class Stream:
 
     Notes
     -----
-    For each series it keeps 3 l sums, and the first and last m h + l - 1 values. Chunks are taken in the order given,
-    as evenly spaced: their times are not read.
+    For each series it keeps 3 l sums, and the first and last m h + l - 1 values, or just its values while
+    those are fewer. Chunks are taken in the order given, as evenly spaced: their times are not read.
 
     Examples
     --------
@@ -85,23 +76,23 @@ class Stream:
         workers: int | None = None,
         **options: Unpack[SumOptions],
     ) -> None:
-        check_names(dict.fromkeys(options.keys() - Options.__annotations__), _OPTIONS)
-        spec = specify({**options, "bandwidth": bandwidth}, p, nan_policy)
+        kit.check_names(dict.fromkeys(options.keys() - kit.Options.__annotations__), _OPTIONS)
+        spec = kit.specify({**options, "bandwidth": bandwidth}, p, nan_policy)
         if reason := stretches.obstacle(spec):
             raise ValueError(f"{reason} for a stream, which keeps only sums over time; got {bandwidth=!r}, {options}")
-        check_names(options, _OPTIONS)
+        kit.check_names(options, _OPTIONS)
         if spec.bandwidth > MAX_BANDWIDTH:
             raise ValueError(f"bandwidth must be at most {MAX_BANDWIDTH:,} for a stream, got {bandwidth}")
-        self._plan = make_plan(spec)
-        self._how = Execution(None if workers is None else worker_count(workers))
-        self._state: tuple[Labels, stretches.Stretches] | None = None  # replaced whole, so never half changed
+        self._plan = kit.make_plan(spec)
+        self._how = kit.Execution(None if workers is None else worker_count(workers))
+        self._state: tuple[Labels, _Held] | None = None  # replaced whole, so never half changed
         if self._plan.doubt:
             warn(self._plan.doubt)
 
-    def _earlier(self, labels: Labels, name: str) -> tuple[Labels, stretches.Stretches]:
+    def _earlier(self, labels: Labels, name: str) -> tuple[Labels, _Held]:
         """What the stream holds, if series with these labels can extend it."""
         if self._state is None:
-            return labels, stretches.empty(self._plan.spec, math.prod(labels.shape))
+            return labels, np.empty((math.prod(labels.shape), 0))
         own = self._state[0]
         if labels.shape != own.shape:
             raise ValueError(f"{name} must have the shape {own.shape} beside its time axis, got {labels.shape}")
@@ -109,9 +100,23 @@ class Stream:
             raise ValueError(f"{name} must have the series {reprlib.repr(known)}, got {reprlib.repr(names)}")
         return self._state
 
-    def _adopt(self, labels: Labels, whole: stretches.Stretches) -> Stream:
+    def _summed(self, held: _Held) -> stretches.Stretches:
+        if not isinstance(held, np.ndarray):
+            return held
+        return stretches.extended(self._plan, stretches.empty(self._plan.spec, len(held)), held, self._how)
+
+    def _extended(self, earlier: _Held, values: Any) -> _Held:
+        length = values.shape[-1]
+        if not isinstance(earlier, np.ndarray) or earlier.shape[1] + length > stretches.row_size(self._plan.spec):
+            return stretches.extended(self._plan, self._summed(earlier), values, self._how)
+        later = np.empty(values.shape)
+        copy_values(later, values)
+        return np.hstack([earlier, later.reshape(len(earlier), length)])
+
+    def _adopt(self, labels: Labels, whole: _Held) -> Stream:
         if self._plan.spec.nan_policy == "raise":
-            refuse_gaps(whole.described["status"], labels)
+            gaps = GAP * has_gaps(whole) if isinstance(whole, np.ndarray) else whole.described["status"]
+            refuse_gaps(gaps, labels)
         self._state = labels, whole
         return self
 
@@ -120,15 +125,15 @@ class Stream:
 
         The first chunk sets the series' shape and labels. It may be anything that `lrv` takes but a long frame.
         """
-        panel = as_panel(chunk, 0, {}, "propagate", dated=False)
+        panel = kit.as_panel(chunk, 0, {}, "propagate", dated=False)
         labels, earlier = self._earlier(panel.labels, "chunk")
-        if not panel.lazy:
-            return self._adopt(labels, stretches.extended(self._plan, earlier, panel.values, self._how))
+        if not panel.lazy or panel.length < stretches.row_size(self._plan.spec):
+            return self._adopt(labels, self._extended(earlier, panel.values.compute() if panel.lazy else panel.values))
         values = panel.values.rechunk(dict.fromkeys(range(len(labels.shape)), -1))
         (block,) = require("dask", "dask").compute(
-            *stretches.reduced_in_time(self._plan, values, Execution(1)).to_delayed().flat
+            *stretches.reduced_in_time(self._plan, values, kit.Execution(1)).to_delayed().flat
         )
-        return self._adopt(labels, stretches.joined(self._plan, earlier, block.stretches))
+        return self._adopt(labels, stretches.joined(self._plan, self._summed(earlier), block.stretches))
 
     def merge(self, later: Stream) -> Stream:
         """Append the stretch of time that another stream has seen, and return this one. The other is not changed."""
@@ -140,13 +145,22 @@ class Stream:
         if later._state is None:
             return self
         labels, earlier = self._earlier(later._state[0], "later")
-        return self._adopt(labels, stretches.joined(self._plan, earlier, later._state[1]))
+        held = later._state[1]
+        if isinstance(held, np.ndarray):
+            return self._adopt(labels, self._extended(earlier, held))
+        return self._adopt(labels, stretches.joined(self._plan, self._summed(earlier), held))
 
-    def _fields(self, job: Job, coordinate: Coordinate | None = None) -> dict[str, Any]:
-        labels, sums = self._state or (Labels(()), stretches.empty(self._plan.spec, 1))
-        fields = job(stretches.SummedRows(sums), None, self._how)
-        unread = Panel(None, labels, 0, nan_policy=self._plan.spec.nan_policy)
-        return labelled_fields(labels, finish(fields, unread, _GUIDE), coordinate)
+    def _fields(self, job: Job, coordinate: kit.Coordinate | None = None) -> dict[str, Any]:
+        labels, held = self._state or (Labels(()), np.empty((1, 0)))
+        if not isinstance(held, np.ndarray):
+            fields = job(stretches.SummedRows(held), None, self._how)
+        elif held.shape[1]:
+            fields = job(kit.Rows(held, held.shape[1]), None, self._how)
+        else:  # one value is too short for any bandwidth, as none is
+            fields = job(kit.Rows(np.zeros((len(held), 1)), 1), None, self._how)
+            fields["nobs"][:] = 0
+        unread = kit.Panel(None, labels, 0, nan_policy=self._plan.spec.nan_policy)
+        return kit.labelled_fields(labels, finish(fields, unread, _GUIDE), coordinate)
 
     def lrv(self) -> LongRunVariance:
         """The long-run variance of all values so far. While they are too few it is NaN, with a status."""
@@ -163,7 +177,7 @@ class Stream:
         """The spectral density of all values so far. The arguments are those of `tdfast.spectrum`."""
         points, fs, grid = checked_grid(frequencies, fs, scaling)
         fields = self._fields(
-            lambda *given: spectrum_fields(self._plan, grid, False, *given), Coordinate("frequency", points)
+            lambda *given: spectrum_fields(self._plan, grid, False, *given), kit.Coordinate("frequency", points)
         )
         return Spectrum(frequencies=points, p=self._plan.spec.power, fs=fs, scaling=scaling, pointwise=False, **fields)
 
@@ -184,21 +198,23 @@ class Stream:
         spec = self._plan.spec
         exact = self._plan.record["sequences"][0, 0, : spec.order + 1].tolist()
         state = {"format": _FORMAT, "options": self._options() | {"sequence": exact}, "workers": self._how.asked}
-        if self._state is not None:
-            labels, (described, rows) = self._state
-            columns = {name: described[name].copy() for name in described.dtype.names or ()}
-            state |= {"labels": labels, "stretches": columns, "rows": rows}
-        return state
+        if self._state is None:
+            return state
+        labels, held = self._state
+        if isinstance(held, np.ndarray):
+            return state | {"labels": labels, "values": held}
+        columns = {name: held.described[name].copy() for name in held.described.dtype.names or ()}
+        return state | {"labels": labels, "stretches": columns, "rows": held.rows}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _FORMAT:
             raise ValueError(f"this stream was stored in format {state['format']}: upgrade tdfast to open it")
         options = dict(state["options"])
         p, nan_policy, sequence = (options.pop(name) for name in ("p", "nan_policy", "sequence"))
-        spec = specify({**options, "order": len(sequence) - 1}, p, nan_policy)
-        self._plan = make_plan(spec._replace(sequence=tuple(sequence), kernel=options["kernel"]))
-        self._how = Execution(state["workers"])
-        self._state = None
+        spec = kit.specify({**options, "order": len(sequence) - 1}, p, nan_policy)
+        self._plan = kit.make_plan(spec._replace(sequence=tuple(sequence), kernel=options["kernel"]))
+        self._how = kit.Execution(state["workers"])
+        self._state = (state["labels"], state["values"]) if "values" in state else None
         if "rows" in state:
             described = stretches.empty(spec, len(state["rows"])).described
             for name, column in state["stretches"].items():
@@ -208,7 +224,8 @@ class Stream:
     def __repr__(self) -> str:
         held = "no values yet"
         if self._state is not None:
-            counts = self._state[1].described["nobs"]
+            kept = self._state[1]
+            counts = (~np.isnan(kept)).sum(axis=1) if isinstance(kept, np.ndarray) else kept.described["nobs"]
             held = f"{len(counts):,} series of up to {counts.max(initial=0):,} values"
         return f"Stream(bandwidth={self._options()['bandwidth']:g}) with {held}"
 
@@ -220,4 +237,4 @@ def _streamed(x: Any, bandwidth: int = 4, **options: Any) -> LongRunVariance:
     return Stream(bandwidth, **options).merge(Stream(bandwidth, **options).update(x)).lrv()
 
 
-METHOD = Method(Stream, LongRunVariance, SumOptions, on_panel=_streamed)
+METHOD = kit.Method(Stream, LongRunVariance, SumOptions, on_panel=_streamed)

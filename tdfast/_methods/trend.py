@@ -12,49 +12,7 @@ import numpy as np
 from kernels_jit.records import Floats, Integers
 from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
 from kernels_jit.statistics.slopes import level_rows, score_rows
-from tdfast._methods.kit import (
-    AROUND_LINE,
-    TEST_COLUMNS,
-    Alternative,
-    Axis,
-    Command,
-    Estimated,
-    Estimates,
-    Execution,
-    Fields,
-    Flag,
-    Keywords,
-    Line,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Source,
-    Stages,
-    Status,
-    Timed,
-    Timeline,
-    VerdictOnValue,
-    Whole,
-    Wholes,
-    as_panel,
-    cautious_variances,
-    estimate,
-    estimate_null,
-    freedom_of,
-    labelled_fields,
-    null_plan,
-    result_class,
-    run_plan,
-    sample_of,
-    specify,
-    take_null,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._panel.calendar import steps_in
 from tdfast._pipeline.loading import Chunk
 from tdfast._pipeline.nulls import Null
@@ -65,6 +23,7 @@ from tdfast._results.intervals import ALTERNATIVES, z_test
 from tdfast._results.sample import is_drawn
 from tdfast._run.advice import Guide
 from tdfast._support import checks
+from tdfast._support.kinds import Alternative, Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -75,7 +34,7 @@ if TYPE_CHECKING:
 _SWAY = 6.0
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     steps: bool
     per: str | datetime.timedelta | np.timedelta64 | None
     alternative: Alternative
@@ -101,8 +60,8 @@ def _picture(result: Any, ax: Any, bounds: tuple[Any, Any]) -> Any:
     return ax
 
 
-@result_class
-class TrendTest(VerdictOnValue[Real, Whole], Estimated[Real, Whole]):
+@kit.result_class
+class TrendTest(kit.VerdictOnValue[Real, Whole], kit.Estimated[Real, Whole]):
     """The result of `trend_test`.
 
     Attributes
@@ -122,18 +81,18 @@ class TrendTest(VerdictOnValue[Real, Whole], Estimated[Real, Whole]):
     slope: Real
     jumps: Whole
     per: str = "step"
-    _timeline: Timeline
-    _sample: tuple[Line, ...]
+    _timeline: kit.Timeline
+    _sample: tuple[kit.Line, ...]
 
-    _shown = ("slope", "stderr", *TEST_COLUMNS)
+    _shown = ("slope", "stderr", *kit.TEST_COLUMNS)
     _columns = (*_shown, "period", "jumps", "mean_share")
     _guide: ClassVar[Guide] = {
         **GUIDE_OF_TESTS,
-        Status.PERSISTENT: GUIDE_OF_TESTS[Status.PERSISTENT]._replace(
+        kit.Status.PERSISTENT: GUIDE_OF_TESTS[kit.Status.PERSISTENT]._replace(
             remedy="pass detrend=True if its steps and curves are mean, and not noise",
             if_wandering="td.mean_test of its differences tests for a drift",
         ),
-        Status.UNRESOLVED: GUIDE_OF_TESTS[Status.UNRESOLVED]._replace(
+        kit.Status.UNRESOLVED: GUIDE_OF_TESTS[kit.Status.UNRESOLVED]._replace(
             remedy="td.decompose shows what moves, and detrend=True takes that for mean",
             if_wandering="td.mean_test of its differences tests for a drift",
         ),
@@ -157,10 +116,10 @@ class TrendTest(VerdictOnValue[Real, Whole], Estimated[Real, Whole]):
         return _picture(result, ax, result._bounds(0.95))
 
 
-def _without_steps(stages: Stages, loaded: Chunk) -> tuple[Chunk, Integers, Floats]:
+def _without_steps(stages: kit.Stages, loaded: Chunk) -> tuple[Chunk, Integers, Floats]:
     """The series less their steps, how many those are, and the spread of the times between them."""
     count = len(loaded.series)
-    search = null_plan(stages.plan.spec._replace(detrend="all"), AROUND_LINE, despike=True).mean
+    search = kit.null_plan(stages.plan.spec._replace(detrend="all"), kit.AROUND_LINE, despike=True).mean
     mean = stages.fit_mean(loaded, seasonal=True, changes=True, name="mean with steps", parts=search)
     levelled = stages.rows("levelled", count)
     spreads = np.empty(count)
@@ -168,7 +127,7 @@ def _without_steps(stages: Stages, loaded: Chunk) -> tuple[Chunk, Integers, Floa
     return Chunk(levelled, loaded.series), mean.fits["jumps"], spreads
 
 
-def _with_scores(stages: Stages, loaded: Chunk, null: Null) -> Null:
+def _with_scores(stages: kit.Stages, loaded: Chunk, null: Null) -> Null:
     """With the slope's scores for its noise, as in a classical regression."""
     count = len(loaded.series)
     scores = Chunk(stages.rows("scores", count), loaded.series)
@@ -178,36 +137,38 @@ def _with_scores(stages: Stages, loaded: Chunk, null: Null) -> Null:
     return null._replace(noise=scores)
 
 
-def _job(plan: Plan, steps: bool, drawn: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _job(
+    plan: kit.Plan, steps: bool, drawn: bool, rows: kit.Rows, given: Integers | None, how: kit.Execution
+) -> kit.Fields:
     spec = plan.spec
     classical = spec.order == 0 and not (spec.automatic or spec.detrend)
     sums = np.empty(rows.count, PARTIAL_SUMS)
     jumps = np.zeros(rows.count, np.int64)
     fitted = np.empty((rows.count, rows.longest * drawn))
 
-    def step(stages: Stages, source: Source, out: Estimates) -> None:
+    def step(stages: kit.Stages, source: kit.Source, out: kit.Estimates) -> None:
         loaded = source.loaded
         if steps:
             loaded, jumps[source.part], spreads = _without_steps(stages, loaded)
-        null = take_null(stages, loaded, out.summary, AROUND_LINE, keep=drawn or classical)
+        null = kit.take_null(stages, loaded, out.summary, kit.AROUND_LINE, keep=drawn or classical)
         sums[source.part] = null.sums
         if steps:
             sums["spread"][source.part] = spreads
             out.summary["jumps"][:] = jumps[source.part]
-        estimate_null(stages, _with_scores(stages, loaded, null) if classical else null, out)
+        kit.estimate_null(stages, _with_scores(stages, loaded, null) if classical else null, out)
         if drawn:
             with np.errstate(all="ignore"):  # the padding holds anything
                 line = source.loaded.values - null.residuals - (null.seasonal if null.seasonal.size else 0.0)
             source.place(line, fitted, centred=True)
 
-    found = estimate(rows, plan, given, how, step)
-    variances = cautious_variances(found, plan)
+    found = kit.estimate(rows, plan, given, how, step)
+    variances = kit.cautious_variances(found, plan)
     if spec.automatic and not spec.detrend:
         variances = np.where(variances > 0, np.maximum(variances, _SWAY * sums["energy"]), variances)
     fields = {"slope": sums["slope"].copy(), "stderr": np.sqrt(variances / sums["spread"]), "jumps": jumps}
     return {
         **fields,
-        "_freedom": freedom_of(found, plan),
+        "_freedom": kit.freedom_of(found, plan),
         **found.basic_fields(),
         **({"fitted": fitted} if drawn else {}),
     }
@@ -221,7 +182,7 @@ def trend_test(x: Numbers, **options: Unpack[_Keywords]) -> TrendTest[Reals, Who
 def trend_test(x: object, **options: Unpack[_Keywords]) -> TrendTest: ...
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def trend_test(
     x: object,
     *,
@@ -232,7 +193,7 @@ def trend_test(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> TrendTest:
     """Test whether each series has a linear trend, with a standard error that allows for correlated noise.
 
@@ -268,35 +229,37 @@ def trend_test(
     True
     """
     checks.choice("alternative", alternative, ALTERNATIVES)
-    panel = as_panel(x, axis, options, nan_policy, dated=None if per is None else True)
+    panel = kit.as_panel(x, axis, options, nan_policy, dated=None if per is None else True)
     steps_per = 1.0 if per is None else steps_in("per", per, panel)
-    spec = specify(options, 0, panel.nan_policy)
+    spec = kit.specify(options, 0, panel.nan_policy)
     if spec.automatic and options.get("detrend") is None:
         spec = spec._replace(detrend="")
-    plan = null_plan(spec, AROUND_LINE, despike=True)
+    plan = kit.null_plan(spec, kit.AROUND_LINE, despike=True)
     if checks.flag("steps", steps):
-        plan = null_plan(spec, AROUND_LINE, despike=True, least_length=max(plan.least_length, LEAST_FOR_MEAN))
+        plan = kit.null_plan(spec, kit.AROUND_LINE, despike=True, least_length=max(plan.least_length, LEAST_FOR_MEAN))
     job = functools.partial(_job, plan, steps, is_drawn(panel))
-    fields = run_plan(panel, plan, job, options, workers, progress, guide=TrendTest._guide, timed=Timed(("fitted",)))
+    fields = kit.run_plan(
+        panel, plan, job, options, workers, progress, guide=TrendTest._guide, timed=kit.Timed(("fitted",))
+    )
     fields |= {name: fields[name] * steps_per for name in ("slope", "stderr")}
     unit = (panel.layout.step if panel.layout else "") if per is None else str(per)
-    sample = sample_of(panel, fields.pop("fitted", None))
-    labelled = labelled_fields(
+    sample = kit.sample_of(panel, fields.pop("fitted", None))
+    labelled = kit.labelled_fields(
         panel.labels, fields | z_test(fields["slope"], fields["stderr"], fields["_freedom"], alternative)
     )
     return TrendTest(alternative=alternative, per=unit or "step", _timeline=panel.times, _sample=sample, **labelled)
 
 
-METHOD = Method(
+METHOD = kit.Method(
     trend_test,
     TrendTest,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "trend",
         "Test the null that each series has no slope.",
         (
-            Flag("--steps", "Fit steps beside the line.", bool),
-            Flag("--per", "The slope's unit of time, from second to decade; default the step."),
+            kit.Flag("--steps", "Fit steps beside the line.", bool),
+            kit.Flag("--per", "The slope's unit of time, from second to decade; default the step."),
         ),
     ),
     examples=(lambda x: trend_test(x[:, 0], steps=True, bandwidth="newey-west"),),

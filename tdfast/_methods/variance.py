@@ -11,33 +11,7 @@ from numpy.typing import ArrayLike
 
 from kernels_jit.records import Integers
 from kernels_jit.tuning import INTERVAL_SKEW
-from tdfast._methods.kit import (
-    Axis,
-    Command,
-    Estimates,
-    Execution,
-    Fields,
-    Keywords,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Panel,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Whole,
-    Wholes,
-    as_panel,
-    estimate,
-    labelled_fields,
-    make_plan,
-    result_class,
-    run_plan,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._panel.panel import Ragged
 from tdfast._pipeline import long_series
 from tdfast._pipeline.options import MAX_BANDWIDTH
@@ -47,6 +21,7 @@ from tdfast._results.intervals import interval
 from tdfast._results.variances import VarianceEstimate
 from tdfast._run.gridding import Laid
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -55,11 +30,11 @@ if TYPE_CHECKING:
 _BANDWIDTHS_DRAWN = 40
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     p: int
 
 
-@result_class
+@kit.result_class
 class LongRunVariance(VarianceEstimate[Real, Whole]):
     """The result of `lrv`. Each field has one value a series.
 
@@ -106,7 +81,7 @@ class LongRunVariance(VarianceEstimate[Real, Whole]):
         return drawing.by_series(result, drawing.axes(ax), values, "long-run variance with 95% interval", bounds)
 
 
-def summary_fields(found: Estimates) -> Fields:
+def summary_fields(found: kit.Estimates) -> kit.Fields:
     """What an estimate tells of each series besides its value."""
     summary = found.summary
     return {
@@ -117,9 +92,9 @@ def summary_fields(found: Estimates) -> Fields:
     }
 
 
-def variance_fields(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def variance_fields(plan: kit.Plan, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     """The fields of a `LongRunVariance`."""
-    found = estimate(rows, plan, given, how)
+    found = kit.estimate(rows, plan, given, how)
     return {"estimate": found.values[:, 0], "stderr": found.errors[:, 0], **summary_fields(found)}
 
 
@@ -127,7 +102,7 @@ def variance_fields(plan: Plan, rows: Rows, given: Integers | None, how: Executi
 def lrv(x: Numbers, **options: Unpack[_Keywords]) -> LongRunVariance[Reals, Wholes]: ...
 @overload
 def lrv(x: object, **options: Unpack[_Keywords]) -> LongRunVariance: ...
-@takes(Options)
+@kit.takes(kit.Options)
 def lrv(
     x: object,
     *,
@@ -136,7 +111,7 @@ def lrv(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> LongRunVariance:
     """The long-run variance of each series, robust to a mean that drifts and jumps.
 
@@ -183,12 +158,12 @@ def lrv(
     >>> noise.long_run_variance, round(result.estimate), result.jumps
     (4.0, 4, 1)
     """
-    panel = as_panel(x, axis, options, nan_policy)
-    plan = make_plan(specify(options, p, panel.nan_policy))
+    panel = kit.as_panel(x, axis, options, nan_policy)
+    plan = kit.make_plan(kit.specify(options, p, panel.nan_policy))
     job = functools.partial(variance_fields, plan)
-    fields = run_plan(panel, plan, job, options, workers, progress, additive=True)
+    fields = kit.run_plan(panel, plan, job, options, workers, progress, additive=True)
     skew = INTERVAL_SKEW if plan.default_variance else 0.0
-    return LongRunVariance._of(labelled_fields(panel.labels, fields), p=plan.spec.power, _skew=skew)
+    return LongRunVariance._of(kit.labelled_fields(panel.labels, fields), p=plan.spec.power, _skew=skew)
 
 
 def bandwidth(
@@ -199,28 +174,28 @@ def bandwidth(
     nan_policy: NanPolicy = "propagate",
     level: float = 0.95,
     ax: Any = None,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> Any:
     """The long-run variance of one series against the bandwidth, with its band and the chosen bandwidth marked.
 
     The curve keeps the options of `lrv`, and the detrending and prewhitening that the chosen estimate used.
     """
-    panel = as_panel(x, 0, options, nan_policy)
+    panel = kit.as_panel(x, 0, options, nan_policy)
     if math.prod(panel.labels.shape) != 1 or options.get("max_dependence") is not None:
         raise ValueError("x must be one series, and max_dependence left out, for a plot against the bandwidth")
     series = panel.values.values if isinstance(panel.values, Ragged) else np.asanyarray(panel.values).ravel()
     if panel.layout is not None and panel.slots is not None:
-        series = Laid(Rows(series[None], len(series)), panel.layout).rows.values.values
+        series = Laid(kit.Rows(series[None], len(series)), panel.layout).rows.values.values
     nan_policy = cast(NanPolicy, panel.nan_policy)
-    chosen, spec = lrv(series, p=p, nan_policy=nan_policy, **options), specify(options, p, nan_policy)
+    chosen, spec = lrv(series, p=p, nan_policy=nan_policy, **options), kit.specify(options, p, nan_policy)
     if bandwidths is None:
         bandwidths = np.geomspace(1, max(3 * chosen.bandwidth, math.sqrt(chosen.nobs), 2), _BANDWIDTHS_DRAWN).round()
     widths = {
         checks.integer("bandwidths", width, 1, MAX_BANDWIDTH) for width in checks.vector("bandwidths", bandwidths)
     }
     usable = np.array(sorted(w for w in widths | {chosen.bandwidth or 1} if length_for(spec, w) <= chosen.nobs), int)
-    rows = Rows(np.ma.filled(series.astype(float), np.nan)[None], len(series))
-    found = [estimate(rows, make_plan(spec), w, Execution(1)) for w in usable[:, None]]
+    rows = kit.Rows(np.ma.filled(series.astype(float), np.nan)[None], len(series))
+    found = [kit.estimate(rows, kit.make_plan(spec), w, kit.Execution(1)) for w in usable[:, None]]
     estimates, errors = np.array([(each.values[0, 0], each.errors[0, 0]) for each in found]).T
     ax = drawing.axes(ax)
     (line,) = ax.plot(usable, estimates, ".-", label="estimate")
@@ -232,7 +207,7 @@ def bandwidth(
     return ax
 
 
-def _draw(figure: Any, result: LongRunVariance, x: Panel, options: dict[str, Any]) -> None:
+def _draw(figure: Any, result: LongRunVariance, x: kit.Panel, options: dict[str, Any]) -> None:
     if result._labels.shape == (1,) and "max_dependence" not in options:
         kept = {key: value for key, value in options.items() if key not in ("workers", "progress")}
         bandwidth(x, ax=figure.subplots(), **kept)
@@ -246,11 +221,11 @@ _OTHER_RULES: list[dict[str, Any]] = [
     {"prewhiten": False},
     {"max_dependence": 2},
 ]
-METHOD = Method(
+METHOD = kit.Method(
     lrv,
     LongRunVariance,
-    Options,
-    Command("lrv", "The long-run variance of each series.", draw=_draw),
+    kit.Options,
+    kit.Command("lrv", "The long-run variance of each series.", draw=_draw),
     examples=(
         *(functools.partial(lrv, **options) for options in _OTHER_RULES),
         lambda x: lrv(np.resize(x, long_series.LEAST_LENGTH), bandwidth="ar1"),

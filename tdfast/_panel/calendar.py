@@ -21,7 +21,7 @@ _TIMES = re.compile(
 )
 _PERIODS = {"Y": YEAR, "A": YEAR, "Q": YEAR / 4, "M": YEAR / 12, "W": 7 * DAY, "B": 1.4 * DAY, "D": DAY}
 _PERIODS |= {"h": 3600.0, "H": 3600.0, "min": 60.0, "T": 60.0, "s": 1.0, "S": 1.0}
-_EPOCH = (3e8, 4e9)  # seconds since 1970, from 1980 to 2096
+EPOCH = (3e8, 4e9)  # seconds since 1970, from 1980 to 2096
 
 
 def names_times(name: Any) -> bool:
@@ -37,7 +37,7 @@ def _seconds_in_a_number(clock: Clock, numbers: Any) -> float:
     if _YEARS.fullmatch(name) or 1600 < numbers.min() <= numbers.max() < 2200:
         return YEAR
     for seconds in (1.0, 1e-3):
-        if _EPOCH[0] < numbers.min() * seconds <= numbers.max() * seconds < _EPOCH[1]:
+        if EPOCH[0] < numbers.min() * seconds <= numbers.max() * seconds < EPOCH[1]:
             return seconds
     return UNITS.get(name, math.nan)
 

@@ -33,6 +33,8 @@ def _with_usual_types(x: Any) -> Any:
 
 def _plain_arrow(column: Any) -> Any:
     arrow = require("pyarrow", "cli")
+    if arrow.types.is_date64(column.type):  # narwhals does not know it for a date
+        return column.cast(arrow.timestamp("ms"))
     if arrow.types.is_dictionary(column.type):
         return (
             column.cast(arrow.dictionary(column.type.index_type, arrow.large_string()))

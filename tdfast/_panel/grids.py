@@ -100,7 +100,7 @@ def _stray(multiples: Floats) -> int | None:
     """The rank of a time that lies, alone or nearly, further from the rest than they span."""
     widest = int(multiples.argmax())
     beyond = min(widest + 1, len(multiples) - widest)
-    if beyond > 2 + len(multiples) // 100 or 2 * multiples[widest] < multiples.sum():
+    if beyond > 2 + len(multiples) // 100 or multiples[widest] < max(multiples.sum() / 2, _SPARSEST):
         return None
     return widest if beyond == widest + 1 else widest + 1
 

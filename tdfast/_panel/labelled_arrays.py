@@ -1,5 +1,6 @@
 """xarray's DataArrays and Datasets."""
 
+import warnings
 from typing import Any
 
 from tdfast._panel.arrays import array_panel
@@ -11,17 +12,30 @@ from tdfast._panel.timeline import XarrayTimeline
 from tdfast._panel.times import is_dated
 from tdfast._support import checks
 from tdfast._support.alerts import warn
-from tdfast._support.extras import is_instance
+from tdfast._support.extras import is_instance, require
+
+_ENCODINGS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 
 
 def _axis_number(x: Any, argument: str, axis: Any) -> Any:
     return x.get_axis_num(checks.choice(argument, axis, x.dims)) if isinstance(axis, str) else axis
 
 
+def _decoded(x: Any) -> Any:
+    """Its values, with any codes for missing and any packing that its attributes still declare undone."""
+    declared = {name: x.attrs[name] for name in _ENCODINGS if name in x.attrs}
+    if not declared or x.dtype.kind not in "iuf":
+        return x.data
+    xarray = require("xarray", "xarray")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xarray.SerializationWarning)  # of several codes, which are all decoded
+        return xarray.decode_cf(xarray.Dataset({"": (x.dims, x.data, declared)}))[""].data
+
+
 def _array_panel(x: Any, axis: Any, chain_axis: Any) -> tuple[Panel, Any]:
     """The panel, and the name of its time dimension."""
     axis, chain_axis = _axis_number(x, "axis", axis), _axis_number(x, "chain_axis", chain_axis)
-    panel, dimension = array_panel(x.data, axis, chain_axis), x.dims[axis]
+    panel, dimension = array_panel(_decoded(x), axis, chain_axis), x.dims[axis]
     if chain_axis is not None:
         x = x.isel({x.dims[chain_axis]: 0}, drop=True)
     return panel._replace(labels=XarrayLabels(x, dimension), timeline=XarrayTimeline(x, dimension)), dimension

@@ -18,7 +18,7 @@ class Clock(NamedTuple):
     """A panel's times as they came, `what` to call them in a warning, and their `name`.
 
     A long frame has those of each series between its `bounds`. Unless they are `certain` to be times, they order
-    nothing.
+    nothing. Numbers may have declared `units`, such as "days since 1900-01-01".
     """
 
     times: Any
@@ -26,6 +26,7 @@ class Clock(NamedTuple):
     name: Any = None
     bounds: Integers | None = None
     certain: bool = True
+    units: str = ""
 
 
 class Layout(NamedTuple):

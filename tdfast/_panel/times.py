@@ -47,6 +47,12 @@ def comparable(times: Any) -> Any:
         if hasattr(array, "asi8") and str(times.dtype).startswith("period"):  # far back, a period has no timestamp
             unit = {"period[D]": "D", "period[h]": "h", "period[H]": "h"}.get(str(times.dtype))
             return array.asi8.view(f"datetime64[{unit}]") if unit else np.where(array.isna(), np.nan, array.asi8)
+        if times.dtype.kind in "iuf" and not isinstance(times.dtype, np.dtype):  # older pandas would give objects
+            return (
+                array.to_numpy(float, na_value=np.nan)
+                if array.isna().any()
+                else array.to_numpy(times.dtype.numpy_dtype)
+            )
         times = array.tz_convert(None) if getattr(array, "tz", None) else array
     times = np.asarray(times)
     if times.dtype != object or not is_dated(times) or not all(map(_is_date, times)):

@@ -169,8 +169,9 @@ def _periods(period: Any) -> tuple[tuple[float, ...], bool]:
             checks.choice("period", period, ["auto"], "None, a length in observations or from the calendar, or several")
         )
     periods = checks.vector("period", period, 1, MAX_SEASONS)
-    for wrong in periods[(periods < 2) | (periods > MAX_PERIOD)][:1]:
-        raise ValueError(f"period must be at least 2 observations and at most {MAX_PERIOD:,}, got {wrong:g}")
+    wrong = periods[(periods < 2) | (periods > MAX_PERIOD)]
+    if wrong.size:
+        raise ValueError(f"period must be at least 2 observations and at most {MAX_PERIOD:,}, got {wrong[0]:g}")
     return tuple(dict.fromkeys(periods.tolist())), False
 
 

@@ -55,10 +55,15 @@ def _shape(spec: Specification) -> tuple[int, int, int]:
     return spec.bandwidth, lag, spec.order * lag + spec.bandwidth - 1
 
 
+def row_size(spec: Specification) -> int:
+    """How many numbers the sums of one series take."""
+    lags, _, overlap = _shape(spec)
+    return row_length(lags, overlap)
+
+
 def empty(spec: Specification, count: int) -> Stretches:
     """Stretches of no time."""
-    lags, _, overlap = _shape(spec)
-    return Stretches(np.zeros(count, STRETCH), np.zeros((count, row_length(lags, overlap))))
+    return Stretches(np.zeros(count, STRETCH), np.zeros((count, row_size(spec))))
 
 
 def joined(plan: Plan, earlier: Stretches, later: Stretches) -> Stretches:

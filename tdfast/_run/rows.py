@@ -44,6 +44,12 @@ def copy_values(target: Floats, source: Any) -> None:
         np.copyto(target, np.nan, where=np.ma.getmask(source))
 
 
+def has_gaps(values: Floats) -> Any:
+    """For each row, whether a value is missing between two that are present."""
+    present = ~np.isnan(values)
+    return present[..., :1].sum(axis=-1) + (present[..., 1:] > present[..., :-1]).sum(axis=-1) > 1
+
+
 def _as_matrix(values: Any) -> Any:
     """A view with one axis of series, if the strides allow it."""
     if values.ndim == 1:
@@ -87,6 +93,21 @@ class Rows:
         out = np.empty(len(series))
         copy_values(out, series)
         return out
+
+    def has_gaps(self) -> bool:
+        """Whether any series lacks a value between two that it has."""
+        size = self.chunk_size(_COPIED_VALUES // max(self.longest, 1)) if self.longest else 0
+        if not (size and self.count):
+            return False
+        read = self.reader(size)
+        for start in range(0, self.count, size):
+            count = min(size, self.count - start)
+            raw, bounds = read(start, start + count)
+            if np.isnan(raw[bounds[0] : bounds[count]]).any() and any(
+                has_gaps(raw[first:stop]) for first, stop in itertools.pairwise(bounds[: count + 1])
+            ):
+                return True
+        return False
 
     def warn_of_fill_values(self, magnitudes: Floats) -> None:
         """Warn once if NetCDF's default fill value is in a series whose magnitude, such as its mean, is suspect."""

@@ -12,8 +12,9 @@ _things: dict[str, Any] = {}
 
 def find(name: str) -> Any:
     """What was stored under a name."""
-    for holder in () if name in _things else _HOLDERS:
-        importlib.import_module(f"tdfast.{holder}")
+    if name not in _things:
+        for holder in _HOLDERS:
+            importlib.import_module(f"tdfast.{holder}")
     if name not in _things:
         raise AttributeError(f"this was stored by a later release, which has {name!r}: upgrade tdfast to open it")
     return _things[name]

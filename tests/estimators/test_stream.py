@@ -140,7 +140,7 @@ def test_a_stream_stored_in_the_first_format_goes_on():
     expected = naive.lrv(x, 6, naive.smooth, td.theory.optimal_sequence("smooth", 3))
     assert stream.update(x[250:]).lrv().estimate == pytest.approx(expected, rel=1e-9)
     with pytest.raises(ValueError, match="upgrade"):
-        stream.__setstate__({"format": 2})
+        stream.__setstate__({"format": 3})
 
 
 @unflagged

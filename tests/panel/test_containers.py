@@ -180,7 +180,7 @@ def test_dask_stays_lazy_and_computes_each_block_once(monkeypatch):
         blocks.extend([how.workers] if rows.count else [])
         return estimate(rows, plan, given, how, *others)
 
-    monkeypatch.setattr(spectrum, "estimate", counted)
+    monkeypatch.setattr(spectrum.kit, "estimate", counted)
     result = td.spectrum(da.from_array(arma(150, 12).reshape(150, 3, 4), (150, 1, 2)))
     assert (blocks, "lazy" in repr(result)) == ([], True)
     dask.compute(result.density, result.stderr, result.status, *result.confidence_interval())

@@ -13,7 +13,7 @@ from kernels_jit.mean.model.residuals import add_spikes
 from kernels_jit.mean.model.state import LEAD, Model, count_before
 from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL
 from kernels_jit.primitives.series import dot, fill, seal
-from kernels_jit.records import Floats
+from kernels_jit.records import HUGE, TINY, Floats
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import (
     LANES,
@@ -33,6 +33,8 @@ _STANDS_OUT = 0.7  # of the change across it: the first values of a shock oversh
 _PREFERENCE = 0.5  # of the threshold, in favour of a spike: in white noise the two kinds cost the same
 _PLAINLY = 0.02  # of the squares: spikes that leave less pay, even if the rest of the fit is still far off
 _WIDEST_STRIDE = 4  # between the five values, which lets a run of eight be spikes
+_VALUES_PER_STRIDE = 20  # so that a median of strides is still local
+_MOST_SHRUNK = 1.2  # how far the scales may be too large before the kurtosis stops allowing for it
 
 
 @helper
@@ -137,7 +139,7 @@ def stride_of_medians(model: Model) -> int:
     """The more spikes there are, the longer a run of them can be and still cost less than two steps."""
     state = model.state
     stride = int(state.penalty / (2 * math.log(state.count / (1 + state.spikes))) + 0.25)
-    return int(max(min(stride, _WIDEST_STRIDE, state.count // 20), 1))
+    return int(max(min(stride, _WIDEST_STRIDE, state.count // _VALUES_PER_STRIDE), 1))
 
 
 @helper
@@ -161,7 +163,7 @@ def _find_spikes(model: Model) -> float:
     state.spikes = 0
     until = 2 * stride  # a spike is among the first values, was one before, or comes soon after an outlier
     for start in range(0, count, LANES):
-        if above(squares_at(start, model) + magnitude(load(former, start)) * 1e300, state.threshold, LANES):
+        if above(squares_at(start, model) + magnitude(load(former, start)) * HUGE, state.threshold, LANES):
             until = start + LANES + 2 * stride
         elif start >= until:
             continue
@@ -182,8 +184,9 @@ def _find_spikes(model: Model) -> float:
     seal(model.residuals, count)
     if had_spikes or state.spikes:
         add_spikes(-1.0, 0, count, model, model.residuals)
-        for t in range(0, count if had_spikes else 0, LANES):
-            store(model.residuals, t, load(model.residuals, t) + load(former, t))
+        if had_spikes:
+            for t in range(0, count, LANES):
+                store(model.residuals, t, load(model.residuals, t) + load(former, t))
         take_innovations(model)
         cost = _keep_paying(information, model)
     return cost
@@ -217,7 +220,7 @@ def _sum_losses(model: Model) -> float:
             last = time
     state.outliers = found
     present = state.count - state.missing
-    kurtosis = total(fourth) / max(total(second), 1e-300) * min(present / max(total(second), 1e-300), 1.2)
+    kurtosis = total(fourth) / max(total(second), TINY) * min(present / max(total(second), TINY), _MOST_SHRUNK)
     state.excess = model.tuning.tail_weight * max(kurtosis - 3 - math.sqrt(24 / present), 0.0)
     return float(cost + total(second))
 

@@ -37,6 +37,7 @@ _LEAST_SPREAD = 0.5  # of those logarithms, whose variance is 0.64 for normal no
 _CLIPPED = 2.0  # standard deviations, so that no outlier moves a regime's mean
 _BY_CHANCE = 2.0  # times its variance, that the square of that mean may be
 _LEAST_OWN = 1 / 8  # of a regime's mean square, that is its variance
+_SETTLED = 1.1  # trimming ends when a pass finds no more than so many times the outliers
 
 
 @helper
@@ -72,7 +73,7 @@ def _core_variance(squares: Floats, count: int, model: Model) -> float:
         for t in range(0, count, LANES):
             sums += where_below(head(load(squares, t), count - t), bound)
             found += bit_count(above(load(squares, t), bound, count - t))
-        if found <= outliers * 1.1 or 4 * found > count:
+        if found <= outliers * _SETTLED or 4 * found > count:
             return float(variance)
         outliers = found
 

@@ -41,6 +41,7 @@ from kernels_jit.runtime.workspace import Workspace, buffer, record
 _CHOSEN = 3.0  # an event's time is chosen to fit, so it takes this many times what one at a given time would
 _STRICTER = 4.0  # a coefficient costs this much more in the one model that is chosen than among those averaged
 _LEAST_SHARE = 1e-3  # of a cosine, that is worth drawing
+_BELOW_FLOOR = 1e-6  # keeps the autoregression of an exact fit finite, and changes no other
 
 
 class SmoothWork(Workspace):
@@ -80,7 +81,7 @@ def fit_filter(products: Floats, orders: int, model: Model) -> None:
     noise = model.noise
     band = model.band
     response = model.state.response
-    products[0] = max(products[0], model.state.floor * band.count * 1e-6)
+    products[0] = max(products[0], model.state.floor * band.count * _BELOW_FLOOR)
     fit_autoregression(products, orders, band.count, lag_penalty(model), noise)
     cosine_sums(noise.spike[:], noise.order + 1, band.grid, response[:])
     for index in range(0, TERMS, LANES):

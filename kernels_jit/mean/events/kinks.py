@@ -14,6 +14,8 @@ from kernels_jit.runtime.simd import LANES, lane_numbers, load_every, maximum, m
 
 _WORTH_MOVING = 0.5  # deviance: the scores are no more exact than that
 _PER_COSINE, _PER_STEP = 4.6, 2.0  # n over the L that each would leave a kink; fitted to the exact information
+_LEAST_SHIFT = 0.4  # of a time step
+_LEAN = 0.3  # rounding leans that much the way of the shift, so that the least one does move the kink
 
 
 @helper
@@ -67,8 +69,8 @@ def propose_rivals(place: int, fitted: int, steps: Floats, model: Model) -> None
     shift, precision = shift_of_kink(event, steps, model)
     earliest = (event.position + neighbour(place, -1, SLOPE, fitted, model)) / 2
     latest = (event.position + neighbour(place, 1, SLOPE, fitted, model)) / 2
-    if shift * shift * precision > _WORTH_MOVING and abs(shift) > 0.4:
-        time = min(max(event.position + shift + 0.2 + 0.6 * (shift > 0), earliest), latest)
+    if shift * shift * precision > _WORTH_MOVING and abs(shift) > _LEAST_SHIFT:
+        time = min(max(event.position + shift + 0.5 + math.copysign(_LEAN, shift), earliest), latest)
         propose_inside(SLOPE, int(time), event.span, False, model)
     nearby = max(event.position - SHORTEST_LEVEL, 0)
     squares = 0.0

@@ -17,7 +17,7 @@ from kernels_jit.mean.model.residuals import add_spikes
 from kernels_jit.mean.model.state import LEAD, Model, count_before, neighbour, precision_at, sort_events
 from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL
 from kernels_jit.primitives.series import accumulate, seal
-from kernels_jit.records import Floats, Record
+from kernels_jit.records import TINY, Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import (
     LANES,
@@ -62,7 +62,7 @@ def _innovations_without(event: Record, lift: float, start: int, stop: int, mode
 def reach_of(event: Record, model: Model) -> int:
     """How far from its time a jump may belong."""
     sharpness = event.size * event.size * model.noise.level * precision_at(event.position, model)
-    return int(min(_NEAREST + _DOUBT / (sharpness + 1e-300), model.state.count)) if event.kind == LEVEL else _NEAREST
+    return int(min(_NEAREST + _DOUBT / (sharpness + TINY), model.state.count)) if event.kind == LEVEL else _NEAREST
 
 
 @helper

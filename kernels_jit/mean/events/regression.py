@@ -23,7 +23,7 @@ from kernels_jit.mean.model.state import LEAD, LINE, Model, count_before, is_tim
 from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import fill, seal
-from kernels_jit.records import Floats, Record, Records, layout
+from kernels_jit.records import HUGE, TINY, Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, store
 from kernels_jit.runtime.workspace import Workspace, buffer, part, record
@@ -65,7 +65,7 @@ def _end_window(first: int, model: Model) -> tuple[int, int]:
     if model.state.events - first <= (_WINDOW if first else MOST_EVENTS):
         return int(model.state.events), int(model.state.count)
     last = stop = 0
-    widest = -1e300
+    widest = -HUGE
     for j in range(first + _WINDOW // 2, first + _WINDOW + 1):
         quiet = events[j].position - events[j - 1].position - FADED * events[j - 1].decay
         if quiet > widest and events[j - 1].position < events[j].position < model.state.count:
@@ -199,7 +199,7 @@ def _weigh_jumps(selecting: bool, model: Model, usual: float, weights: Floats) -
             penalty = under_tails(usual, event.span, LEVEL, model)
             if worth - min(square, worth / 2) < _SECURE * penalty and selecting:
                 own = max(own, square)
-            weights[time] = model.weights[time] * min((loss(own, model) + penalty - usual) / (own + 1e-300), 1.0)
+            weights[time] = model.weights[time] * min((loss(own, model) + penalty - usual) / (own + TINY), 1.0)
 
 
 @separate()

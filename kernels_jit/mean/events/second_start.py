@@ -24,7 +24,7 @@ from kernels_jit.mean.model.state import Model, may_mask, precision_at, regime_e
 from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL, SLOPE
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import accumulate, dot, fill, seal
-from kernels_jit.records import Floats, Record, layout
+from kernels_jit.records import TINY, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, load, splat, store, total
 
@@ -47,8 +47,8 @@ SECOND_START = layout(real="margin whole rough deviance squares increments", fla
 
 @helper
 def _deviance(squares: float, increments: float, count: int) -> float:
-    share = min(increments / (4 * max(squares, 1e-300)), _MOST_NEGATIVE)
-    return count * math.log(max(increments * (1 - share), 1e-300))
+    share = min(increments / (4 * max(squares, TINY)), _MOST_NEGATIVE)
+    return count * math.log(max(increments * (1 - share), TINY))
 
 
 @helper
@@ -132,10 +132,11 @@ def _replace_events(pieces: int, best: Record, model: Model, cuts: Cuts) -> None
             propose_inside(SLOPE, time, 0.0, True, model)
             if model.innovations[time] ** 2 * model.weights[time] > state.threshold:
                 _propose_fading(time, model, cuts)
-    for end in range(2 if state.smooth else 0):
-        t = end * (state.count - SHORTEST_LEVEL)
-        if (sums[t + SHORTEST_LEVEL] - sums[t]) ** 2 * state.count > model.tuning.apart * best.whole:
-            _propose_fading(end * state.count, model, cuts)
+    if state.smooth:
+        for end in range(2):
+            t = end * (state.count - SHORTEST_LEVEL)
+            if (sums[t + SHORTEST_LEVEL] - sums[t]) ** 2 * state.count > model.tuning.apart * best.whole:
+                _propose_fading(end * state.count, model, cuts)
 
 
 @helper

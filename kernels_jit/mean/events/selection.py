@@ -16,7 +16,7 @@ from kernels_jit.mean.model.gaps import present_between
 from kernels_jit.mean.model.state import Model, count_before
 from kernels_jit.mean.records import SHOCK, SHORTEST_LEVEL, SLOPE
 from kernels_jit.primitives.series import copy
-from kernels_jit.records import Floats, Integers, Record, layout
+from kernels_jit.records import TINY, Floats, Integers, Record, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import (
     LANES,
@@ -73,7 +73,7 @@ def lay_tableau(matrix: Floats, pitch: int, columns: Columns, table: Tableau) ->
         copy(matrix[j * pitch :], terms + 1, table.matrix[j * table.state.pitch :])
         table.included[j] = 0
         table.penalties[j] = columns.entries[j].penalty
-        table.least[j] = _ROUNDING * matrix[j * pitch + j] + 1e-300
+        table.least[j] = _ROUNDING * matrix[j * pitch + j] + TINY
 
 
 @helper
@@ -241,17 +241,22 @@ def _misfit(model: Model, columns: Columns, table: Tableau) -> int:
     entries = columns.entries
     for i in range(1 + model.state.line, table.state.terms):
         kind = entries[i].kind
-        for j in range(i + 1, table.state.terms if table.included[i] else 0):
-            if _ordinary_between(entries[i].position, entries[j].position, model) >= SHORTEST_LEVEL:
-                break
-            opposed = score(i, table) * score(j, table) < 0
-            if kind == SHOCK and entries[j].position > entries[i].position:
-                if table.included[j] and opposed and entries[j].kind != SLOPE and entries[i].position > 0:
-                    return i
-            elif table.included[j] and entries[j].kind == kind and (opposed or kind == SLOPE):
-                if kind == SHOCK:
-                    return i if abs(score(i, table)) < abs(score(j, table)) else j
-                return i if score(i, table) ** 2 / diagonal(i, table) > score(j, table) ** 2 / diagonal(j, table) else j
+        if table.included[i]:
+            for j in range(i + 1, table.state.terms):
+                if _ordinary_between(entries[i].position, entries[j].position, model) >= SHORTEST_LEVEL:
+                    break
+                opposed = score(i, table) * score(j, table) < 0
+                if kind == SHOCK and entries[j].position > entries[i].position:
+                    if table.included[j] and opposed and entries[j].kind != SLOPE and entries[i].position > 0:
+                        return i
+                elif table.included[j] and entries[j].kind == kind and (opposed or kind == SLOPE):
+                    if kind == SHOCK:
+                        return i if abs(score(i, table)) < abs(score(j, table)) else j
+                    return (
+                        i
+                        if score(i, table) ** 2 / diagonal(i, table) > score(j, table) ** 2 / diagonal(j, table)
+                        else j
+                    )
     return -1
 
 

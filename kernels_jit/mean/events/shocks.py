@@ -12,7 +12,7 @@ from kernels_jit.mean.model.state import Model, is_timed, neighbour, propose
 from kernels_jit.mean.records import LEVEL, SHOCK, SHORTEST_LEVEL
 from kernels_jit.noise.autoregression import slope_weight
 from kernels_jit.primitives.series import dot, sum_of
-from kernels_jit.records import Floats, Record
+from kernels_jit.records import TINY, Floats, Record
 from kernels_jit.runtime.compiler import helper
 
 _RATIO = 2.0  # from one T to the next: two neighbours draw any decay between them to 1%
@@ -32,12 +32,13 @@ _AMPLE = 4.0  # times its bound: a decay that promises less is tried without the
 _BESIDE_TREND = 0.35  # of the length over the trend's cosines: the trend draws a slower decay as well
 _SAWTOOTH = 0.002  # of its worth, that such a step would leave for a decay to gain
 _MIMICKED = 0.7  # of a step: one that goes less far back may stand for a decay
+_ROUNDS_UP = 0.2  # of a rung: a time just under one belongs to it
 
 
 @helper
 def nearest_rung(time: float) -> float:
     """The T of the ladder."""
-    return float(_SHORTEST * _RATIO ** math.floor(math.log2(max(time, 2.0)) + 0.2))
+    return float(_SHORTEST * _RATIO ** math.floor(math.log2(max(time, 2.0)) + _ROUNDS_UP))
 
 
 @helper
@@ -65,7 +66,7 @@ def _score_decay(time: int, decay: float, steps: Floats, kinks: Floats, model: M
     )  # the line's part
     slow = 1 + decay * (2 * STEP_COSINES[state.shape] + 4) / state.count  # the line and the trend take that part
     information = base / 3 * (model.noise.level / slow**2 + slope_weight(model.noise) / decay**2)
-    return float(score / math.sqrt(information + 1e-300))
+    return float(score / math.sqrt(information + TINY))
 
 
 @helper
@@ -114,8 +115,9 @@ def _is_suspect(end: int, fitted: int, stale: bool, model: Model) -> bool:
     if _has_new_step_near(end, _NEAR, fitted, model):
         return True
     outset = sum_of(model.residuals[end * (state.count - SHORTEST_LEVEL) :], SHORTEST_LEVEL)
-    for index in range(model.band.terms if state.shape else 0):
-        outset += state.trend[index] * SHORTEST_LEVEL * math.sqrt(2 / state.count) * (1 if index % 2 >= end else -1)
+    if state.shape:
+        for index in range(model.band.terms):
+            outset += state.trend[index] * SHORTEST_LEVEL * math.sqrt(2 / state.count) * (1 if index % 2 >= end else -1)
     variance = _noise_variance(model) + dot(state.trend[:], state.trend[:], model.band.terms) / state.count
     return bool(stale and outset * outset > model.tuning.apart * variance)
 

@@ -44,8 +44,9 @@ class TrendWork(Workspace):
 def choose_knots(model: Model, work: TrendWork) -> int:
     """Choose the cosines to refit, and return how many knots will draw them."""
     cosines = 0
-    for index in range(model.band.terms if model.state.shape else 0):
-        cosines = index + 1 if model.state.share[index] > _LEAST_SHARE else cosines
+    if model.state.shape:
+        for index in range(model.band.terms):
+            cosines = index + 1 if model.state.share[index] > _LEAST_SHARE else cosines
     work.state.cosines = cosines
     return min(5 * cosines // 4 + 3, MOST_KNOTS) if cosines else 0
 

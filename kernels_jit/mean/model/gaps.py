@@ -11,11 +11,12 @@ from kernels_jit.runtime.compiler import helper
 def find_gaps(values: Floats, model: Model) -> int:
     """List the missing times, and return how many runs they form."""
     missing = runs = 0
-    for t in range(model.state.count if model.state.missing else 0):
-        if math.isnan(values[t]):
-            runs += missing == 0 or model.gaps[missing - 1] < t - 1
-            model.gaps[missing] = t
-            missing += 1
+    if model.state.missing:
+        for t in range(model.state.count):
+            if math.isnan(values[t]):
+                runs += missing == 0 or model.gaps[missing - 1] < t - 1
+                model.gaps[missing] = t
+                missing += 1
     return runs
 
 

@@ -30,6 +30,7 @@ _MOST_SPENT = 0.9  # of the values, so that no penalty is infinite
 _RIVALRY = 0.85  # the power of the chance asked for: the larger a false step, the more often a trend takes it first
 _PER_REGIME = 10  # times the scatter that an outlier brings
 _SHORT_SERIES = 60  # over n, as the noise's model of a short series is itself a guess
+_ITERATIONS = 5  # of a fixed point, each of which gains a digit
 
 
 @helper
@@ -40,7 +41,7 @@ def first_penalty(count: int, model: Model) -> float:
     """
     penalty = model.tuning.step_penalty + 2 * math.log(count) + _SHORT_SERIES / count
     if model.plan.false_alarms:
-        for _ in range(5):
+        for _ in range(_ITERATIONS):
             odds = math.sqrt(penalty) * math.log(count / 3) / model.plan.false_alarms**_RIVALRY
             penalty = max(2 * math.log(odds), 4.0)
     return float(penalty)

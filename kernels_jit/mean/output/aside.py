@@ -22,11 +22,12 @@ def set_aside(model: Model, out: Floats) -> float:
     fill(out, count + LANES, 0.0)
     rest = dot(model.residuals, model.residuals, count)
     # Where the spikes are all the noise that there is, as with rare events, they stay.
-    for _ in range(_PASSES if rest > count * model.state.floor else 0):
-        squares = rest + spike_squares(model)
-        for j in range(model.state.spikes):
-            spike = model.spikes[j]
-            if spike.size**2 > _DOMINANT * squares:
-                out[spike.position] = spike.size
-                spike.size = 0.0
+    if rest > count * model.state.floor:
+        for _ in range(_PASSES):
+            squares = rest + spike_squares(model)
+            for j in range(model.state.spikes):
+                spike = model.spikes[j]
+                if spike.size**2 > _DOMINANT * squares:
+                    out[spike.position] = spike.size
+                    spike.size = 0.0
     return float((dot(out, out, count) + 2 * max(dot(out, out[1:], count), 0.0)) / count)

@@ -18,6 +18,7 @@ from kernels_jit.records import Record, Records
 from kernels_jit.runtime.compiler import helper, separate
 
 _BOUND = 8.0
+_NORMAL_95 = 1.96
 
 
 @helper
@@ -74,11 +75,12 @@ def _transition(event: Record, way: int, model: Model) -> int:
 @helper
 def absorb_transitions(model: Model) -> None:
     """Make those spikes part of the mean."""
-    for j in range(model.state.events if model.state.spikes else 0):
-        event = model.events[j]
-        first = count_before(event.position, model.spikes, model.state.spikes)
-        for place in range(first - _transition(event, -1, model), first + _transition(event, 1, model)):
-            model.spikes[place].size = 0.0
+    if model.state.spikes:
+        for j in range(model.state.events):
+            event = model.events[j]
+            first = count_before(event.position, model.spikes, model.state.spikes)
+            for place in range(first - _transition(event, -1, model), first + _transition(event, 1, model)):
+                model.spikes[place].size = 0.0
 
 
 @helper
@@ -98,7 +100,7 @@ def _date_jump(place: int, change: Record, model: Model) -> None:
 @helper
 def _date_kink(event: Record, change: Record, model: Model) -> None:
     shift, precision = shift_of_kink(event, model.innovations, model)
-    margin = 1.96 / math.sqrt(precision) + abs(shift)
+    margin = _NORMAL_95 / math.sqrt(precision) + abs(shift)
     change.earliest = int(max(event.position - margin, 1.0))
     change.latest = math.ceil(min(event.position + margin, model.state.count - 1.0))
 

@@ -15,10 +15,13 @@ from kernels_jit.noise.bins import bin_periodogram
 from kernels_jit.noise.echo import measure_echo
 from kernels_jit.primitives.filters import apply_filter
 from kernels_jit.primitives.series import copy, fill, rescale, sum_of
-from kernels_jit.records import MAX_TAPS, Floats, Record
+from kernels_jit.records import MAX_TAPS, TINY, Floats, Record
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, load, root, splat, store, total
 from kernels_jit.runtime.workspace import copy_record
+
+_WHOLE = 0.02  # how near a ratio of two periods must be to a whole number
+_MOST_LOST = 0.6  # of the ordinates beyond the trend's, that seasons may be said to have taken
 
 
 @helper
@@ -29,7 +32,7 @@ def _reported_period(model: Model) -> float:
     for i in range(model.state.seasons):
         season = model.seasons[i]
         multiple = season.period / period if period else 0.0
-        related = multiple > 1.5 and abs(multiple - math.floor(multiple + 0.5)) < 0.02
+        related = multiple > 1.5 and abs(multiple - math.floor(multiple + 0.5)) < _WHOLE
         if season.power > power or (related and (period % 1 > 0 or 3 * season.power > power)):
             period = season.period
             power = max(power, season.power)
@@ -63,7 +66,7 @@ def _restore_seasonal_noise(work: MeanWork, fit: Record) -> None:
             _restore_band(k, width, work, fit)
             while b < work.binning.size - 1 and edges[b + 1] < k:
                 b += 1
-            if k > work.model.band.terms and lost < 0.6 * beyond:
+            if k > work.model.band.terms and lost < _MOST_LOST * beyond:
                 lost += width / 2 if 2 * h == season.whole else width
                 fit.binned[b] *= 1 + width / max(edges[b + 1] - edges[b] - width, 2.0)
     fit.seasonal_share = lost / count
@@ -97,7 +100,7 @@ def _measure_tails(innovations: Floats, count: int, fit: Record) -> None:
         second += square
         fourth += square * square
         adjacent += square * (following * following + later * later)
-    unit = count / max(total(second) ** 2, 1e-300)
+    unit = count / max(total(second) ** 2, TINY)
     fit.kurtosis = total(fourth) * unit
     fit.clustering = total(adjacent) * unit / 2
 

@@ -19,6 +19,7 @@ _FURTHEST = 24  # waves on each side of a harmonic; what wanders faster is noise
 _LEAKY = 0.5  # the share of a wave's deviance that the ends may explain
 _MOST_PASSES = 4
 _HIGHEST = 6  # harmonic: the side bands of higher ones are too faint to matter
+_REACH = 0.45  # of the way to the next harmonic, so that side bands never meet
 
 
 @helper
@@ -47,7 +48,7 @@ def _lower_wave(residuals: Floats, count: int, frequency: float, level: float, m
 def lower_side_bands(residuals: Floats, count: int, season: Record, model: Model, work: PeriodWork) -> float:
     """One pass over those of a season that the residuals' periodogram shows. Returns the deviance gained."""
     gain = 0.0
-    reach = min(int(0.45 * count * season.frequency / _SPACING), _FURTHEST)
+    reach = min(int(_REACH * count * season.frequency / _SPACING), _FURTHEST)
     for h in range(1, min(season.highest, _HIGHEST) + 1):
         middle = h * season.frequency
         before = gain
@@ -92,16 +93,17 @@ def follow_drift(model: Model, work: PeriodWork) -> bool:
     """Move what wanders of the seasons to their curve, and return whether anything did. The periodogram follows."""
     residuals = model.residuals
     count = model.state.count
-    for turn in range(_MOST_PASSES if count <= LONGEST and model.state.seasons else 0):
-        gain = 0.0
-        account(residuals, count, 1.0, model)
-        for i in range(model.state.seasons):
-            season = model.seasons[i]
-            steady = _retry_steady_drift(residuals, count, season, model, work)
-            gain += steady if steady else lower_side_bands(residuals, count, season, model, work)
-        account(residuals, count, -1.0, model)
-        if gain == 0:
-            return turn > 0
-        level_residuals(False, model)
-        look_at(residuals, count, False, work)
+    if count <= LONGEST and model.state.seasons:
+        for turn in range(_MOST_PASSES):
+            gain = 0.0
+            account(residuals, count, 1.0, model)
+            for i in range(model.state.seasons):
+                season = model.seasons[i]
+                steady = _retry_steady_drift(residuals, count, season, model, work)
+                gain += steady if steady else lower_side_bands(residuals, count, season, model, work)
+            account(residuals, count, -1.0, model)
+            if gain == 0:
+                return turn > 0
+            level_residuals(False, model)
+            look_at(residuals, count, False, work)
     return bool(count <= LONGEST and model.state.seasons > 0)

@@ -7,7 +7,7 @@ from kernels_jit.mean.seasonal.seasons import MAX_HARMONICS, project_wave
 from kernels_jit.primitives.lags import direct_products
 from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, take_periodogram, view_at
 from kernels_jit.primitives.series import fill, seal, sum_of
-from kernels_jit.records import Floats, Record
+from kernels_jit.records import TINY, Floats, Record
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.elementary import rough_logarithm
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, maximum, minimum, splat, store, total
@@ -26,6 +26,35 @@ _COMB_SCORE = 3.7  # standard errors: noise reaches that at one of its lags in u
 _FEW_CYCLES = 4.5  # so few need not be evenly spaced to make a line
 _SHORT_PERIOD = 32  # up to this a period is likely to be whole: hours, days and months
 _FEW_HARMONICS = 6  # with more, means by phase are cheaper
+_OVER_GEOMETRIC = 1.78  # an exponential variable's mean over its geometric mean
+_CLIPPED_MEAN = 0.95  # what is left of that mean when it is clipped at three times itself
+_SKIRTS = 2.5  # cycles, within which a line is another's
+_INDEPENDENT = 0.75  # the share of a background's ordinates that count, after clipping
+_OVER_FLOOR = 7  # times the quietest group nearby, below which a peak cannot be significant
+_SIDE = 8  # ordinates on each side of a line, above whose median it must stand nearly as high as above its background
+_NEARLY = 0.8
+_OVER_SLOWER = 5  # times the mean of all slower ordinates, for a line that has no full side there
+_RIVAL_SHARE = 0.3  # of a line: a neighbour that has more, and is itself significant, makes it a hump
+_SIGNIFICANT = 6
+_LEAN = 0.8  # from the ratio of two ordinates to the line's place between them
+_TAPER_SQUARES = 7  # one over the mean u^2 under the taper (1 - u^2)^2
+_TAPER_GAIN = math.sqrt(15 / 8)  # keeps the power under the taper 1 - u^2
+_MOST_TURN = 1.5  # radians of phase in one of Newton's steps
+_LAST_TURN = 0.2
+_DIVISOR_PENALTY = 1.5  # times log j, as most strongest lines are the first harmonic
+_HARMONIC_SHOWS = 5  # times its background
+_DECISIVE = 6.0  # evidence, beyond which one harmonic adds none
+_WIDEST_PLATEAU = 0.1  # cycles a value
+_MOST_LOSS = 1.5  # of evidence from one harmonic, so that a gap in the comb does not end it
+_MOST_GAIN = 12.0
+_GIVEN_UP = 8  # evidence lost since the best harmonic
+_STEP_HARMONICS = 12
+_LEAST_LATE = 0.6  # the range of the last eight harmonics' h^2 power over the first four's, which for steps is 2
+_MOST_LATE = 6
+_COMB_CORRELATION = 0.4
+_RIM = 0.6  # cycles for each cosine that the mean took, which is half a cycle, and a margin
+_STRAY = 6.6  # radians at a strength of 1: about three standard errors of the phase at an end
+_UNSEEN_STRAY = 0.01
 
 
 class PeriodWork(Workspace):
@@ -57,13 +86,13 @@ def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
         power = work.periodogram.power[view.start + start :]
         sums = splat(0.0)
         for j in range(0, LEAST_ORDINATES, LANES):
-            sums += rough_logarithm(load(power, j) + 1e-300)
-        level = 1.78 * math.exp(total(sums) / LEAST_ORDINATES)  # exponential variables have this mean
+            sums += rough_logarithm(load(power, j) + TINY)
+        level = _OVER_GEOMETRIC * math.exp(total(sums) / LEAST_ORDINATES)
         sums = splat(0.0)
         for j in range(0, LEAST_ORDINATES, LANES):
             sums += minimum(load(power, j), 3 * level)
-        level = total(sums) / LEAST_ORDINATES / 0.95
-        work.backgrounds[group] = max(level, 1e-300)
+        level = total(sums) / LEAST_ORDINATES / _CLIPPED_MEAN
+        work.backgrounds[group] = max(level, TINY)
     return float(work.backgrounds[group])
 
 
@@ -90,7 +119,7 @@ def _is_fitted(frequency: float, span: int, model: Model) -> bool:
         season = model.seasons[i]
         h = int(frequency / season.frequency + 0.5)
         covered = season.whole > 0 or (h <= season.highest and season.harmonics >> h & 1 == 1)
-        if covered and h > 0 and abs(frequency - h * season.frequency) * span < 2.5:
+        if covered and h > 0 and abs(frequency - h * season.frequency) * span < _SKIRTS:
             return True
     return False
 
@@ -111,7 +140,7 @@ def _median(values: Floats) -> float:
 def _strongest_line(view: Record, first: int, stop: int, odds: float, model: Model, work: PeriodWork) -> float:
     """Its frequency, or 0 if none is significant."""
     power = work.periodogram.power[view.start :]
-    freedom = 0.75 * LEAST_ORDINATES * min(view.span * view.spacing, 1.0)
+    freedom = _INDEPENDENT * LEAST_ORDINATES * min(view.span * view.spacing, 1.0)
     best = least = freedom * math.expm1((math.log(view.size) + odds) / freedom)
     found = 0.0
     previous = math.inf
@@ -128,26 +157,32 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, model: Mod
         previous = own
         own = following
         # Only a comb of lines can lift all three groups, and it puts several lines in each.
-        if peak * _GROUP < 7 * floor and (group > 0 or peak * _GROUP < 3 * floor):
+        if peak * _GROUP < _OVER_FLOOR * floor and (group > 0 or peak * _GROUP < 3 * floor):
             continue
         background = _background(view, group, work)
-        for j in range(max(group, first), min(group + _GROUP, stop) if peak > best * background else 0):
-            left = power[j - 1]
-            middle = power[j]
-            right = power[j + 1]
-            if middle <= max(best * background, left, right):
-                continue
-            sides = max(_median(power[max(j - 8, 1) : j - 1 - (j > 8)]), _median(power[j + 3 : min(j + 9, view.size)]))
-            if middle < 0.8 * least * sides or (j < 9 and middle * (j - 1) < 5 * sum_of(power, j - 1)):
-                continue  # the edge of a trend, or the top of a slope
-            rival = max(power[j - 3], power[j - 2], power[j + 2], power[j + 3]) if j < _GROUP else 0.0
-            if rival > max(0.3 * middle, 6 * background):
-                continue  # one of several peaks on a hump
-            lean = math.sqrt(max(left, right) / middle)
-            frequency = (j + 0.5 + math.copysign(lean / (1 + lean), right - left) * 0.8) * view.spacing
-            if not _is_fitted(frequency, view.span, model):
-                best = middle / background
-                found = frequency
+        if peak > best * background:
+            for j in range(max(group, first), min(group + _GROUP, stop)):
+                left = power[j - 1]
+                middle = power[j]
+                right = power[j + 1]
+                if middle <= max(best * background, left, right):
+                    continue
+                sides = max(
+                    _median(power[max(j - _SIDE, 1) : j - 1 - (j > _SIDE)]),
+                    _median(power[j + 3 : min(j + _SIDE + 1, view.size)]),
+                )
+                if middle < _NEARLY * least * sides or (
+                    j <= _SIDE and middle * (j - 1) < _OVER_SLOWER * sum_of(power, j - 1)
+                ):
+                    continue  # the edge of a trend, or the top of a slope
+                rival = max(power[j - 3], power[j - 2], power[j + 2], power[j + 3]) if j < _GROUP else 0.0
+                if rival > max(_RIVAL_SHARE * middle, _SIGNIFICANT * background):
+                    continue  # one of several peaks on a hump
+                lean = math.sqrt(max(left, right) / middle)
+                frequency = (j + 0.5 + math.copysign(lean / (1 + lean), right - left) * _LEAN) * view.spacing
+                if not _is_fitted(frequency, view.span, model):
+                    best = middle / background
+                    found = frequency
     return float(found)
 
 
@@ -170,11 +205,11 @@ def _refine(
             b = sums[1]
             c = sums[2]
             d = sums[3]
-            scale = 7 / max(a * a + b * b, 1e-300)  # 7 is one over the taper's mean u^2
-            turn = min(max((b * c - a * d) * scale, -1.5), 1.5)
+            scale = _TAPER_SQUARES / max(a * a + b * b, TINY)
+            turn = min(max((b * c - a * d) * scale, -_MOST_TURN), _MOST_TURN)
             unsteady = abs(a * c + b * d) * scale
             frequency += turn / (math.pi * span)
-            if abs(turn) < 0.2:
+            if abs(turn) < _LAST_TURN:
                 break
         done = span == count
         span = 4 * span
@@ -187,15 +222,15 @@ def _fundamental(frequency: float, count: int, model: Model, work: PeriodWork) -
     best = 0.0
     divisor = 1
     for j in range(1, min(int(frequency * count / LEAST_CYCLES), _MOST_DIVISOR) + 1):
-        evidence = -1.5 * math.log(j)
+        evidence = -_DIVISOR_PENALTY * math.log(j)
         for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
-            most = 6.0 if h == j or h * frequency * count > TREND_CYCLES * j else 0.0
+            most = _DECISIVE if h == j or h * frequency * count > TREND_CYCLES * j else 0.0
             if not _is_fitted(h * frequency / j, count, model):  # one that has been removed is not absent
-                evidence += min(max(strength_at(h * frequency / j, work)[0] - 5, -1.0), most)
+                evidence += min(max(strength_at(h * frequency / j, work)[0] - _HARMONIC_SHOWS, -1.0), most)
             if h >= j and evidence > best:
                 best = evidence
                 divisor = j
-            if evidence < -6:
+            if evidence < -_DECISIVE:
                 break
     return divisor
 
@@ -209,19 +244,19 @@ def add_season(period: float, whole: float, line: float, count: int, model: Mode
     best = -math.inf
     harmonics = 0
     highest = min(int(line), MAX_HARMONICS)
-    plateau = min(_PLATEAU / count, 0.1)
+    plateau = min(_PLATEAU / count, _WIDEST_PLATEAU)
     lifted = plateau if period * TREND_CYCLES <= count else 0.0
     level = level_at(1.5 * plateau, work)
     for h in range(1, min(int((0.5 - 0.75 / count) * period), MAX_HARMONICS) + 1):
         strength = strength_at(h / period, work)[0]
         if h / period < lifted:  # steps or a trend may be lifting the background, and a needless harmonic costs little
             strength *= max(level_at(h / period, work) / level, 1.0)
-        evidence += min(max(strength - _WORTH_FITTING - 1, -1.5), 12.0)
+        evidence += min(max(strength - _WORTH_FITTING - 1, -_MOST_LOSS), _MOST_GAIN)
         harmonics |= (strength > _WORTH_FITTING or h == 1 or h == line) << h
         if evidence > best and h >= line:
             best = evidence
             highest = h
-        if evidence < best - 8:
+        if evidence < best - _GIVEN_UP:
             break
     by_phase = whole > 0 and (
         highest > _FEW_HARMONICS or whole < 4 * highest + 1 or whole * whole <= min(2 * count, _SHORT_PERIOD**2)
@@ -247,7 +282,7 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
     if count < _FEW_CYCLES * period:
         return True
     early = late = most = 0.0
-    for h in range(1, 13):
+    for h in range(1, _STEP_HARMONICS + 1):
         frequency = h / period
         strength, background = strength_at(frequency, work)
         between, other = strength_at(frequency + 0.5 / period, work)
@@ -257,15 +292,16 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
         early += power * (h <= 4)
         late += power * (h > 4)
         most = max(most, power)
-    return 0.6 * early < late < 6 * early and 2 * most < early + late
+    return _LEAST_LATE * early < late < _MOST_LATE * early and 2 * most < early + late
 
 
 @helper
 def look_at(residuals: Floats, count: int, tapered: bool, work: PeriodWork) -> None:
     """Take a new periodogram. A taper keeps slow lines from burying one another."""
-    for t in range(0, count if tapered else 0, LANES):
-        u = (lane_numbers() + (t - (count - 1) / 2)) * (2 / count)
-        store(work.tapered, t, load(residuals, t) * (1.0 - u * u) * math.sqrt(15 / 8))
+    if tapered:
+        for t in range(0, count, LANES):
+            u = (lane_numbers() + (t - (count - 1) / 2)) * (2 / count)
+            store(work.tapered, t, load(residuals, t) * (1.0 - u * u) * _TAPER_GAIN)
     seal(work.tapered, count)
     take_periodogram(work.tapered if tapered else residuals, count, work.periodogram)
     view = work.periodogram.views[1]
@@ -292,7 +328,7 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
         correlation = products[lag] / products[0] * (count - 1) / (count - 1 - lag)
         score = correlation * math.sqrt((count - lag) / spread)
         alone = max(products[lag - 1], products[lag + 1]) < products[lag] / 2
-        if score > best and correlation > 0.4 and alone:
+        if score > best and correlation > _COMB_CORRELATION and alone:
             best = score
             period = lag
         spread += 2 * correlation * correlation
@@ -313,7 +349,7 @@ def find_season(residuals: Floats, count: int, hollow: float, odds: float, model
     span = count
     for which in range(2 if coarse.width > 1 else 1):
         view = work.periodogram.views[which]
-        first = max(int(max(LEAST_CYCLES / view.span, 0.6 * hollow / count) / view.spacing), 4)
+        first = max(int(max(LEAST_CYCLES / view.span, _RIM * hollow / count) / view.spacing), 4)
         stop = min(int(8 * fine.spacing / view.spacing), view.size // 2) if which else view.size
         if frequency == 0:
             frequency = _strongest_line(view, first, stop, odds, model, work)
@@ -339,9 +375,9 @@ def add_line(residuals: Floats, frequency: float, span: int, line: int, model: M
     whole = math.floor(period + 0.5)
     # How far the line's phase would stray at the ends, against what noise and a drifting pattern explain.
     stray = math.pi * count * abs(line / whole - frequency)
-    plausible = stray <= 6.6 / math.sqrt(strength * count / span) + unsteady
+    plausible = stray <= _STRAY / math.sqrt(strength * count / span) + unsteady
     near = plausible and whole <= _SHORT_PERIOD and abs(period - whole) < 0.25  # a month of days is not
     add_season(whole if near else period, whole * plausible, line, count, model, work)
     season = model.seasons[model.state.seasons - 1]
-    if plausible and (stray < 0.01 + unsteady or 0 < season.whole <= _SHORT_PERIOD):
+    if plausible and (stray < _UNSEEN_STRAY + unsteady or 0 < season.whole <= _SHORT_PERIOD):
         season.period = whole

@@ -22,6 +22,7 @@ _LEAST_BYTES = 1 << 21
 _HEAD, _TAIL = (1 << 16, 8), (1 << 14, 2)  # at least so many bytes and so many lines
 _PIECE = 1 << 22
 _MOST_RETRIES = 3
+_WIDE = 2000  # columns
 _PLAIN = {mark: re.compile(rf"[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][+-]?\d+)?") for mark in ".,"}
 
 
@@ -72,12 +73,40 @@ def _parse(middle: Any, plain: list[bool], mark: str, reading: Reading) -> Any:
     return None
 
 
+def _parse_wide(middle: Any, plain: list[bool], reading: Reading) -> Any:
+    """As `_parse`, with all cells cut as one column, since Arrow's parser takes many kilobytes for each."""
+    arrow = require("pyarrow", "cli")
+    compute = require("pyarrow.compute", "cli")
+    content = bytes(middle)
+    if b'"' in content or not content.isascii():
+        return None
+    rows = compute.split_pattern(arrow.array(content.decode().splitlines(), "large_string"), reading.delimiter)
+    if (np.diff(rows.offsets.to_numpy()) != len(plain)).any():
+        return None
+    count = len(rows)
+    cells = rows.values.take(np.arange(count * len(plain)).reshape(count, -1).T.ravel())
+    missing = compute.is_in(cells, arrow.array(missing_spellings(reading), "large_string"))
+    try:
+        numbers = compute.if_else(compute.or_(missing, ~np.repeat(plain, count)), None, cells).cast("float64")
+    except arrow.ArrowInvalid:
+        return None
+    columns = [(numbers if each else cells).slice(j * count, count) for j, each in enumerate(plain)]
+    return arrow.table(columns, names=list(map(str, range(len(plain)))))
+
+
 def _column(
     name: str, kind: str, ends: Any, middle: Any, plain: bool, lines: Any, marks: set[str], reading: Reading
 ) -> Column:
     head, tail = ends
 
+    kept: list[Any] = []
+
     def cells() -> Any:
+        if not kept:
+            kept.append(texts())
+        return kept[0]
+
+    def texts() -> Any:
         inner = require("pyarrow.compute", "cli").utf8_trim_whitespace(middle.cast("string")).fill_null("")
         return require("pyarrow", "cli").chunked_array([list(head), *inner.chunks, list(tail)], "string")
 
@@ -130,7 +159,10 @@ def large_columns(content: Any, given: Reading) -> list[Column] | None:
         else [name in reading.columns and mark == "." for name in table.names]
     )
     uneven = reading.delimiter == BLANKS and re.search(rb"  |\t|\n | \r?\n", bytes(middle[:_PIECE]))
-    parsed = _parse(_single_spaced(middle) if uneven else middle, plain, mark or ".", reading)
+    middle = _single_spaced(middle) if uneven else middle
+    parsed = _parse_wide(middle, plain, reading) if len(plain) > max(_WIDE, len(unread)) and mark == "." else None
+    if parsed is None:
+        parsed = _parse(middle, plain, mark or ".", reading)
     if parsed is None and reading.delimiter == BLANKS and not uneven:
         parsed = _parse(_single_spaced(middle), plain, mark or ".", reading)
     if parsed is None:

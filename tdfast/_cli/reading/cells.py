@@ -10,10 +10,13 @@ from kernels_jit.records import Floats
 from tdfast._cli.reading.settings import Reading
 
 _MISSING = {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
-_MISSING |= {"nan", "-nan", "null", "none", "missing", "\\n", ":"}
+_MISSING |= {"nan", "-nan", "null", "none", "missing", "\\n", ":", "nd", "n.d.", "n/d", "\u2026"}
 _FLAGGED = re.compile(r"(:|[-\d.]+) (?!bn)[bcdefnprsuz]{1,3}")  # Eurostat's, as for provisional or estimated
+_MARKED = re.compile(r"([+-]?[\d.,]*\d) ?[*#\u2020\u2021]{1,2}")  # as for estimated, or from another instrument
+_ZONE = re.compile(r"\b(GMT|UTC)\s*[+-]\d\d?(:?\d\d)?", re.I)
 _CODE = re.compile(r"-9|-?99+(\.9+)?|-?9\.99+|-?9990*|-3276[78]|32767")
 _FLOAT = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
+_NAME = re.compile(r"[A-Za-z]_?\d+")  # as thousands of columns are often called
 _LONGEST_VALUE = 80  # under a wrong delimiter a cell is a whole line, too long for the patterns
 _CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
 _SPACES = " '\u2019\u00a0\u202f\u2009"
@@ -43,7 +46,8 @@ _TO_PLAIN = {
 def number(cell: str, mark: str) -> float | None:
     """The value under a decimal mark, with thousands separators, currency, percent and accountants' signs dropped."""
     if not _PATTERNS[mark].fullmatch(cell):
-        cell = flagged[1] if (flagged := _FLAGGED.fullmatch(cell)) else cell.translate(_TYPESET)
+        flagged = _FLAGGED.fullmatch(cell) or _MARKED.fullmatch(cell)
+        cell = flagged[1] if flagged else cell.translate(_TYPESET)
         cell = f"-{cell[1:-1]}" if cell.startswith("(") and cell.endswith(")") else cell
         parts = _DRESSED.fullmatch(cell)
         cell = parts[3] + parts[1] + parts[2] if parts else ""
@@ -57,14 +61,19 @@ def number(cell: str, mark: str) -> float | None:
 
 def is_missing(cell: str, reading: Reading) -> bool:
     """Whether a cell is a usual or a declared marker of a missing value."""
-    usual = cell.lower() in _MISSING or not cell.strip("*") or (cell[0] == ":" and bool(_FLAGGED.fullmatch(cell)))
+    usual = (
+        cell.lower() in _MISSING
+        or not cell.strip("*")
+        or not cell.strip("-")
+        or (cell[0] == ":" and bool(_FLAGGED.fullmatch(cell)))
+    )
     return usual or cell in reading.na_values
 
 
 def missing_spellings(reading: Reading) -> list[str]:
     """The commonest cells that `is_missing`."""
     spellings = {form for word in _MISSING for form in (word, word.upper(), word.title())}
-    return [*spellings, "NaN", "***", *reading.na_values]
+    return [*spellings, "NaN", "***", "---", *reading.na_values]
 
 
 def is_code(value: float) -> bool:
@@ -80,11 +89,11 @@ def kind_of(cell: str, reading: Reading) -> str:
         return "empty"
     if _FLOAT.fullmatch(cell):
         return "numbers"
-    if len(cell) > _LONGEST_VALUE:
+    if len(cell) > _LONGEST_VALUE or _NAME.fullmatch(cell):
         return "text"
     if number(cell, ".") is not None or number(cell, ",") is not None:
         return "numbers"
-    return "dates" if _DATE.search(cell) else "text"
+    return "dates" if _DATE.search(_ZONE.sub("", cell)) else "text"
 
 
 def marks_shown(cells: Sequence[str]) -> set[str]:
@@ -137,6 +146,8 @@ def column_numbers(
                 values[i] = value
                 if cell[-1].isalpha() and _FLAGGED.fullmatch(cell):
                     reading.note("dropped the letter flags that follow some numbers")
+                elif not cell[-1].isdigit() and _MARKED.fullmatch(cell):
+                    reading.note("dropped the marks, such as * and #, that follow some numbers")
             elif not is_missing(cell, reading):
                 other = kind_of(cell, reading) == "numbers"
                 advice = (

@@ -11,7 +11,7 @@ from kernels_jit.records import Integers
 from tdfast._cli.reading.dates import has_offset, parse_dates
 from tdfast._cli.reading.layouts import whole_if_possible
 from tdfast._cli.reading.settings import Column, Reading
-from tdfast._panel.calendar import names_times
+from tdfast._panel.calendar import EPOCH, names_times
 from tdfast._panel.times import from_stamps
 from tdfast._support.extras import require
 
@@ -26,8 +26,13 @@ _PARTS = {
     "hour": r"hours?|hr|hh|he",
     "minute": r"minutes?|min|mi",
 }
+_ANY_PART = re.compile("|".join(_PARTS.values()), re.I)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOST_CHANGED = 200  # repeated times that are looked up
+_UNIX = {"s": ("seconds", 1.0), "ms": ("milliseconds", 1e-3), "us": ("microseconds", 1e-6), "ns": ("nanoseconds", 1e-9)}
+_DATE_NAME = re.compile(r"(\w+[ _])?(date|datum|fecha|timestamp|date[ _]?time)", re.I)
+_EXCEL_START = np.datetime64("1899-12-30")
+_EXCEL_DAYS = (3000, 73_000)  # from 1908, beyond any year or likely counter, to 2099
 _HOUR = np.timedelta64(1, "h")
 # One for each of the common rules of summer time.
 _ZONES = ["Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York", "America/Mexico_City"]
@@ -42,6 +47,13 @@ class Times(NamedTuple):
     places: list[int]
     zone: Any = None
     certain: bool = True
+    units: str = ""
+
+
+def count_distinct(times: Any) -> int:
+    """Times are mostly in order, which a stable sort is quick to see."""
+    ordered = np.sort(times.view(np.int64) if times.dtype.kind == "M" else times, kind="stable")
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(times))
 
 
 def _texts(column: Column) -> list[str]:
@@ -81,6 +93,8 @@ def _part_numbers(part: str, column: Column) -> Any:
 def _named_parts(columns: Sequence[Column], places: Sequence[int]) -> dict[str, tuple[int, Any]]:
     parts: dict[str, tuple[int, Any]] = {}
     for j in places:
+        if not _ANY_PART.fullmatch(columns[j].name):
+            continue
         for part, pattern in _PARTS.items():
             if part not in parts and re.fullmatch(pattern, columns[j].name, re.I):
                 if (numbers := _part_numbers(part, columns[j])) is not None:
@@ -126,7 +140,7 @@ def _from_parts(parts: dict[str, Any]) -> Any:
 
 def _with_time_of_day(dates: Times, columns: Sequence[Column], places: Sequence[int], parts: dict[str, Any]) -> Times:
     if (
-        len(np.unique(dates.values)) == len(dates.values)
+        count_distinct(dates.values) == len(dates.values)
         or (dates.values != dates.values.astype("datetime64[D]")).any()
     ):
         return dates
@@ -151,15 +165,38 @@ def _dated(columns: Sequence[Column], j: int, reading: Reading) -> Times:
     return Times(parse_dates(column.name, cells, reading), column.name, [j], zone)
 
 
-def _counted(columns: Sequence[Column], places: Sequence[int], asked: bool) -> Times | None:
+def _from_serials(numbers: Any, name: str, reading: Reading) -> Any:
+    """The dates that numbers count as Unix or Excel does, or None if they do not."""
+    if not len(numbers) or not np.isfinite(numbers).all() or from_stamps(numbers) is not None:
+        return None
+    least, most = float(numbers.min()), float(numbers.max())
+    for unit, (word, seconds) in _UNIX.items():
+        if EPOCH[0] < least * seconds <= most * seconds < EPOCH[1]:
+            reading.note(f"column {name!r} was read as {word} since 1970, in UTC")
+            if numbers.dtype.kind == "i":
+                return numbers.astype(f"datetime64[{unit}]")
+            return np.rint(numbers * (seconds * 1e6)).astype(np.int64).astype("datetime64[us]")
+    if _DATE_NAME.fullmatch(name) and _EXCEL_DAYS[0] < least <= most < _EXCEL_DAYS[1]:
+        reading.note(f"column {name!r} was read as Excel's serial dates, which count days from 1900")
+        return _EXCEL_START + np.rint(numbers * 86_400).astype("timedelta64[s]")
+    return None
+
+
+def _counted(columns: Sequence[Column], places: Sequence[int], asked: bool, reading: Reading) -> Times | None:
     """The best of some columns of numbers: one that is surely a time, and never repeats."""
     found = []
     for j in places:
         values = whole_if_possible(columns[j].numbers())
         years = len(values) and 1600 < values.min() <= values.max() < 2200
         certain = bool(asked or names_times(columns[j].name) or years or from_stamps(values) is not None)
-        found.append(Times(values, columns[j].name, [j], certain=certain))
-    return max(found, key=lambda times: (times.certain, len(np.unique(times.values))), default=None)
+        dates = _from_serials(values, columns[j].name, reading) if certain and not columns[j].units else None
+        if dates is not None:
+            found.append(Times(dates, columns[j].name, [j], certain=True))
+        else:
+            found.append(
+                Times(values, columns[j].name, [j], certain=certain or bool(columns[j].units), units=columns[j].units)
+            )
+    return max(found, key=lambda times: (times.certain, count_distinct(times.values)), default=None)
 
 
 def times_among(
@@ -182,8 +219,8 @@ def times_among(
                 raise
             reading.note(f"{error}; until then the rows are taken in their order")
             return Times(np.asarray(_texts(columns[j]), object), columns[j].name, [j], certain=False)
-    single = _counted(columns, clocks, asked)
-    if single is not None and single.certain and len(np.unique(single.values)) == len(single.values):
+    single = _counted(columns, clocks, asked, reading)
+    if single is not None and single.certain and count_distinct(single.values) == len(single.values):
         return single
     parts = parts if "year" in parts and len(parts) > 1 else _unnamed_parts(columns, clocks) | parts
     dates = _from_parts({part: numbers for part, (_, numbers) in parts.items()}) if "year" in parts else None
@@ -213,7 +250,10 @@ def elapsed(times: Any, name: str, reading: Reading) -> Any:
     """One series' local times as they passed, where the clocks were put back or forward by an hour."""
     if times.dtype.kind != "M" or len(times) < 3 or np.datetime_data(times.dtype)[0] in ("Y", "M", "D"):
         return times
-    backwards = np.median(np.diff(times).astype(np.int64)) < 0
+    steps = np.diff(times.view(np.int64))
+    if steps.min() == steps.max():
+        return times
+    backwards = np.median(steps) < 0
     order: Integers = np.arange(len(times))[::-1] if backwards else np.arange(len(times))
     order = order[np.argsort(times[order], kind="stable")]
     ordered = times[order]

@@ -16,7 +16,9 @@ def likely_codes(values: Floats) -> list[float]:
     """The extreme values that look like codes, or that recur far from all others."""
     codes = []
     sides = (np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf))
-    for code in sides if sides[0] < sides[1] else ():
+    if not sides[0] < sides[1]:
+        return []
+    for code in sides:
         repeats = code != 0 and np.count_nonzero(values == code) > 1
         if not (is_code(float(f"{code:.7g}")) or code == -1 or repeats):
             continue

@@ -18,6 +18,8 @@ _PART_OF_YEAR = re.compile(
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)(.*)")
 _SHORT_YEAR = re.compile(r"(?<!\d)(?:\d\d?[-/.]\d\d?[-/.]|[a-z]\.?[-/ ])(\d\d)(?=$|\s+\d+:)")
 _OFFSET = re.compile(r":\d\d(\.\d+)?\s*(z|utc|gmt|[+-]\d\d(:?\d\d)?)$", re.I)
+_HALVES = re.compile(r"([^:]*\d\d,?\s*)([ T_])(\d\d?:\d\d[\d:.]*( ?[ap]m)?( ?(z|utc|gmt|[+-][\d:]+))?)", re.I)
+_CLOCK = r"^(?P<h>\d\d?):(?P<m>\d\d):?(?P<s>(?:\d\d(?:\.\d+)?)?) ?(?P<half>(?:[apAP][mM])?)$"  # as Arrow spells it
 _MONTHS_IN = {"q": 3, "h": 6, "s": 6, "m": 1, "": 1}
 _MANY = 3000  # dates, beyond which Arrow's parser is tried first
 _START = datetime.datetime(2000, 1, 1)
@@ -84,23 +86,68 @@ def _iso_dates(cells: Any) -> Any:
         return None
 
 
+def _times_of_day(clocks: Any) -> Any:
+    """How long after midnight in UTC each of some distinct clock times is."""
+    compute = require("pyarrow.compute", "cli")
+    parts = compute.extract_regex(clocks, _CLOCK)
+    if parts.null_count:
+        return np.array([_parse(f"{_START.date()} {clock}", False) - _START for clock in clocks.to_pylist()], "m8[us]")
+    hours, minutes, seconds = (
+        compute.utf8_lpad(parts.field(name), 1, "0").cast("float64").to_numpy() for name in ("h", "m", "s")
+    )
+    if hours.max() > 24 or minutes.max() > 59 or seconds.max() > 60:
+        raise ValueError("these are no clock times")
+    half = parts.field("half")
+    noon = np.asarray(compute.match_substring(half, "p", ignore_case=True))
+    hours = np.where(np.asarray(compute.equal(half, "")), hours, hours % 12 + 12 * noon)
+    return np.rint(((hours * 60 + minutes) * 60 + seconds) * 1e6).astype("timedelta64[us]")
+
+
+def _readings_by_halves(cells: Any, reading: Reading) -> list[Any]:
+    """`_readings` for many cells, or none if they do not split. Far fewer days and clock times differ than cells do."""
+    arrow = require("pyarrow", "cli")
+    compute = require("pyarrow.compute", "cli")
+    texts = cells.combine_chunks() if hasattr(cells, "combine_chunks") else arrow.array(cells, "string")
+    first = _HALVES.fullmatch(str(texts[0]))
+    if first is None:
+        return []
+    mark, clock = first[2], first[3]
+    halves = compute.split_pattern(texts, mark, max_splits=clock.count(mark) + 1, reverse=True)
+    if not compute.all(compute.equal(compute.list_value_length(halves), clock.count(mark) + 2)).as_py():
+        return []
+    days = compute.list_element(halves, 0).dictionary_encode()
+    clocks = compute.binary_join(compute.list_slice(halves, 1), mark).dictionary_encode()
+    try:
+        times = _times_of_day(clocks.dictionary)[clocks.indices.to_numpy()]
+    except (ValueError, OverflowError):
+        return []
+    names = [name.rstrip(", ") for name in days.dictionary.to_pylist()]
+    return [dates[days.indices.to_numpy()] + times for dates in _readings(names, reading)]
+
+
 def parse_dates(name: str, cells: Any, reading: Reading) -> Any:
     """If day and month could be either way round, they are read the one way that spaces the dates evenly."""
     if getattr(cells, "dtype", np.dtype(object)).kind == "M":
         return cells
     if len(cells) > _MANY and (quick := _iso_dates(cells)) is not None:
         return quick
-    cells = cells.to_pylist() if hasattr(cells, "to_pylist") else cells
-    if _ISO.fullmatch(cells[0]) and all(map(_ISO.fullmatch, cells)):
-        return np.array(cells, "datetime64")
-    found = _readings(cells, reading)
+    found = _readings_by_halves(cells, reading) if len(cells) > _MANY else []
+    if not found:
+        cells = cells.to_pylist() if hasattr(cells, "to_pylist") else cells
+        if _ISO.fullmatch(cells[0]) and all(map(_ISO.fullmatch, cells)):
+            return np.array(cells, "datetime64")
+        found = _readings(cells, reading)
     if not found:
         bad = next((cell for cell in cells if not _readings([cell], reading)), cells[0])
         raise ValueError(f"column {name!r} must hold dates in one spelling, got {bad!r}")
+    if len(found) == 1:
+        return found[0]
     even = [dates for dates in found if spacing_fault(np.unique(dates)) is None]
-    if len(found) == 2 and (found[0] != found[1]).any():
+    if (found[0] != found[1]).any():
         if len(even) != 1:
-            raise ValueError(f"{cells[0]!r} in column {name!r} may be read two ways; pass --day-first or --month-first")
+            raise ValueError(
+                f"{str(cells[0])!r} in column {name!r} may be read two ways; pass --day-first or --month-first"
+            )
         order = "day" if even[0] is found[1] else "month"
         reading.note(
             f"column {name!r} was read {order} first, which spaces it evenly; --day-first and --month-first choose"

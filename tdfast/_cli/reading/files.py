@@ -3,6 +3,7 @@
 import gzip
 import io
 import mmap
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -29,6 +30,7 @@ _REFUSED = {
     b"BZh91AY": "packed with bzip2: unpack it, or pipe it to standard input",
     b"\x28\xb5\x2f\xfd": "packed with zstd: unpack it, or pipe it to standard input",
 }
+_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*((\[\s*)*\{\s*"[^"\n]*"\s*:|(\[\s*)+(-?[\d.eE+-]+|null|"[^"\n]*")\s*,)')
 _OF_ROWS = ("header", "skip_rows", "skip_footer", "table")
 _OF_TABLES = ("decimal", "by", "time", "flatten", "day_first", "columns", "axis")
 _FLAGS_OF = {
@@ -94,6 +96,8 @@ def read_file(path: str, reading: Reading) -> Any:
         if content[: len(start)] == start:
             raise ValueError(f"the file is {what}")
     reading.kind = next((kind for start, kind in _KINDS.items() if content[: len(start)] == start), "text")
+    if reading.kind == "text" and _JSON.match(bytes(content[:4096])):
+        raise ValueError("the file is JSON, which is not read: save its series as CSV, Parquet, xlsx, NetCDF or .npy")
     reading.kind = ".tsf" if reading.kind == "text" and is_archive(content) else reading.kind
     _note_idle_flags(reading)
     if reading.kind == ".tsf":

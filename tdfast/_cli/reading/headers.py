@@ -13,6 +13,7 @@ _PROSE = re.compile(
     r"\b(of|in|the|and|for|from|with|is|are|was|by|to|on|at|each|per|an)\b|[.:!]$|: |^[A-Z][a-z]+( [a-z]+){2,}$"
 )
 _IDENTIFIER = re.compile(r"[_\d(\[]|[a-z][A-Z]")
+_UNIT = re.compile(r"[(\[].*[)\]]|.*[%/\u00b0].*|deg\w*|[kcm]?[mg]|[hk]?Pa|[KCF]|hours|days|knots|ppm")
 _LEGEND = re.compile(r"@\s*s(\d+)\s+legend\s+(.*)")
 
 
@@ -33,11 +34,20 @@ def _is_numbered(row: Row, following: list[Row], shape: Shape) -> bool:
     return steps == {1} and not whole
 
 
+def _is_some_units(row: Row, above: list[Row], shape: Shape) -> bool:
+    """Whether a short row under a full one of names has the units of those columns that have any."""
+    if not above or above[-1].line != row.line - 1 or not 1 < len(row.cells) < shape.width or shape.fits(row):
+        return False
+    return shape.is_names(above[-1]) and not _PROSE.search(" ".join(above[-1].cells)) and any(map(_UNIT.fullmatch, row.cells))
+
+
 def _row_of_names(above: list[Row], shape: Shape) -> Row | None:
     """The first of the full rows just above the data, which rows of units may follow."""
     found = None
     for row in reversed(above):
         values = shape.values(row)
+        if row is above[-1] and _is_some_units(row, above[:-1], shape):
+            continue
         if len(row.cells) == shape.width - 1 > 0 and shape.kinds[-1] != "empty" and found is None:
             return row if shape.kind(row.cells[-1]) == "text" else None
         if shape.fits(row) and sum(kind != "empty" for kind in values) > len(values) / 2 and not shape.is_data(row):

@@ -16,6 +16,7 @@ _SAMPLE = 1000
 # For each of pandas' periods, NumPy's unit and how many of those it holds. Both count from 1970.
 _PERIODS = {"Y": ("Y", 1), "A": ("Y", 1), "Q": ("M", 3), "M": ("M", 1), "W": ("D", 7), "D": ("D", 1), "h": ("h", 1)}
 _PERIODS |= {"H": ("h", 1), "min": ("m", 1), "T": ("m", 1), "s": ("s", 1), "S": ("s", 1)}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 
@@ -52,7 +53,7 @@ def _column(name: str, column: Any, saved_index: bool, reading: Reading) -> Colu
     if types.is_duration(column.type) or types.is_time(column.type):
         ticks = column.cast(f"int{column.type.bit_width}")
         cells = column if types.is_time(column.type) else ticks
-        return Column(name, "index", functools.partial(_numbers, ticks, reading), lambda: cells)
+        return Column(name, "index", functools.partial(_numbers, ticks, reading), lambda: cells, units=column.type.unit)
     if "string" not in str(column.type) or types.is_nested(column.type):
         return Column(name, "text", refuse, lambda: [str(cell) for cell in column.to_pylist()])
     kinds = [kind_of(cell, reading) for cell in _texts(column.drop_null()[:_SAMPLE])]
@@ -70,8 +71,11 @@ def _periods(name: str, column: Any, kind: str) -> Column | None:
         return None
     unit, size = _PERIODS[found[1]]
     numbers = np.concatenate([getattr(chunk, "storage", chunk).to_numpy() for chunk in column.chunks]) * size
-    if found[1] == "W":  # week 1 is the one that holds 4 January 1970, a Sunday, if it ends on that day
-        numbers += _WEEKDAYS.index(found[2] or "SUN") - 16
+    if found[1] == "W":  # week 1 ends on the first such weekday from 4 January 1970, a Sunday, on
+        numbers += (_WEEKDAYS.index(found[2] or "SUN") + 1) % 7 - 10
+    elif found[2] not in ("", "DEC"):  # a fiscal year is named after the one in which it ends
+        numbers = numbers * (12 if unit == "Y" else 1) + _MONTHS.index(found[2]) - 11
+        unit = "M"
     return Column(name, "dates", lambda: numbers.astype(float), lambda: numbers.astype(f"datetime64[{unit}]"))
 
 

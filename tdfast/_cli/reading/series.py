@@ -10,7 +10,7 @@ import numpy as np
 from kernels_jit.records import Floats
 from tdfast._cli.reading import layouts
 from tdfast._cli.reading.cells import without_codes
-from tdfast._cli.reading.clocks import Times, elapsed, times_among
+from tdfast._cli.reading.clocks import Times, count_distinct, elapsed, times_among
 from tdfast._cli.reading.codes import with_suspects
 from tdfast._cli.reading.roles import clocks_among, is_calendar_name, names_a_time
 from tdfast._cli.reading.settings import Column, Reading
@@ -23,6 +23,7 @@ from tdfast._panel.timeline import Timeline
 _NAMED = 12
 _LEADING = 8  # columns, among which a table's clocks are found
 _MOSTLY_DISTINCT = 0.9  # of the times: two series that overlap by a fifth have fewer
+_MOSTLY_EVEN = 0.6  # of the steps of a counter that restarts
 CLOCK, SERIES, KEY = "a time or counter", "series", "key"
 
 
@@ -87,7 +88,14 @@ def _panel(names: Sequence[str], matrix: Any, times: Times | None = None, passed
     if times is None:
         return Panel(matrix, Named(names), matrix.shape[1])
     timeline = Timeline(matrix.shape[1], times.values, zone=times.zone)
-    clock = Clock(times.values if passed is None else passed, f"column {times.name!r}", times.name, None, times.certain)
+    clock = Clock(
+        times.values if passed is None else passed,
+        f"column {times.name!r}",
+        times.name,
+        None,
+        times.certain,
+        times.units,
+    )
     timed = times.certain or (times.values.dtype.kind in "iuf" and (np.diff(times.values) < 0).all())
     return Panel(matrix, Named(names), matrix.shape[1], timeline=timeline, clock=clock if timed else None)
 
@@ -103,6 +111,15 @@ def _array_panel(array: Any, reading: Reading) -> Panel:
     names, values = [str(i + 1) for i in range((panel.labels.shape or (1,))[0])], np.atleast_2d(values)
     chosen = positions(reading.columns, names, "--columns")
     return _panel([names[i] for i in chosen], values[chosen]) if chosen else _panel(names, values)
+
+
+def _restarts(name: str, values: Floats) -> bool:
+    """Whether a series may be a time that starts again for each key. T is as often a temperature, so it must count."""
+    if not (names_a_time(name) and names_times(name)):
+        return False
+    steps = np.diff(values)
+    moves = steps[steps != 0]
+    return len(name) > 1 or bool(moves.size and np.mean(np.isclose(moves, np.median(moves))) > _MOSTLY_EVEN)
 
 
 def _find_times(columns: list[Column], found: Roles, keys: list[int], reading: Reading) -> Times | None:
@@ -121,9 +138,7 @@ def _find_times(columns: list[Column], found: Roles, keys: list[int], reading: R
             names, {j: _numbers_or_none(columns[j]) for j in places[:_LEADING] if columns[j].kind == "numbers"}
         )
         clocks += [j for j in places if columns[j].kind == "index"]
-    restarting = [
-        j for j in found.places(SERIES) if j not in chosen and names_a_time(names[j]) and names_times(names[j])
-    ]
+    restarting = [j for j in found.places(SERIES) if j not in chosen and _restarts(names[j], found.numbers[j])]
     return times_among(columns, places, [j for j in clocks + restarting if j not in keys], False, reading)
 
 
@@ -137,7 +152,7 @@ def _numbers_or_none(column: Column) -> Floats:
 
 def _stacking_keys(columns: list[Column], times: Times | None, ordered: bool, reading: Reading) -> list[int]:
     """The columns that name the series of a long table, if times repeat. `ordered` rows must be split."""
-    if times is None or not times.certain or len(np.unique(times.values)) > _MOSTLY_DISTINCT * len(times.values):
+    if times is None or not times.certain or count_distinct(times.values) > _MOSTLY_DISTINCT * len(times.values):
         return []
     names = [column.name for column in columns]
     taken = times.places + positions(reading.columns, names, "--columns")
@@ -182,6 +197,8 @@ def _table_panel(columns: list[Column], ordered: bool, reading: Reading) -> Pane
     if keys:
         return long_panel([columns[j] for j in keys], {names[j]: found.numbers[j] for j in places}, times, reading)
     matrix = _matrix(found, places)
+    if times is not None and times.certain:
+        matrix, times = _without_event_rows(matrix, times, reading)
     if times is not None and reading.time:
         order, passed = sorted_rows(np.zeros(matrix.shape[1], np.int64), times, reading)
         return _panel([names[j] for j in places], matrix[:, order], times._replace(values=times.values[order]), passed)
@@ -190,6 +207,23 @@ def _table_panel(columns: list[Column], ordered: bool, reading: Reading) -> Pane
         layouts.suggest([names[j] for j in places], texts, None if times is None else times.values, reading)
     passed = elapsed(times.values, times.name, reading) if times and times.zone is None else None
     return _panel([names[j] for j in places], matrix, times, passed)
+
+
+def _without_event_rows(matrix: Floats, times: Times, reading: Reading) -> tuple[Floats, Times]:
+    """A logger adds rows that hold no value, at times of their own. Those would spoil the grid of the rest."""
+    empty = np.isnan(matrix[0])
+    if not empty.any() or times.values.dtype.kind not in "iM":
+        return matrix, times
+    empty[empty] = np.isnan(matrix[:, empty]).all(axis=0)
+    ticks = times.values.astype(np.int64)
+    steps = np.unique(np.diff(np.unique(ticks[~empty])))
+    if not steps.size or (steps % steps[0]).any():
+        return matrix, times
+    events = empty & (((ticks - ticks[~empty][0]) % steps[0] != 0) | np.isin(ticks, ticks[~empty]))
+    if not events.any():
+        return matrix, times
+    reading.note(f"skipped {np.count_nonzero(events):,} rows that hold no value and lie off the grid of the others")
+    return matrix[:, ~events], times._replace(values=times.values[~events])
 
 
 def _never_repeat(columns: list[Column], keys: list[int], times: Times) -> bool:

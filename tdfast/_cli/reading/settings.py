@@ -18,7 +18,7 @@ class Column(NamedTuple):
     """`kind` is "numbers", "dates", "text", "empty" or "index". `numbers()` parses the cells, whatever the kind.
 
     `cells()` gives them as text, unless the file stores them as numbers or dates. Those may have a time `zone`.
-    A column is `saved` if it was a frame's index.
+    A column is `saved` if it was a frame's index. A duration's numbers have the `units` that its type declares.
     """
 
     name: str
@@ -27,6 +27,7 @@ class Column(NamedTuple):
     cells: Callable[[], Any]
     zone: Any = None
     saved: bool = False
+    units: str = ""
 
 
 @dataclass

@@ -14,7 +14,9 @@ from tdfast._panel.panel import Clock, Panel, Ragged
 from tdfast._panel.timeline import LongTimeline
 from tdfast._support.extras import require
 
-_MOST_KEYS = 3  # columns that together name a series
+_MOST_TRIED = 3  # every set of up to so many keys is tried; a larger one is what is left when none can be spared
+_REPEATED_SHARE = 1 / 2000  # of the rows may repeat a time by accident
+_HOURS = 48  # a series with more rows may repeat one at a clock change
 _FEWEST_ROWS = 5  # of a series, on average
 
 
@@ -59,19 +61,29 @@ def find_keys(columns: Sequence[Column], places: Sequence[int], times: Times) ->
         own = _codes(columns[j]._replace(cells=lambda j=j: list(map(str, columns[j].cells()))))[0] if whole else None  # type: ignore[misc]
         if own is not None and 0 < own.max() < min(len(own) / _FEWEST_ROWS, 3 * np.bincount(moments).max()):
             codes[j] = own
+
+    def separates(keys: Sequence[int]) -> bool:
+        groups = _joined([codes[j] for j in keys])
+        count = groups.max() + 1
+        repeats = len(groups) - 1 - _joined([groups, moments]).max()
+        clock_changes = count if len(groups) > _HOURS * count else 0
+        return bool(repeats <= len(groups) * _REPEATED_SHARE + clock_changes)
+
+    if not codes or not separates(list(codes)):
+        return []
     ways: dict[bytes, tuple[int, ...]] = {}
-    for size in range(1, _MOST_KEYS + 1):
-        for keys in itertools.islice(itertools.combinations(codes, size), 200):
+    for size in range(1, _MOST_TRIED + 1):
+        for keys in filter(separates, itertools.islice(itertools.combinations(codes, size), 200)):
             groups = _joined([codes[j] for j in keys])
-            repeats = len(groups) - 1 - _joined([groups, moments]).max()
-            if repeats <= len(groups) / 2000 + (groups.max() + 1) * (
-                len(groups) / (groups.max() + 1) > 48
-            ):  # a clock change
-                first_rows = np.unique(groups, return_index=True)[1][groups]
-                ways.setdefault(first_rows.tobytes(), keys)
+            first_rows = np.unique(groups, return_index=True)[1][groups]
+            ways.setdefault(first_rows.tobytes(), keys)
         if ways:
-            break
-    return list(ways.values())
+            return list(ways.values())
+    needed = list(codes)
+    for j in reversed(codes):
+        if separates(fewer := [other for other in needed if other != j]):
+            needed = fewer
+    return [tuple(needed)]
 
 
 def sorted_rows(groups: Integers, times: Times, reading: Reading) -> tuple[Integers, Any]:
@@ -81,8 +93,9 @@ def sorted_rows(groups: Integers, times: Times, reading: Reading) -> tuple[Integ
         raise ValueError(f"time column {times.name!r} must hold numbers or dates, with no missing values")
     order = np.argsort(groups, kind="stable")
     passed = values.copy()
-    for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if times.zone is None else ():
-        passed[rows] = elapsed(values[rows], times.name, reading)
+    if times.zone is None:
+        for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+            passed[rows] = elapsed(values[rows], times.name, reading)
     order = np.lexsort((passed, groups))
     repeated = order[1:][(np.diff(groups[order]) == 0) & (passed[order][1:] == passed[order][:-1])]
     if repeated.size:
@@ -111,6 +124,11 @@ def long_panel(keys: Sequence[Column], series: dict[str, Floats], times: Times |
     if times is not None:
         timeline.zone = times.zone
         clock = Clock(
-            np.tile(np.asarray(passed), len(series)), f"column {times.name!r}", times.name, bounds, times.certain
+            np.tile(np.asarray(passed), len(series)),
+            f"column {times.name!r}",
+            times.name,
+            bounds,
+            times.certain,
+            times.units,
         )
     return Panel(Ragged(values, bounds), Named(names), timeline.length, timeline=timeline, clock=clock)

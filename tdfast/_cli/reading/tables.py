@@ -92,7 +92,7 @@ def _is_table(run: _Run) -> bool:
 
 
 def _without_comments(rows: list[Row], reading: Reading) -> tuple[list[Row], list[Row]]:
-    """The records, and the comments. A key such as #2 in a column of text is no comment."""
+    """The records, and the comments. A key such as #2 in a column of text is no comment, nor is a column named #."""
     marked = [row for row in rows if looks_commented(row.cells[0], reading)]
     if not marked:
         return rows, []
@@ -105,7 +105,8 @@ def _without_comments(rows: list[Row], reading: Reading) -> tuple[list[Row], lis
         reading.note(
             f"line {keys[0].line} starts with {keys[0].cells[0]!r}, but it is like the data and was read as data"
         )
-    kept = {row.line for row in (*others, *keys)}
+    numbered = [row for row in marked if row.cells[0] == "#" and reading.delimiter != " " and shape.is_names(row)]
+    kept = {row.line for row in (*others, *keys, *numbered)}
     return [row for row in rows if row.line in kept], [row for row in marked if row.line not in kept]
 
 

@@ -18,6 +18,7 @@ _MARKS += [(codecs.BOM_UTF16_BE, "utf-16")]
 _SAMPLE_LINES, _SAMPLE_CELLS, _SAMPLE_CHARACTERS = 60, 40, 300_000
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"(?![^ \t\n])|([^ \t\n]+)')
+_REMARK = re.compile(r"[(\[#$*]|[^\W\d]{2}")
 _LONGEST_FIELD = 2**31 - 1
 
 
@@ -122,6 +123,26 @@ def _with_stars_apart(rows: list[Row], lines: list[str]) -> list[Row]:
     return rows
 
 
+def _values_before_words(cells: list[str], reading: Reading) -> int:
+    words = (j for j, cell in enumerate(cells) if _REMARK.match(cell) and kind_of(cell, reading) == "text")
+    return next(words, len(cells))
+
+
+def _without_remarks(rows: list[Row], reading: Reading) -> list[Row]:
+    """Between blanks, words after a full record of values are a remark on it, such as "Provisional"."""
+    numeric = [row for row in rows if row.cells and row.cells[0][:1].isdigit()]
+    if len({len(row.cells) for row in numeric}) < 2:
+        return rows
+    counts = [_values_before_words(row.cells, reading) for row in numeric]
+    width = collections.Counter(counts).most_common(1)[0][0] if counts else 0
+    plain = sum(len(row.cells) == count == width for row, count in zip(numeric, counts, strict=True))
+    remarked = {row.line for row, count in zip(numeric, counts, strict=True) if count == width < len(row.cells)}
+    if width < 2 or not remarked or plain < len(remarked):
+        return rows
+    reading.note(f"dropped the remarks at the end of {len(remarked)} lines, from line {min(remarked)}")
+    return [Row(row.line, row.cells[:width]) if row.line in remarked else row for row in rows]
+
+
 def text_rows(content: bytes, reading: Reading) -> list[Row]:
     """The records of delimited or blank-separated text. Sets `reading.delimiter`."""
     lines = decode(content, reading)
@@ -134,6 +155,6 @@ def text_rows(content: bytes, reading: Reading) -> list[Row]:
     reading.delimiter = reading.delimiter or _delimiter(lines, reading)
     rows = split(lines, reading.delimiter, reading)
     _refuse_open_quotes(rows, lines, reading.delimiter)
-    rows = _with_stars_apart(rows, lines) if reading.delimiter == BLANKS else rows
+    rows = _without_remarks(_with_stars_apart(rows, lines), reading) if reading.delimiter == BLANKS else rows
     # Between the values of a single column, a quoted empty cell is a missing one.
     return [row for row in rows if any(row.cells) or (row.cells == [""] and reading.delimiter == NONE)]

@@ -11,43 +11,8 @@ from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from kernels_jit.statistics.burn_in import LEAST_KEPT, SweepWork, burn_in_rows
 from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
+from tdfast._methods import kit
 from tdfast._methods.chains.compacting import compact
-from tdfast._methods.kit import (
-    AROUND_LINE,
-    Advice,
-    Axis,
-    Command,
-    Execution,
-    Fields,
-    FrameOptions,
-    Line,
-    Method,
-    NanPolicy,
-    Numbers,
-    Real,
-    Reals,
-    Result,
-    Rows,
-    Running,
-    Stages,
-    Status,
-    Timed,
-    Timeline,
-    Whole,
-    Wholes,
-    as_panel,
-    cautious_variances,
-    check_names,
-    estimate_null,
-    labelled_fields,
-    null_plan,
-    result_class,
-    run,
-    sample_of,
-    specify,
-    take_null,
-    takes,
-)
 from tdfast._panel.calendar import NAN_POLICIES
 from tdfast._pipeline import batch
 from tdfast._pipeline.loading import most_rows, workspace
@@ -57,6 +22,7 @@ from tdfast._run.advice import USUAL_GUIDE, Guide
 from tdfast._run.chunks import Task, run_chunks
 from tdfast._run.rows import read_only
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -69,7 +35,7 @@ _LEFTOVER = 1.7
 _AT_THE_END = 0.04  # of the length: a best start this near the last one tried may lie beyond it
 
 
-class _Keywords(FrameOptions, Running, total=False):
+class _Keywords(kit.FrameOptions, kit.Running, total=False):
     pass
 
 
@@ -91,8 +57,8 @@ def _picture(result: Any, ax: Any) -> Any:
     return ax
 
 
-@result_class
-class BurnIn(Result[Real, Whole]):
+@kit.result_class
+class BurnIn(kit.Result[Real, Whole]):
     """The result of `burn_in`. Each field has one value a series.
 
     Attributes
@@ -113,17 +79,17 @@ class BurnIn(Result[Real, Whole]):
     mean: Real
     stderr: Real
     effective_size: Real
-    _timeline: Timeline
-    _sample: tuple[Line, ...]
+    _timeline: kit.Timeline
+    _sample: tuple[kit.Line, ...]
 
     _columns = _shown = ("start", "mean", "stderr", "effective_size", "nobs", "status")
     _guide: ClassVar[Guide] = {
         **USUAL_GUIDE,
-        Status.PERSISTENT: Advice(
+        kit.Status.PERSISTENT: kit.Advice(
             "what is kept is too short for its correlation time, so the start holds, but stderr may be too small",
             "run it for longer",
         ),
-        Status.UNRESOLVED: Advice(
+        kit.Status.UNRESOLVED: kit.Advice(
             "it never settles, or gets stuck, so the mean is no steady state",
             "td.change_points shows where it moves; run it for longer",
         ),
@@ -139,16 +105,16 @@ class BurnIn(Result[Real, Whole]):
         return _picture(self.compute(), ax)
 
 
-def _job(close: bool, rows: Rows, given: None, how: Execution) -> Fields:
+def _job(close: bool, rows: kit.Rows, given: None, how: kit.Execution) -> kit.Fields:
     """The kept values get a trend test, for their variance and their drift."""
     n = rows.longest
-    plan = null_plan(specify({"detrend": False}, 0, "propagate"), AROUND_LINE, least_length=LEAST_KEPT)
+    plan = kit.null_plan(kit.specify({"detrend": False}, 0, "propagate"), kit.AROUND_LINE, least_length=LEAST_KEPT)
     found = batch.blank(plan, rows.count, 1, None)
     sums = np.empty(rows.count, PARTIAL_SUMS)
     starts, late, counts, refusals = np.empty((4, rows.count), np.int64)
 
     def start_task(size: int) -> Task:
-        stages, work = Stages(plan, n, size), workspace(SweepWork)
+        stages, work = kit.Stages(plan, n, size), workspace(SweepWork)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
             whole = compact(raw, bounds, part.stop - part.start, 1, close, 2 * LEAST_KEPT)
@@ -159,15 +125,15 @@ def _job(close: bool, rows: Rows, given: None, how: Execution) -> Fields:
             own = found.of(part)
             own.summary["nobs"][:] = loaded.series["nobs"]
             own.summary["mean"][:] = loaded.series["mean"]
-            null = take_null(stages, loaded, own.summary, AROUND_LINE)
+            null = kit.take_null(stages, loaded, own.summary, kit.AROUND_LINE)
             sums[part] = null.sums
-            estimate_null(stages, null, own)
+            kit.estimate_null(stages, null, own)
 
         return task
 
     run_chunks(rows, (n + 200) * 2 * batch.SEARCH_PASSES, most_rows(n), how, start_task)
     kept = found.summary["nobs"]
-    variances = cautious_variances(found, plan)
+    variances = kit.cautious_variances(found, plan)
     rows.warn_of_fill_values(found.summary["mean"])
     statuses = np.where(refusals, refusals, found.summary["status"])
     with np.errstate(all="ignore"):
@@ -191,7 +157,7 @@ def burn_in(x: Numbers, **options: Unpack[_Keywords]) -> BurnIn[Reals, Wholes]: 
 def burn_in(x: object, **options: Unpack[_Keywords]) -> BurnIn: ...
 
 
-@takes(FrameOptions)
+@kit.takes(kit.FrameOptions)
 def burn_in(
     x: object,
     *,
@@ -199,7 +165,7 @@ def burn_in(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[FrameOptions],
+    **options: Unpack[kit.FrameOptions],
 ) -> BurnIn:
     """How much of the start of each simulation to discard, and the mean of the rest with its standard error.
 
@@ -239,14 +205,17 @@ def burn_in(
     (True, True)
     """
     checks.choice("nan_policy", nan_policy, NAN_POLICIES)
-    panel = as_panel(x, axis, options, nan_policy)
-    check_names(options, frozenset(FrameOptions.__annotations__))
+    panel = kit.as_panel(x, axis, options, nan_policy)
+    kit.check_names(options, frozenset(kit.FrameOptions.__annotations__))
     job = functools.partial(_job, panel.nan_policy in ("omit", "pairwise"))
-    timed = Timed(positions=("start",))
-    fields = run(panel, job, workers, progress, least=2 * LEAST_KEPT, guide=BurnIn._guide, timed=timed)
-    return BurnIn(_timeline=panel.times, _sample=sample_of(panel), **labelled_fields(panel.labels, fields))
+    timed = kit.Timed(positions=("start",))
+    fields = kit.run(panel, job, workers, progress, least=2 * LEAST_KEPT, guide=BurnIn._guide, timed=timed)
+    return BurnIn(_timeline=panel.times, _sample=kit.sample_of(panel), **kit.labelled_fields(panel.labels, fields))
 
 
-METHOD = Method(
-    burn_in, BurnIn, FrameOptions, Command("burn-in", "Where each simulation has settled, and its mean from there.")
+METHOD = kit.Method(
+    burn_in,
+    BurnIn,
+    kit.FrameOptions,
+    kit.Command("burn-in", "Where each simulation has settled, and its mean from there."),
 )

@@ -21,33 +21,8 @@ from kernels_jit.statistics.sample_size import (
     mean_size_rows,
     rank_size_rows,
 )
+from tdfast._methods import kit
 from tdfast._methods.chains.compacting import compact
-from tdfast._methods.kit import (
-    Advice,
-    Axis,
-    Command,
-    Execution,
-    Fields,
-    Flag,
-    FrameOptions,
-    Method,
-    NanPolicy,
-    Numbers,
-    Real,
-    Reals,
-    Result,
-    Rows,
-    Running,
-    Status,
-    Whole,
-    Wholes,
-    as_panel,
-    check_names,
-    labelled_fields,
-    result_class,
-    run,
-    takes,
-)
 from tdfast._panel.calendar import NAN_POLICIES
 from tdfast._pipeline.loading import workspace
 from tdfast._results import drawing
@@ -55,6 +30,7 @@ from tdfast._run.advice import USUAL_GUIDE, Guide
 from tdfast._run.chunks import Task, run_chunks
 from tdfast._support import checks
 from tdfast._support.extras import is_instance
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -65,13 +41,13 @@ _METHODS = {"bulk": BULK, "tail": TAIL, "mean": MEAN}
 _MEAN_PASSES, _RANK_PASSES = 3, 40
 
 
-class _Keywords(FrameOptions, Running, total=False):
+class _Keywords(kit.FrameOptions, kit.Running, total=False):
     chain_axis: Axis | None
     method: Literal["bulk", "tail", "mean"]
 
 
-@result_class
-class EffectiveSampleSize(Result[Real, Whole]):
+@kit.result_class
+class EffectiveSampleSize(kit.Result[Real, Whole]):
     """The result of `effective_sample_size`. Each field has one value a parameter.
 
     Attributes
@@ -99,7 +75,7 @@ class EffectiveSampleSize(Result[Real, Whole]):
     _columns = _shown = ("estimate", "mean_stderr", "rhat", "nobs", "status")
     _guide: ClassVar[Guide] = {
         **USUAL_GUIDE,
-        Status.PERSISTENT: Advice(
+        kit.Status.PERSISTENT: kit.Advice(
             "a chain is stuck at one value, so no figure holds", "run it again from another start"
         ),
     }
@@ -117,7 +93,7 @@ def _normal_scores(count: int) -> Floats:
     return np.asarray(ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4)))
 
 
-def _job(chains: int, method: int, close: bool, rows: Rows, given: None, how: Execution) -> Fields:
+def _job(chains: int, method: int, close: bool, rows: kit.Rows, given: None, how: kit.Execution) -> kit.Fields:
     """Each row holds a parameter's `chains` end to end. Gaps are refused unless it may `close` them."""
     out, n = np.empty(rows.count, SAMPLE_SIZE), rows.longest
 
@@ -171,7 +147,7 @@ def effective_sample_size(x: Numbers, **options: Unpack[_Keywords]) -> Effective
 def effective_sample_size(x: object, **options: Unpack[_Keywords]) -> EffectiveSampleSize: ...
 
 
-@takes(FrameOptions)
+@kit.takes(kit.FrameOptions)
 def effective_sample_size(
     x: object,
     *,
@@ -181,7 +157,7 @@ def effective_sample_size(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[FrameOptions],
+    **options: Unpack[kit.FrameOptions],
 ) -> EffectiveSampleSize:
     """How many independent draws some Markov chains are worth, with R-hat and the mean's standard error, as in Stan.
 
@@ -228,24 +204,24 @@ def effective_sample_size(
         x, axis, chain_axis = _as_posterior(x)
     kind, panel = (
         _METHODS[checks.choice("method", method, _METHODS)],
-        as_panel(x, axis, options, nan_policy, chain_axis),
+        kit.as_panel(x, axis, options, nan_policy, chain_axis),
     )
-    check_names(options, frozenset(FrameOptions.__annotations__))
+    kit.check_names(options, frozenset(kit.FrameOptions.__annotations__))
     job = functools.partial(_job, panel.chains, kind, panel.nan_policy in ("omit", "pairwise"))
-    fields = run(panel, job, workers, progress, least=LEAST_DRAWS, guide=EffectiveSampleSize._guide)
-    return EffectiveSampleSize(method=method, **labelled_fields(panel.labels, fields))
+    fields = kit.run(panel, job, workers, progress, least=LEAST_DRAWS, guide=EffectiveSampleSize._guide)
+    return EffectiveSampleSize(method=method, **kit.labelled_fields(panel.labels, fields))
 
 
-METHOD = Method(
+METHOD = kit.Method(
     effective_sample_size,
     EffectiveSampleSize,
-    FrameOptions,
-    Command(
+    kit.FrameOptions,
+    kit.Command(
         "ess",
         "The effective sample size of Markov chains, with R-hat.",
         (
-            Flag("--method", "bulk (default), tail or mean."),
-            Flag("--chain-axis", "1 if the columns are chains, or a dimension's name.", object),
+            kit.Flag("--method", "bulk (default), tail or mean."),
+            kit.Flag("--chain-axis", "1 if the columns are chains, or a dimension's name.", object),
         ),
     ),
 )

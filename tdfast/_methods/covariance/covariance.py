@@ -9,25 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels_jit.records import FIXED_RULE, Floats, has_estimate
+from tdfast._methods import kit
 from tdfast._methods.covariance.matrices import matrices_of
-from tdfast._methods.kit import (
-    Axis,
-    Curve,
-    Curves,
-    Execution,
-    Keywords,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Panel,
-    Status,
-    as_panel,
-    make_plan,
-    result_class,
-    specify,
-    takes,
-)
 from tdfast._panel.labels import Labels
 from tdfast._panel.panel import Ragged
 from tdfast._pipeline.options import Specification
@@ -40,6 +23,7 @@ from tdfast._run.rows import copy_values
 from tdfast._run.threads import worker_count
 from tdfast._support import checks
 from tdfast._support.alerts import warn
+from tdfast._support.kinds import Axis, Curve, Curves, NanPolicy, Numbers
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -49,18 +33,18 @@ MAX_SERIES = 20_000
 
 
 _REMARKS = {
-    Status.NEGATIVE: "the matrix is not positive semi-definite",
-    Status.FALLBACK: "a variance was not positive, so the whole matrix uses Bartlett's kernel",
-    Status.ADJUSTED: "the matrix was not positive semi-definite, so its negative eigenvalues were set to zero",
+    kit.Status.NEGATIVE: "the matrix is not positive semi-definite",
+    kit.Status.FALLBACK: "a variance was not positive, so the whole matrix uses Bartlett's kernel",
+    kit.Status.ADJUSTED: "the matrix was not positive semi-definite, so its negative eigenvalues were set to zero",
 }
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     psd: bool
     weights: ArrayLike | None
 
 
-@result_class
+@kit.result_class
 class LongRunCovariance(Generic[Curve]):
     """The result of `long_run_covariance`.
 
@@ -82,7 +66,7 @@ class LongRunCovariance(Generic[Curve]):
     one_sided: Curve
     bandwidth: float
     nobs: int
-    status: Status
+    status: kit.Status
     _labels: Labels
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -110,7 +94,7 @@ class LongRunCovariance(Generic[Curve]):
         return f"LongRunCovariance({fields})\n{self.estimate}"
 
 
-def _common_times(panel: Panel) -> tuple[Floats, Any]:
+def _common_times(panel: kit.Panel) -> tuple[Floats, Any]:
     """The series at the times where all usable ones are present, and the status of each."""
     if isinstance(panel.values, Ragged):
         raise ValueError("by must be left out: a covariance pairs series by row, so pivot the frame to wide first")
@@ -125,17 +109,17 @@ def _common_times(panel: Panel) -> tuple[Floats, Any]:
     spans = values.shape[1] - present.argmax(axis=1) - present[:, ::-1].argmax(axis=1)
     gaps = refused | ((counts < spans) & (nan_policy not in ("omit", "pairwise")))
     faults = [(counts == 0) & ~refused, np.isinf(values).any(axis=1), gaps]
-    statuses = np.select(faults, [Status.ALL_MISSING, Status.INFINITE, Status.GAP], Status.OK)
-    shared = present[statuses == Status.OK].all(axis=0)
+    statuses = np.select(faults, [kit.Status.ALL_MISSING, kit.Status.INFINITE, kit.Status.GAP], kit.Status.OK)
+    shared = present[statuses == kit.Status.OK].all(axis=0)
     if nan_policy == "pairwise":  # only the ends are cut
-        usable = present[statuses == Status.OK]
+        usable = present[statuses == kit.Status.OK]
         begun, unfinished = np.logical_or.accumulate(usable, axis=1), np.logical_or.accumulate(usable[:, ::-1], axis=1)
         shared = (begun & unfinished[:, ::-1]).all(axis=0)
-    values[statuses != Status.OK] = np.nan
+    values[statuses != kit.Status.OK] = np.nan
     return (values if shared.all() else np.ascontiguousarray(values[:, shared])), statuses
 
 
-def _rule_weights(weights: Any, spec: Specification, panel: Panel) -> Floats:
+def _rule_weights(weights: Any, spec: Specification, panel: kit.Panel) -> Floats:
     count = math.prod(panel.labels.shape)
     if weights is None:
         return np.ones(count)
@@ -155,7 +139,7 @@ def long_run_covariance(x: Numbers, **options: Unpack[_Keywords]) -> LongRunCova
 def long_run_covariance(x: object, **options: Unpack[_Keywords]) -> LongRunCovariance: ...
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def long_run_covariance(
     x: object,
     *,
@@ -165,7 +149,7 @@ def long_run_covariance(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> LongRunCovariance:
     """The k x k long-run covariance matrix, robust to means that drift and jump.
 
@@ -197,13 +181,13 @@ def long_run_covariance(
     >>> td.long_run_covariance(x).estimate.round(1).tolist()
     [[1.0, 1.0], [1.0, 2.0]]
     """
-    panel, psd = as_panel(x, axis, options, nan_policy), checks.flag("psd", psd)
-    spec, count = specify(options, 0, panel.nan_policy), math.prod(panel.labels.shape)
+    panel, psd = kit.as_panel(x, axis, options, nan_policy), checks.flag("psd", psd)
+    spec, count = kit.specify(options, 0, panel.nan_policy), math.prod(panel.labels.shape)
     if len(panel.labels.shape) > 1 or count > MAX_SERIES:
         raise ValueError(f"x must have one axis of at most {MAX_SERIES:,} series, got {panel.labels.shape}")
     if spec.rule == FIXED_RULE and not spec.bandwidth:
         raise ValueError("bandwidth must be one number or a rule for a covariance matrix, got an array")
-    plan, how = make_plan(with_shared_sequence(spec)), Execution(worker_count(workers), progress)
+    plan, how = kit.make_plan(with_shared_sequence(spec)), kit.Execution(worker_count(workers), progress)
     shares = _rule_weights(weights, spec, panel)
     check_size(panel, plan.least_length)
     if plan.doubt:
@@ -218,16 +202,16 @@ def long_run_covariance(
         )
 
     found = matrices_of(values, plan, shares, psd, how)
-    statuses = np.where(statuses, statuses, found.statuses * (found.statuses >= Status.CONSTANT))
+    statuses = np.where(statuses, statuses, found.statuses * (found.statuses >= kit.Status.CONSTANT))
 
     usable = has_estimate(statuses)
-    broken = ~usable & (statuses != Status.CONSTANT)
+    broken = ~usable & (statuses != kit.Status.CONSTANT)
     whole, one_sided = (np.where(broken | broken[:, None], np.nan, 0.0) for _ in range(2))
     whole[np.ix_(usable, usable)], one_sided[np.ix_(usable, usable)] = found.whole, found.one_sided
     report(statuses.reshape(panel.labels.shape), panel.labels, remark=_REMARKS.get(found.status))
-    worst = Status(statuses[~usable].max(initial=0) or statuses.max(initial=0)) or found.status
+    worst = kit.Status(statuses[~usable].max(initial=0) or statuses.max(initial=0)) or found.status
     matrices = {"estimate": panel.labels.matrix(whole), "one_sided": panel.labels.matrix(one_sided)}
     return LongRunCovariance(bandwidth=found.bandwidth, nobs=n, status=worst, _labels=panel.labels, **matrices)
 
 
-METHOD = Method(long_run_covariance, LongRunCovariance, Options)
+METHOD = kit.Method(long_run_covariance, LongRunCovariance, kit.Options)

@@ -11,34 +11,8 @@ import numpy as np
 
 from kernels_jit.mean.records import VARIANCE
 from kernels_jit.records import Floats, Integers
+from tdfast._methods import kit
 from tdfast._methods.fitted_mean.fitting import MeanKeywords, fit_means, mean_plan, trend_and_steps
-from tdfast._methods.kit import (
-    Advice,
-    Axis,
-    Command,
-    Execution,
-    Fields,
-    Flag,
-    Method,
-    NanPolicy,
-    Numbers,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Source,
-    Stages,
-    Status,
-    Timed,
-    Whole,
-    Wholes,
-    as_panel,
-    labelled_fields,
-    result_class,
-    run_plan,
-    sample_of,
-    takes,
-)
 from tdfast._pipeline.keywords import MeanOptions
 from tdfast._pipeline.stages import Mean
 from tdfast._results import drawing
@@ -46,6 +20,7 @@ from tdfast._results.listings import Listing, joined_tables
 from tdfast._results.sample import is_drawn
 from tdfast._run.advice import CUT_THE_START, DIFFERENCE, USUAL_GUIDE, Guide
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -97,7 +72,7 @@ def _picture(result: Any, ax: Any) -> Any:
     return ax
 
 
-@result_class
+@kit.result_class
 class ChangePoints(Listing[Real, Whole]):
     """The result of `change_points`. `to_frame` lists the changes; the fields have one value a series.
 
@@ -124,12 +99,12 @@ class ChangePoints(Listing[Real, Whole]):
     _added: ClassVar[dict[str, float]] = {"mean_share": math.nan, "_moves": 0}
     _guide: ClassVar[Guide] = {
         **USUAL_GUIDE,
-        Status.PERSISTENT: Advice(
+        kit.Status.PERSISTENT: kit.Advice(
             "too persistent for its length, so the changes listed stand out even so, but others may be hidden",
             f"{CUT_THE_START}, or describe the series by td.segments",
             f"{DIFFERENCE} for changes of its drift, or describe it by td.segments",
         ),
-        Status.UNRESOLVED: Advice(
+        kit.Status.UNRESOLVED: kit.Advice(
             "mean and noise could not be told apart, so small changes may be false or missing",
             "td.decompose shows the fit, and detrend='steps' rules out a trend",
             f"{DIFFERENCE}, or describe it by td.segments",
@@ -154,7 +129,7 @@ class ChangePoints(Listing[Real, Whole]):
         }
 
     def _footing(self) -> str:
-        moving = (self._plain("_moves") > 0) | (self._plain("status") == Status.PERSISTENT)
+        moving = (self._plain("_moves") > 0) | (self._plain("status") == kit.Status.PERSISTENT)
         unlisted = np.count_nonzero(moving & (self._plain("count") == 0))
         which = f"In {unlisted:,} series no" if self._labels.shape else "No"
         advice = "td.segments describes it by straight pieces, and td.smooth_trend by a curve"
@@ -175,7 +150,7 @@ class ChangePoints(Listing[Real, Whole]):
         return _picture(self, ax)
 
 
-def _change_table(source: Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Floats]:
+def _change_table(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Floats]:
     """The row that each change of the wanted kinds belongs to, and its `CHANGE_COLUMNS`, in order of row and time."""
     listed = mean.fits["changes"]
     owners, places = np.nonzero(np.arange(listed.max()) < listed[:, None])
@@ -189,7 +164,9 @@ def _change_table(source: Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[I
     return owners, np.column_stack([*times, changes["size"] * units, changes["stderr"] * units, changes["kind"]])
 
 
-def _job(plan: Plan, kinds: tuple[int, ...], drawn: bool, rows: Rows, given: None, how: Execution) -> Fields:
+def _job(
+    plan: kit.Plan, kinds: tuple[int, ...], drawn: bool, rows: kit.Rows, given: None, how: kit.Execution
+) -> kit.Fields:
     """`tables` has None or an array for each series, with a row for each of its `count` changes of these `kinds`.
 
     If they are to be `drawn`, `fitted` has the trend plus the steps.
@@ -199,7 +176,7 @@ def _job(plan: Plan, kinds: tuple[int, ...], drawn: bool, rows: Rows, given: Non
     moves = np.empty(rows.count, np.int64)
     fitted = np.empty((rows.count, rows.longest * drawn))
 
-    def use(stages: Stages, source: Source, mean: Mean) -> None:
+    def use(stages: kit.Stages, source: kit.Source, mean: Mean) -> None:
         owners, found = _change_table(source, mean, kinds)
         counts[source.part] = np.bincount(owners, minlength=len(mean.fits))
         moves[source.part] = mean.fits["moves"]
@@ -231,7 +208,7 @@ def change_points(x: Numbers, **options: Unpack[_ChangeKeywords]) -> ChangePoint
 def change_points(x: object, **options: Unpack[_ChangeKeywords]) -> ChangePoints: ...
 
 
-@takes(MeanOptions)
+@kit.takes(MeanOptions)
 def change_points(
     x: object,
     *,
@@ -277,7 +254,7 @@ def change_points(
     >>> td.change_points(x).to_frame()[["position", "size"]].round().to_numpy().tolist()
     [[200.0, 8.0], [400.0, -6.0]]
     """
-    panel = as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy)
     chance = 0.0 if level is None else checks.real("level", level, 0, 1)
     plan = mean_plan(options, panel.nan_policy, chance)
     codes = _kind_codes(kinds)
@@ -286,25 +263,27 @@ def change_points(
     if chance > 0.5:
         raise ValueError(f"level must be at most 0.5, as it is the chance of a false alarm, got {level}")
     job = functools.partial(_job, plan, codes, is_drawn(panel))
-    timed = Timed(("fitted",), columns=3)
-    fields = run_plan(
+    timed = kit.Timed(("fitted",), columns=3)
+    fields = kit.run_plan(
         panel, plan, job, options, workers, progress, at_once=True, guide=ChangePoints._guide, timed=timed
     )
     steps = joined_tables(fields.pop("tables"), len(CHANGE_COLUMNS))
-    sample = sample_of(panel, fields.pop("fitted", None))
-    return ChangePoints(_steps=steps, _timeline=panel.times, _sample=sample, **labelled_fields(panel.labels, fields))
+    sample = kit.sample_of(panel, fields.pop("fitted", None))
+    return ChangePoints(
+        _steps=steps, _timeline=panel.times, _sample=sample, **kit.labelled_fields(panel.labels, fields)
+    )
 
 
-METHOD = Method(
+METHOD = kit.Method(
     change_points,
     ChangePoints,
     MeanOptions,
-    Command(
+    kit.Command(
         "changes",
         "The significant changes of each series: a row for each.",
         (
-            Flag("--level", "The chance of a false step in a series; default about 0.01.", float),
-            Flag("--kinds", "level (default), slope, variance, shock, spike or all.", list),
+            kit.Flag("--level", "The chance of a false step in a series; default about 0.01.", float),
+            kit.Flag("--kinds", "level (default), slope, variance, shock, spike or all.", list),
         ),
     ),
     examples=(lambda x: change_points(x[:, 0], kinds="all"),),

@@ -8,40 +8,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, overload
 
 import numpy as np
 
+from tdfast._methods import kit
 from tdfast._methods.fitted_mean.fitting import MeanKeywords, fit_means, mean_plan, trend_and_steps
-from tdfast._methods.kit import (
-    Advice,
-    Axis,
-    Command,
-    Curve,
-    Curves,
-    Execution,
-    Fields,
-    Method,
-    NanPolicy,
-    Numbers,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Source,
-    Stages,
-    Status,
-    Timed,
-    Whole,
-    Wholes,
-    as_panel,
-    labelled_fields,
-    result_class,
-    run_plan,
-    takes,
-)
 from tdfast._pipeline.keywords import MeanOptions
 from tdfast._pipeline.stages import Mean
 from tdfast._results import drawing
 from tdfast._results.curves import AlongTime
 from tdfast._run.advice import DIFFERENCE, USUAL_GUIDE, Guide
 from tdfast._support.extras import require
+from tdfast._support.kinds import Axis, Curve, Curves, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -74,7 +49,7 @@ def _picture(result: Any, series: int, figure: Any) -> Any:
     return panels
 
 
-@result_class
+@kit.result_class
 class Decomposition(AlongTime[Real, Whole], Generic[Real, Whole, Curve]):
     """The result of `decompose`. Its four parts are shaped and labelled like x, and sum to it.
 
@@ -105,12 +80,12 @@ class Decomposition(AlongTime[Real, Whole], Generic[Real, Whole, Curve]):
     _added: ClassVar[dict[str, float]] = {"mean_share": math.nan}
     _guide: ClassVar[Guide] = {
         **USUAL_GUIDE,
-        Status.PERSISTENT: Advice(
+        kit.Status.PERSISTENT: kit.Advice(
             "too persistent for its length, so the parts sum to x, but the trend and the residuals may hold each other",
             "td.smooth_trend with a window of your choice draws the line between them",
             DIFFERENCE,
         ),
-        Status.UNRESOLVED: Advice(
+        kit.Status.UNRESOLVED: kit.Advice(
             "the parts sum to x, but other ways to split it fit as well",
             "detrend='steps' or detrend='smooth' says which is meant",
             DIFFERENCE,
@@ -135,12 +110,12 @@ class Decomposition(AlongTime[Real, Whole], Generic[Real, Whole, Curve]):
         self.plot(figure=figure)
 
 
-def _job(plan: Plan, rows: Rows, given: None, how: Execution) -> Fields:
+def _job(plan: kit.Plan, rows: kit.Rows, given: None, how: kit.Execution) -> kit.Fields:
     """Each of `PARTS`, with a row for each series."""
     parts = {name: np.empty((rows.count, rows.longest)) for name in PARTS}
     jumps = np.empty(rows.count, np.int64)
 
-    def use(stages: Stages, source: Source, mean: Mean) -> None:
+    def use(stages: kit.Stages, source: kit.Source, mean: Mean) -> None:
         trend, steps = trend_and_steps(stages, source, mean)
         jumps[source.part] = mean.fits["jumps"]
         source.place(trend, parts["trend"], centred=True)
@@ -163,7 +138,7 @@ def decompose(x: Numbers, **options: Unpack[MeanKeywords]) -> Decomposition[Real
 def decompose(x: object, **options: Unpack[MeanKeywords]) -> Decomposition: ...
 
 
-@takes(MeanOptions)
+@kit.takes(MeanOptions)
 def decompose(
     x: object,
     *,
@@ -194,16 +169,27 @@ def decompose(
     >>> parts.period, round(parts.steps[-1]), np.allclose(parts.mean + parts.residuals, x)
     (12.0, 10, True)
     """
-    panel = as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy)
     plan = mean_plan(options, panel.nan_policy)
     job = functools.partial(_job, plan)
-    fields = run_plan(
-        panel, plan, job, options, workers, progress, width=panel.length, guide=Decomposition._guide, timed=Timed(PARTS)
+    fields = kit.run_plan(
+        panel,
+        plan,
+        job,
+        options,
+        workers,
+        progress,
+        width=panel.length,
+        guide=Decomposition._guide,
+        timed=kit.Timed(PARTS),
     )
     parts = {name: panel.times.label(panel.labels, name, fields.pop(name)) for name in PARTS}
-    return Decomposition(_timeline=panel.times, **parts, **labelled_fields(panel.labels, fields))
+    return Decomposition(_timeline=panel.times, **parts, **kit.labelled_fields(panel.labels, fields))
 
 
-METHOD = Method(
-    decompose, Decomposition, MeanOptions, Command("decompose", "The trend, steps, seasons and noise of each series.")
+METHOD = kit.Method(
+    decompose,
+    Decomposition,
+    MeanOptions,
+    kit.Command("decompose", "The trend, steps, seasons and noise of each series."),
 )

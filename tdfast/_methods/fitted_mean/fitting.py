@@ -4,53 +4,53 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kernels_jit.mean.output.parts import part_rows
 from kernels_jit.records import Floats, has_estimate
-from tdfast._methods.kit import Execution, Fields, Plan, Rows, Running, Source, Stages, check_names, make_plan, specify
+from tdfast._methods import kit
 from tdfast._pipeline.batch import work_of
 from tdfast._pipeline.keywords import MeanOptions
 from tdfast._pipeline.loading import each_loaded
 from tdfast._pipeline.stages import Mean
 
-if TYPE_CHECKING:
-    pass
 
-
-class MeanKeywords(MeanOptions, Running, total=False):
+class MeanKeywords(MeanOptions, kit.Running, total=False):
     """All that `decompose` takes."""
 
 
-def mean_plan(options: MeanOptions, nan_policy: str, false_alarms: float = 0.0) -> Plan:
+def mean_plan(options: MeanOptions, nan_policy: str, false_alarms: float = 0.0) -> kit.Plan:
     """The mean itself is wanted, so the residuals are x less that mean even beside gaps."""
-    check_names(options, frozenset(MeanOptions.__annotations__))
-    return make_plan(specify(options, 0, nan_policy), fill_gaps=False, false_alarms=false_alarms)
+    kit.check_names(options, frozenset(MeanOptions.__annotations__))
+    return kit.make_plan(kit.specify(options, 0, nan_policy), fill_gaps=False, false_alarms=false_alarms)
 
 
 def fit_means(
-    rows: Rows, plan: Plan, how: Execution, curves: bool, use: Callable[[Stages, Source, Mean], None]
-) -> Fields:
+    rows: kit.Rows,
+    plan: kit.Plan,
+    how: kit.Execution,
+    curves: bool,
+    use: Callable[[kit.Stages, kit.Source, Mean], None],
+) -> kit.Fields:
     """Give each chunk's mean to `use`, with its `curves` if those are wanted, and return what every series has."""
     statuses = np.empty(rows.count, np.int64)
     periods = np.empty(rows.count)
     shares = np.empty(rows.count)
 
-    def step(stages: Stages, source: Source) -> None:
+    def step(stages: kit.Stages, source: kit.Source) -> None:
         mean = stages.fit_mean(source.loaded, seasonal=curves, changes=True)
         statuses[source.part] = stages.fit_noise(mean)["status"]
         periods[source.part] = mean.fits["period"]
         shares[source.part] = mean.fits["share"]
         use(stages, source, mean)
 
-    loaded = each_loaded(rows, functools.partial(Stages, plan), step, work_of(plan.spec, rows.longest), how)
+    loaded = each_loaded(rows, functools.partial(kit.Stages, plan), step, work_of(plan.spec, rows.longest), how)
     shares[~has_estimate(statuses)] = np.nan
     return {"nobs": loaded["nobs"], "status": statuses, "period": periods, "mean_share": shares}
 
 
-def trend_and_steps(stages: Stages, source: Source, mean: Mean) -> tuple[Floats, Floats]:
+def trend_and_steps(stages: kit.Stages, source: kit.Source, mean: Mean) -> tuple[Floats, Floats]:
     """A chunk's, as rows."""
     trend, steps = (stages.rows(name, len(mean.fits)) for name in ("trend", "steps"))
     part_rows(*source.loaded, mean.residuals.values, mean.fits, mean.changes, mean.seasonal, steps, trend)

@@ -9,48 +9,7 @@ import numpy as np
 
 from kernels_jit.records import PERSISTENT, Integers
 from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
-from tdfast._methods.kit import (
-    AROUND_LEVEL,
-    AROUND_LINE,
-    AROUND_ZERO,
-    TEST_COLUMNS,
-    Advice,
-    Axis,
-    Command,
-    Estimated,
-    Estimates,
-    Execution,
-    Fields,
-    Flag,
-    Keywords,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Seed,
-    Source,
-    Stages,
-    Status,
-    Verdict,
-    Whole,
-    Wholes,
-    as_panel,
-    cautious_variances,
-    estimate,
-    estimate_null,
-    freedom_of,
-    labelled_fields,
-    null_plan,
-    result_class,
-    run_plan,
-    specify,
-    take_null,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._methods.kpss.law import LEVELS, limiting_critical_values, limiting_pvalues
 from tdfast._methods.simulated_null import checked_replications, simulate_pvalues
 from tdfast._results.base import labelled
@@ -59,24 +18,25 @@ from tdfast._results.intervals import cautious_pvalues
 from tdfast._run.advice import CUT_THE_START, DIFFERENCE, Guide
 from tdfast._run.threads import worker_count
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Seed, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_TRENDS = {"n": AROUND_ZERO, "c": AROUND_LEVEL, "ct": AROUND_LINE}
+_TRENDS = {"n": kit.AROUND_ZERO, "c": kit.AROUND_LEVEL, "ct": kit.AROUND_LINE}
 _LONGEST_MEMORY = 0.75  # times the root of the length: the most that v over the variance may be under the null
 _LEAST_BOUND = 6.0
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     trend: Literal["n", "c", "ct"]
     replications: int | None
     rng: Seed
 
 
-@result_class
-class KPSSTest(Verdict[Real, Whole], Estimated[Real, Whole]):
+@kit.result_class
+class KPSSTest(kit.Verdict[Real, Whole], kit.Estimated[Real, Whole]):
     """The result of `kpss_test`.
 
     Attributes
@@ -91,11 +51,11 @@ class KPSSTest(Verdict[Real, Whole], Estimated[Real, Whole]):
 
     critical_values: dict[str, Real]
     trend: str
-    _shown: ClassVar[tuple[str, ...]] = TEST_COLUMNS
+    _shown: ClassVar[tuple[str, ...]] = kit.TEST_COLUMNS
     _columns: ClassVar[tuple[str, ...]] = (*_shown, "period", "mean_share")
     _guide: ClassVar[Guide] = {
         **GUIDE_OF_TESTS,
-        Status.PERSISTENT: Advice(
+        kit.Status.PERSISTENT: kit.Advice(
             "too persistent to tell from a random walk, so a rejection holds against a short memory, but a large "
             "p-value says little",
             f"{CUT_THE_START}, or see what moves with td.change_points",
@@ -108,17 +68,19 @@ class KPSSTest(Verdict[Real, Whole], Estimated[Real, Whole]):
         return f"the series is stationary around {centre}"
 
 
-def _job(plan: Plan, trend: str, limiting: bool, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _job(
+    plan: kit.Plan, trend: str, limiting: bool, rows: kit.Rows, given: Integers | None, how: kit.Execution
+) -> kit.Fields:
     """Unless they are to be `limiting` ones, the p-values are left to a simulation."""
     sums = np.empty(rows.count, PARTIAL_SUMS)
 
-    def step(stages: Stages, source: Source, out: Estimates) -> None:
-        null = take_null(stages, source.loaded, out.summary, _TRENDS[trend])
+    def step(stages: kit.Stages, source: kit.Source, out: kit.Estimates) -> None:
+        null = kit.take_null(stages, source.loaded, out.summary, _TRENDS[trend])
         sums[source.part] = null.sums
-        estimate_null(stages, null, out)
+        kit.estimate_null(stages, null, out)
 
-    found = estimate(rows, plan, given, how, step)
-    variances = cautious_variances(found, plan)
+    found = kit.estimate(rows, plan, given, how, step)
+    variances = kit.cautious_variances(found, plan)
     # A random walk's v grows with n as fast as its partial sums do, so the test is consistent only under a bound
     # that grows more slowly.
     bound = sums["variance"] * np.maximum(_LONGEST_MEMORY * np.sqrt(found.summary["nobs"]), _LEAST_BOUND)
@@ -126,7 +88,7 @@ def _job(plan: Plan, trend: str, limiting: bool, rows: Rows, given: Integers | N
     statistics = sums["energy"] / np.where(variances > 0, variances, np.nan)
     fields = {"statistic": statistics, **found.basic_fields()}
     if limiting:
-        fields["pvalue"] = cautious_pvalues(limiting_pvalues(trend, statistics), freedom_of(found, plan))
+        fields["pvalue"] = cautious_pvalues(limiting_pvalues(trend, statistics), kit.freedom_of(found, plan))
     return fields
 
 
@@ -138,7 +100,7 @@ def kpss_test(x: Numbers, **options: Unpack[_Keywords]) -> KPSSTest[Reals, Whole
 def kpss_test(x: object, **options: Unpack[_Keywords]) -> KPSSTest: ...
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def kpss_test(
     x: object,
     *,
@@ -149,7 +111,7 @@ def kpss_test(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> KPSSTest:
     """Test that each series is stationary, with a long-run variance that a moving mean does not inflate.
 
@@ -186,29 +148,29 @@ def kpss_test(
     """
     around = _TRENDS[checks.choice("trend", trend, _TRENDS)]
     count, seed = checked_replications(replications, rng)
-    panel = as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy)
     despike = trend != "n"  # leaving values out could shift the mean from zero
-    plan = null_plan(specify(options, 0, panel.nan_policy), around, despike)
+    plan = kit.null_plan(kit.specify(options, 0, panel.nan_policy), around, despike)
     job = functools.partial(_job, plan, trend, True)
-    fields = run_plan(panel, plan, job, options, workers, progress, guide=KPSSTest._guide)
+    fields = kit.run_plan(panel, plan, job, options, workers, progress, guide=KPSSTest._guide)
     critical: dict[str, Any] = dict(limiting_critical_values(trend))
     if count:
-        job, how = functools.partial(_job, plan, trend, False), Execution(worker_count(workers), progress)
+        job, how = functools.partial(_job, plan, trend, False), kit.Execution(worker_count(workers), progress)
         fields, simulated = simulate_pvalues(fields, plan, job, count, seed, how, list(LEVELS.values()))
         for name, values in zip(LEVELS, np.moveaxis(simulated, -1, 0), strict=True):
             distinct = np.unique(values[~np.isnan(values)])
             critical[name] = float(distinct[0]) if len(distinct) == 1 else labelled(panel.labels, name, values)
-    return KPSSTest(critical_values=critical, trend=trend, **labelled_fields(panel.labels, fields))
+    return KPSSTest(critical_values=critical, trend=trend, **kit.labelled_fields(panel.labels, fields))
 
 
-METHOD = Method(
+METHOD = kit.Method(
     kpss_test,
     KPSSTest,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "kpss",
         "Test the null that each series is stationary.",
-        (Flag("--trend", "Stationary around: n (zero), c (a level; default) or ct (a line)."),),
+        (kit.Flag("--trend", "Stationary around: n (zero), c (a level; default) or ct (a line)."),),
     ),
     examples=(lambda x: kpss_test(np.where(x > 2, np.nan, x), nan_policy="pairwise", replications=2),),
 )

@@ -8,8 +8,8 @@ from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from kernels_jit.runtime.simd import LANES
 from kernels_jit.statistics.scores import project_rows
+from tdfast._methods import kit
 from tdfast._methods.covariance.matrices import matrices_of
-from tdfast._methods.kit import Execution, Fields, Plan, Rows
 from tdfast._methods.regression.design import Collinear, Design, make_design
 from tdfast._methods.regression.sandwich import ONE_THREAD, Errors, automatic_errors, quadratic_errors
 from tdfast._pipeline import batch
@@ -21,7 +21,7 @@ from tdfast._run.chunks import Task, run_chunks
 class Model(NamedTuple):
     """A row for each of the `regressors`, the `slots` of the rows in time, and the user's policy for gaps."""
 
-    plan: Plan
+    plan: kit.Plan
     regressors: Floats
     constant: bool
     slots: Integers
@@ -68,7 +68,7 @@ def _errors_one_by_one(model: Model, design: Design, residuals: Floats, given: I
     return found
 
 
-def _fit(model: Model, design: Design, values: Floats, given: Integers | None) -> Fields:
+def _fit(model: Model, design: Design, values: Floats, given: Integers | None) -> kit.Fields:
     count, n = len(values), len(design.rows)
     residuals = np.empty((count, n + LANES))
     whole = n == values.shape[1] and (np.diff(design.rows) == 1).all()
@@ -106,11 +106,11 @@ def _fit(model: Model, design: Design, values: Floats, given: Integers | None) -
     }
 
 
-def regression_fields(model: Model, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def regression_fields(model: Model, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     """A row for each series."""
     n, size, spec = rows.longest, model.size, model.plan.spec
     widths = {"params": size, "stderr": size, "_covariance": size * size, "_freedom": size}
-    fields: Fields = {name: np.full((rows.count, width), np.nan) for name, width in widths.items()}
+    fields: kit.Fields = {name: np.full((rows.count, width), np.nan) for name, width in widths.items()}
     fields["bandwidth"] = np.zeros(rows.count, np.float64 if spec.fractional else np.int64)
     fields["nobs"], fields["status"] = np.zeros((2, rows.count), np.int64)
     known = ~np.isnan(model.regressors).any(axis=0)

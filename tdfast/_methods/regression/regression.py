@@ -10,21 +10,7 @@ import numpy as np
 
 from kernels_jit import tuning
 from kernels_jit.records import Floats
-from tdfast._methods.kit import (
-    AROUND_LEVEL,
-    Axis,
-    Command,
-    Flag,
-    Method,
-    NanPolicy,
-    Options,
-    Panel,
-    make_plan,
-    null_plan,
-    run_plan,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._methods.regression.design import Collinear
 from tdfast._methods.regression.least_squares import Model, regression_fields
 from tdfast._methods.regression.result import Regression
@@ -38,6 +24,7 @@ from tdfast._pipeline.plan import with_shared_sequence
 from tdfast._results.intervals import z_test
 from tdfast._run.rows import copy_values
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,7 +34,7 @@ __all__ = ["Regression", "regression"]
 MAX_COEFFICIENTS = 200
 
 
-def _read_regressors(x: Any, y: Panel, options: dict[str, Any]) -> Panel:
+def _read_regressors(x: Any, y: kit.Panel, options: dict[str, Any]) -> kit.Panel:
     """Time runs down its rows, or along the dimension that it shares with y."""
     reading = {"calendar": False, **{name: options[name] for name in options.keys() & {"time"}}}
     axis = y.times.name if y.times.name in getattr(x, "dims", ()) else 0
@@ -59,7 +46,7 @@ def _read_regressors(x: Any, y: Panel, options: dict[str, Any]) -> Panel:
     return read_as("x", x, axis, reading, "propagate")
 
 
-def _regressors(x: Panel | None, length: int, name: Any) -> tuple[Floats, list[Any]]:
+def _regressors(x: kit.Panel | None, length: int, name: Any) -> tuple[Floats, list[Any]]:
     """A row for each, and their names. A single one may have a `name`."""
     if x is None:
         return np.empty((0, length)), []
@@ -70,12 +57,13 @@ def _regressors(x: Panel | None, length: int, name: Any) -> tuple[Floats, list[A
     copy_values(values, x.values.compute() if x.lazy else x.values)
     own = x.labels.all_names() or [name] * count
     names = [f"x{j + 1}" if each in (None, "") else each for j, each in enumerate(own)]
-    for j in np.flatnonzero(np.isinf(values).any(axis=1)):
-        raise ValueError(f"x must be finite or missing, but {names[j]!r} holds an infinity")
+    infinite = np.isinf(values).any(axis=1)
+    if infinite.any():
+        raise ValueError(f"x must be finite or missing, but {names[infinite.argmax()]!r} holds an infinity")
     return values, names
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def regression(
     y: object,
     x: object,
@@ -85,7 +73,7 @@ def regression(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> Regression:
     """Least squares of each series of y on the columns of x, with errors that allow for correlated and uneven noise.
 
@@ -138,11 +126,11 @@ def regression(
 
     if is_automatic(chosen) and chosen.get("detrend") is None:
         chosen["detrend"] = False
-    spec = specify(chosen, 0, "propagate")
+    spec = kit.specify(chosen, 0, "propagate")
     plan = (
-        null_plan(spec, AROUND_LEVEL, tuned=tuning.FOR_REGRESSION)
+        kit.null_plan(spec, kit.AROUND_LEVEL, tuned=tuning.FOR_REGRESSION)
         if spec.automatic
-        else make_plan(with_shared_sequence(spec))
+        else kit.make_plan(with_shared_sequence(spec))
     )
     model = Model(
         plan, regressors, constant, np.arange(panel.length) if panel.slots is None else panel.slots, nan_policy
@@ -156,7 +144,7 @@ def regression(
 
     job = functools.partial(regression_fields, model)
     unmoved = panel._replace(layout=None, nan_policy=nan_policy)
-    fields = run_plan(unmoved, plan, job, chosen, workers, progress, width=len(names) ** 2, guide=Regression._guide)
+    fields = kit.run_plan(unmoved, plan, job, chosen, workers, progress, width=len(names) ** 2, guide=Regression._guide)
     fields |= z_test(fields["params"], fields["stderr"], fields["_freedom"], "two-sided")
     return Regression._labelled_from(fields, panel.labels, tuple(names))
 
@@ -165,16 +153,16 @@ def _on_a_wave(y: Any, axis: int = 0, **options: Any) -> Regression:
     return regression(y, np.sin(np.arange(np.shape(y)[axis])), axis=axis, **options)
 
 
-METHOD = Method(
+METHOD = kit.Method(
     regression,
     Regression,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "regression",
         "Least squares of the other series on those of --x, with robust errors.",
         (
-            Flag("--x", "The regressors' names, with commas.", list, required=True),
-            Flag("--constant/--no-constant", "Fit a constant too; default yes.", bool),
+            kit.Flag("--x", "The regressors' names, with commas.", list, required=True),
+            kit.Flag("--constant/--no-constant", "Fit a constant too; default yes.", bool),
         ),
         paired=lambda x, y, **options: regression(y, x, **options),
     ),

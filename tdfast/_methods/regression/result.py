@@ -6,18 +6,7 @@ from typing import Any, ClassVar, Generic
 
 import numpy as np
 
-from tdfast._methods.kit import (
-    Advice,
-    Coordinate,
-    Curve,
-    Fields,
-    Real,
-    Result,
-    Status,
-    Whole,
-    labelled_fields,
-    result_class,
-)
+from tdfast._methods import kit
 from tdfast._panel.datasets import DatasetLabels
 from tdfast._panel.labels import Labels, PandasLabels, XarrayLabels
 from tdfast._results import drawing
@@ -26,6 +15,7 @@ from tdfast._results.intervals import cautious_quantile, normal_quantile
 from tdfast._results.sample import MOST_LINES
 from tdfast._run.advice import Guide
 from tdfast._support.extras import require
+from tdfast._support.kinds import Curve, Real, Whole
 from tdfast._support.text import aligned
 
 _BY_COEFFICIENT = ("params", "stderr", "statistic", "pvalue")
@@ -41,8 +31,8 @@ def _down_the_first_axis(labels: Labels) -> Labels:
     return labels
 
 
-def _coordinate_of(names: tuple[Any, ...]) -> Coordinate:
-    return Coordinate("coefficient", np.array([str(name) for name in names]))
+def _coordinate_of(names: tuple[Any, ...]) -> kit.Coordinate:
+    return kit.Coordinate("coefficient", np.array([str(name) for name in names]))
 
 
 def _labelled_matrices(labels: Labels, matrices: Any, names: Any) -> Any:
@@ -63,8 +53,8 @@ def _labelled_matrices(labels: Labels, matrices: Any, names: Any) -> Any:
     return pandas.DataFrame(values.reshape(len(rows), -1), rows, labels.index)
 
 
-@result_class
-class Regression(Result[Real, Whole], Generic[Real, Whole, Curve]):
+@kit.result_class
+class Regression(kit.Result[Real, Whole], Generic[Real, Whole, Curve]):
     """The result of `regression`.
 
     Attributes
@@ -91,29 +81,29 @@ class Regression(Result[Real, Whole], Generic[Real, Whole, Curve]):
     _hidden = _UNLABELLED
     _guide: ClassVar[Guide] = {
         **GUIDE_OF_TESTS,
-        Status.CONSTANT: Advice("the fit is exact, so there are no errors to estimate", "drop the series"),
-        Status.TOO_SHORT: Advice("too few values to tell the coefficients apart", "use fewer regressors"),
-        Status.PERSISTENT: Advice(
+        kit.Status.CONSTANT: kit.Advice("the fit is exact, so there are no errors to estimate", "drop the series"),
+        kit.Status.TOO_SHORT: kit.Advice("too few values to tell the coefficients apart", "use fewer regressors"),
+        kit.Status.PERSISTENT: kit.Advice(
             "the residuals are too persistent for their length, so only p-values above 0.05 still hold",
             "take more values, or add the lagged series to the regressors",
             "the relation may be spurious: regress the differences",
         ),
-        Status.UNRESOLVED: Advice(
+        kit.Status.UNRESOLVED: kit.Advice(
             "a few episodes rule the residuals, so the coefficients hold, but their errors are rough",
             "td.change_points of the residuals finds them, to be given dummy variables",
         ),
     }
 
     @classmethod
-    def _labelled_from(cls, fields: Fields, labels: Labels, names: tuple[Any, ...]) -> "Regression":
+    def _labelled_from(cls, fields: kit.Fields, labels: Labels, names: tuple[Any, ...]) -> "Regression":
         plain = {name: fields.pop(name) for name in _UNLABELLED}
-        labelled = labelled_fields(_down_the_first_axis(labels), fields, _coordinate_of(names))
+        labelled = kit.labelled_fields(_down_the_first_axis(labels), fields, _coordinate_of(names))
         return Regression(names=names, **plain, **labelled)
 
     def _along(self, name: str) -> bool:
         return name in _BY_COEFFICIENT
 
-    def _coordinate(self) -> Coordinate:
+    def _coordinate(self) -> kit.Coordinate:
         return _coordinate_of(self.names)
 
     def _plain(self, name: str) -> Any:
@@ -152,9 +142,10 @@ class Regression(Result[Real, Whole], Generic[Real, Whole, Curve]):
         places = np.arange(len(self.names)) + np.linspace(-0.3, 0.3, len(params) + 2)[1:-1, None]
         if len(params) > MOST_LINES:
             ax.plot(params.ravel(), places.ravel(), ".", markersize=2, rasterized=True)
-        for i in range(len(params) if len(params) <= MOST_LINES else 0):
-            (dots,) = ax.plot(params[i], places[i], "o", label=drawing.plain_text(self._labels.name(i)))
-            ax.hlines(places[i], low[i], high[i], color=dots.get_color())
+        else:
+            for i in range(len(params)):
+                (dots,) = ax.plot(params[i], places[i], "o", label=drawing.plain_text(self._labels.name(i)))
+                ax.hlines(places[i], low[i], high[i], color=dots.get_color())
         ax.axvline(0, color="0.6", linewidth=0.8)
         ax.set_yticks(range(len(self.names)), list(map(drawing.plain_text, self.names)))
         ax.set(xlabel="coefficient", ylim=(len(self.names) - 0.5, -0.5))

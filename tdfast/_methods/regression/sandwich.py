@@ -21,13 +21,13 @@ from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import Floats, Integers
 from kernels_jit.runtime.simd import LANES
 from kernels_jit.statistics.scores import score_variances
-from tdfast._methods.kit import Execution, Plan, Rows, cautious_variances, estimate, freedom_of, make_plan, specify
+from tdfast._methods import kit
 from tdfast._methods.regression.design import Design
 from tdfast._pipeline import batch
 from tdfast._pipeline.loading import workspace
 from tdfast._run.status import gravest
 
-ONE_THREAD = Execution(1)
+ONE_THREAD = kit.Execution(1)
 _CELLS = 128  # of frequency
 _MOST_LEVERAGE = 0.5
 _HIDDEN = 5.0  # times tau / m, that the scores' own estimate is distrusted: it is noisy long before it is biased
@@ -48,7 +48,7 @@ def _gravest(statuses: Integers) -> Integers:
     return np.where((statuses == records.CONSTANT).all(axis=1), records.CONSTANT, gravest(varying))
 
 
-def quadratic_errors(plan: Plan, design: Design, residuals: Floats, given: Integers | None) -> Errors:
+def quadratic_errors(plan: kit.Plan, design: Design, residuals: Floats, given: Integers | None) -> Errors:
     """For an estimator that is a quadratic form."""
     size = len(design.basis)
     first, second = np.triu_indices(size)
@@ -68,10 +68,10 @@ def quadratic_errors(plan: Plan, design: Design, residuals: Floats, given: Integ
 def _variances_at_one_scale(design: Design, residuals: Floats) -> Floats:
     """Those of the coordinates if the noise has nothing to do with the regressors."""
     cycles = np.linspace(0, 0.5, _CELLS + 1)
-    spec = specify({"detrend": False}, 0, "propagate", keeps_peaks=True)
+    spec = kit.specify({"detrend": False}, 0, "propagate", keeps_peaks=True)
     grid = frequency_grid(cycles, 1.0, cycles[1])
-    rows = Rows(residuals[:, : design.span], design.span)
-    spectra = estimate(rows, make_plan(spec, integrated=True), None, ONE_THREAD, grid=grid).values
+    rows = kit.Rows(residuals[:, : design.span], design.span)
+    spectra = kit.estimate(rows, kit.make_plan(spec, integrated=True), None, ONE_THREAD, grid=grid).values
     size = 2 * _CELLS * -(-design.span // _CELLS)
     powers = np.abs(np.fft.fft(design.spread(design.basis), size)) ** 2 / size
     cells = np.rint(np.abs(np.fft.fftfreq(size)) * 2 * _CELLS).astype(np.int64)
@@ -79,7 +79,7 @@ def _variances_at_one_scale(design: Design, residuals: Floats) -> Floats:
     return np.asarray((spectra[:, None] * shares).sum(axis=2) * (design.span / len(design.rows)))
 
 
-def automatic_errors(plan: Plan, design: Design, residuals: Floats) -> Errors:
+def automatic_errors(plan: kit.Plan, design: Design, residuals: Floats) -> Errors:
     """By the noise models of a test."""
     size, n = design.basis.shape
     modelled = _variances_at_one_scale(design, residuals)
@@ -87,20 +87,25 @@ def automatic_errors(plan: Plan, design: Design, residuals: Floats) -> Errors:
     memory = np.fmax(modelled / squares * n, 1.0)
     leverages = design.spread((design.basis**2).sum(axis=0, keepdims=True), LANES)
     restored = residuals / np.sqrt(1 - np.minimum(memory.max(axis=1, keepdims=True) * leverages, _MOST_LEVERAGE))
-    scores = Rows(
+    scores = kit.Rows(
         (restored[:, None, : design.span] * design.spread(design.basis)).reshape(-1, design.span), design.span
     )
-    found = estimate(scores, plan, None, ONE_THREAD)
-    own = cautious_variances(found, plan).reshape(-1, size) * design.span
+    found = kit.estimate(scores, plan, None, ONE_THREAD)
+    own = kit.cautious_variances(found, plan).reshape(-1, size) * design.span
     doubt = np.minimum(_HIDDEN * memory * (design.basis**4).sum(axis=1), 1.0)
     deviations = np.sqrt(own + doubt * np.maximum(modelled * (n / (n - size)) - own, 0.0))
 
     options = {"differencing": "none", "kernel": "bartlett", "bandwidth": int(np.sqrt(design.span))}
-    classical = quadratic_errors(make_plan(specify(options, 0, "propagate")), design, residuals, None).covariance
+    classical = quadratic_errors(
+        kit.make_plan(kit.specify(options, 0, "propagate")), design, residuals, None
+    ).covariance
     units = np.sqrt((1 - doubt) / np.maximum(np.diagonal(classical, axis1=1, axis2=2), 1e-300))
     correlations = np.where(np.eye(size, dtype=bool), 1.0, classical * (units[:, None] * units[:, :, None]))
     statuses = _gravest(found.summary["status"].reshape(-1, size))
     covariance = np.nan_to_num(correlations * (deviations[:, None] * deviations[:, :, None]))
     return Errors(
-        covariance, freedom_of(found, plan).reshape(-1, size), found.bandwidths.reshape(-1, size).max(axis=1), statuses
+        covariance,
+        kit.freedom_of(found, plan).reshape(-1, size),
+        found.bandwidths.reshape(-1, size).max(axis=1),
+        statuses,
     )

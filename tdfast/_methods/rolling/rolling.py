@@ -11,32 +11,14 @@ import numpy as np
 
 from kernels_jit.records import Integers
 from kernels_jit.tuning import INTERVAL_SKEW
-from tdfast._methods.kit import (
-    Axis,
-    Command,
-    Coordinate,
-    Flag,
-    Method,
-    NanPolicy,
-    Options,
-    Panel,
-    Real,
-    Result,
-    Timeline,
-    Whole,
-    as_panel,
-    make_plan,
-    result_class,
-    run_plan,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._methods.rolling.windows import Windows, rolling_fields
 from tdfast._panel.panel import Ragged
 from tdfast._results import drawing
 from tdfast._results.intervals import interval
 from tdfast._results.sample import MOST_LINES
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Real, Whole
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,8 +27,8 @@ if TYPE_CHECKING:
 _LONGEST = 10**15
 
 
-@result_class
-class RollingVariance(Result[Real, Whole]):
+@kit.result_class
+class RollingVariance(kit.Result[Real, Whole]):
     """The result of `rolling_lrv`. The windows take the place of the time axis, each labelled by its last time.
 
     Attributes
@@ -64,14 +46,14 @@ class RollingVariance(Result[Real, Whole]):
     step: int
     p: int
     _skew: float
-    _timeline: Timeline
+    _timeline: kit.Timeline
 
     _shown = _columns = ("estimate", "stderr", "bandwidth", "nobs", "status")
 
     def _along(self, name: str) -> bool:
         return True
 
-    def _coordinate(self) -> Coordinate:
+    def _coordinate(self) -> kit.Coordinate:
         return self._timeline.coordinate()
 
     def _plain(self, name: str) -> Any:
@@ -127,7 +109,7 @@ class RollingVariance(Result[Real, Whole]):
         return f"{heading}: {windows}{spread}; {np.count_nonzero(statuses):,} flagged{self._flags()}"
 
 
-def _last_rows(panel: Panel, windows: Windows) -> list[Integers]:
+def _last_rows(panel: kit.Panel, windows: Windows) -> list[Integers]:
     """The row at which each window ends: for all series, or for each if they have times of their own."""
     bounds = panel.values.bounds if isinstance(panel.values, Ragged) else np.array([0, panel.length])
     slots = panel.slots
@@ -138,7 +120,7 @@ def _last_rows(panel: Panel, windows: Windows) -> list[Integers]:
     return [order[windows.length - 1 :: windows.step] for order in orders]
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def rolling_lrv(
     x: object,
     window: int,
@@ -149,7 +131,7 @@ def rolling_lrv(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> RollingVariance:
     """The long-run variance in each window of each series: `estimate[i]` is that of x[i * step : i * step + window].
 
@@ -179,8 +161,8 @@ def rolling_lrv(
     """
     step = checks.integer("step", step, 1, _LONGEST)
     window = checks.integer("window", window, 1, _LONGEST)
-    panel = as_panel(x, axis, options, nan_policy)
-    plan = make_plan(specify(options, p, panel.nan_policy))
+    panel = kit.as_panel(x, axis, options, nan_policy)
+    plan = kit.make_plan(kit.specify(options, p, panel.nan_policy))
     if window < plan.least_length:
         raise ValueError(f"window must be at least {plan.least_length:,} for these options, got {window:,}")
     if window > panel.length:
@@ -189,7 +171,7 @@ def rolling_lrv(
     job = functools.partial(rolling_fields, plan, windows)
     width = int(windows.count(panel.length))
     unmoved = panel._replace(layout=None, nan_policy=nan_policy)
-    fields = run_plan(unmoved, plan, job, options, workers, progress, width=width)
+    fields = kit.run_plan(unmoved, plan, job, options, workers, progress, width=width)
     wandering = fields.pop("_wandering", math.nan)
     timeline = panel.times.taken(_last_rows(panel, windows))
     return RollingVariance(
@@ -204,16 +186,16 @@ def rolling_lrv(
     )
 
 
-METHOD = Method(
+METHOD = kit.Method(
     rolling_lrv,
     RollingVariance,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "rolling",
         "The long-run variance in a moving window: a row for each.",
         (
-            Flag("--window", "How many rows a window has.", int, required=True),
-            Flag("--step", "Rows from one window to the next; default 1.", int),
+            kit.Flag("--window", "How many rows a window has.", int, required=True),
+            kit.Flag("--step", "Rows from one window to the next; default 1.", int),
         ),
     ),
     on_panel=functools.partial(rolling_lrv, window=40, step=25),

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from kernels_jit import records
 from kernels_jit.estimate.rolling import DOUBTFUL, RollingWork, rolling_sums
 from kernels_jit.records import Floats, Integers
-from tdfast._methods.kit import Execution, Fields, Plan, Rows, Timed, estimate
+from tdfast._methods import kit
 from tdfast._panel.panel import Layout, Ragged
 from tdfast._pipeline.loading import workspace
 from tdfast._pipeline.stretches import obstacle
@@ -33,8 +33,8 @@ class Windows(NamedTuple):
         return np.maximum((n - self.length) // self.step + 1, 0)
 
 
-def _each(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fields:
-    found = estimate(rows, plan, given, how)
+def _each(plan: kit.Plan, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
+    found = kit.estimate(rows, plan, given, how)
     described = {name: found.summary[name] for name in ("nobs", "status")}
     return {
         "estimate": found.values[:, 0],
@@ -44,7 +44,7 @@ def _each(plan: Plan, rows: Rows, given: Integers | None, how: Execution) -> Fie
     }
 
 
-def _by_running_sums(plan: Plan, windows: Windows, rows: Rows, how: Execution, fields: Fields) -> None:
+def _by_running_sums(plan: kit.Plan, windows: Windows, rows: kit.Rows, how: kit.Execution, fields: kit.Fields) -> None:
     spec, record = plan.spec, plan.record[0]
     width = spec.width or spec.bandwidth
     lag = records.differencing_lag(spec.ratio, spec.bandwidth)
@@ -74,15 +74,21 @@ def _by_running_sums(plan: Plan, windows: Windows, rows: Rows, how: Execution, f
     run_chunks(rows, 40 * rows.longest + 100_000, rows.count, how, start_task)
 
 
-def _in_order_of_time(rows: Rows, layout: Layout) -> tuple[Rows, Integers]:
+def _in_order_of_time(rows: kit.Rows, layout: Layout) -> tuple[kit.Rows, Integers]:
     raw, bounds = rows.reader(rows.count)(0, rows.count)
     slots = np.resize(np.asarray(layout.slots), len(raw))
     order = np.lexsort((slots, np.repeat(np.arange(rows.count), np.diff(bounds))))
-    return Rows(Ragged(raw[order], bounds), rows.longest), slots[order]
+    return kit.Rows(Ragged(raw[order], bounds), rows.longest), slots[order]
 
 
 def _one_by_one(
-    plan: Plan, windows: Windows, rows: Rows, slots: Any, given: Integers | None, how: Execution, fields: Fields
+    plan: kit.Plan,
+    windows: Windows,
+    rows: kit.Rows,
+    slots: Any,
+    given: Integers | None,
+    how: kit.Execution,
+    fields: kit.Fields,
 ) -> None:
     """Estimate the windows that are still `DOUBTFUL`."""
     series, numbers = np.nonzero(fields["status"] == DOUBTFUL)
@@ -95,18 +101,20 @@ def _one_by_one(
             job: Any = functools.partial(_each, plan)
             if windows.layout is not None:
                 places = sliding_window_view(slots, windows.length)[starts] - slots[starts, None]
-                job = functools.partial(on_grid, job, windows.layout._replace(slots=places.ravel()), Timed())
-            own = Rows(sliding_window_view(raw, windows.length)[starts], windows.length)
-            for name, field in job(own, None if given is None else given[chosen[0]], Execution(how.asked)).items():
+                job = functools.partial(on_grid, job, windows.layout._replace(slots=places.ravel()), kit.Timed())
+            own = kit.Rows(sliding_window_view(raw, windows.length)[starts], windows.length)
+            for name, field in job(own, None if given is None else given[chosen[0]], kit.Execution(how.asked)).items():
                 fields[name][chosen] = field
             advance(len(starts))
 
 
-def rolling_fields(plan: Plan, windows: Windows, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def rolling_fields(
+    plan: kit.Plan, windows: Windows, rows: kit.Rows, given: Integers | None, how: kit.Execution
+) -> kit.Fields:
     """A row for each series, with a column for each window. A series that has fewer windows is padded with OK."""
     spec, slots = plan.spec, None
     shape = (rows.count, int(windows.count(rows.longest)))
-    fields: Fields = {
+    fields: kit.Fields = {
         "estimate": np.zeros(shape),
         "stderr": np.zeros(shape),
         "bandwidth": np.full(shape, spec.width or spec.bandwidth, np.float64 if spec.fractional else np.int64),
@@ -121,6 +129,6 @@ def rolling_fields(plan: Plan, windows: Windows, rows: Rows, given: Integers | N
         rows, slots = _in_order_of_time(rows, windows.layout)
     elif obstacle(spec) is None and windows.length >= _FEWEST_OVERLAPS * windows.step:
         _by_running_sums(plan, windows, rows, how, fields)
-        how = Execution(how.asked)
+        how = kit.Execution(how.asked)
     _one_by_one(plan, windows, rows, slots, given, how, fields)
     return fields

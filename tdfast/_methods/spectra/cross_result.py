@@ -7,13 +7,14 @@ from typing import Any, Generic
 import numpy as np
 
 from kernels_jit.records import Floats
-from tdfast._methods.kit import Coordinate, Curve, Fields, Real, Result, Whole, labelled_fields, result_class
+from tdfast._methods import kit
 from tdfast._methods.spectra.pictures import curves_of, frequency_range, label_frequency
 from tdfast._panel.labels import ColumnLabels, Labels
 from tdfast._results import drawing
 from tdfast._results.sample import MOST_LINES
 from tdfast._support import checks
 from tdfast._support.extras import require
+from tdfast._support.kinds import Curve, Real, Whole
 
 _PICTURES = {"coherence": "squared coherence", "phase": "phase (radians)", "density": "cross-spectral amplitude"}
 
@@ -39,8 +40,8 @@ def _writable_class() -> Any:
     return type("Dataset", (xarray.Dataset,), {"__slots__": (), "to_netcdf": to_netcdf, "__reduce_ex__": as_plain})
 
 
-@result_class
-class CrossSpectrum(Result[Real, Whole], Generic[Real, Whole, Curve]):
+@kit.result_class
+class CrossSpectrum(kit.Result[Real, Whole], Generic[Real, Whole, Curve]):
     """The result of `cross_spectrum`. The curves have frequency in the place of the time axis.
 
     Attributes
@@ -71,17 +72,17 @@ class CrossSpectrum(Result[Real, Whole], Generic[Real, Whole, Curve]):
     _columns = ("density", "coherence", "phase", *_shown)
 
     @staticmethod
-    def _label_all(labels: Labels, fields: Fields, coordinate: Coordinate) -> dict[str, Any]:
+    def _label_all(labels: Labels, fields: kit.Fields, coordinate: kit.Coordinate) -> dict[str, Any]:
         if not isinstance(labels, ColumnLabels):
-            return labelled_fields(labels, fields, coordinate)
+            return kit.labelled_fields(labels, fields, coordinate)
         others = {name: field for name, field in fields.items() if name != "density"}
-        return {"density": fields["density"].T, **labelled_fields(labels, others, coordinate)}
+        return {"density": fields["density"].T, **kit.labelled_fields(labels, others, coordinate)}
 
     def _along(self, name: str) -> bool:
         return name in _PICTURES
 
-    def _coordinate(self) -> Coordinate:
-        return Coordinate("frequency", self.frequencies)
+    def _coordinate(self) -> kit.Coordinate:
+        return kit.Coordinate("frequency", self.frequencies)
 
     def _heading(self) -> str:
         return frequency_range(self.frequencies)

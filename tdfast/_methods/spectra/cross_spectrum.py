@@ -11,25 +11,7 @@ from numpy.typing import ArrayLike
 
 from kernels_jit import records
 from kernels_jit.records import Floats, Integers
-from tdfast._methods.kit import (
-    Axis,
-    Command,
-    Coordinate,
-    Execution,
-    Fields,
-    Flag,
-    Method,
-    NanPolicy,
-    Options,
-    Panel,
-    Plan,
-    Rows,
-    Stages,
-    make_plan,
-    run_plan,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._methods.spectra.cross_result import CrossSpectrum
 from tdfast._methods.spectra.cross_sums import cross_chunk
 from tdfast._methods.spectra.frequencies import checked_grid
@@ -44,6 +26,7 @@ from tdfast._run.chunks import Task, run_chunks
 from tdfast._run.gridding import Laid, aligned_on_grid
 from tdfast._run.rows import copy_values, read_only
 from tdfast._support.extras import require
+from tdfast._support.kinds import Axis, NanPolicy
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -54,18 +37,18 @@ _READING = ("by", "value", "time", "calendar")
 
 
 def _job(
-    plans: tuple[Plan, Plan],
+    plans: tuple[kit.Plan, kit.Plan],
     cycles: Floats,
     grid: Floats,
     layout: Layout | None,
-    rows: Rows,
+    rows: kit.Rows,
     given: Integers | None,
-    how: Execution,
-) -> Fields:
+    how: kit.Execution,
+) -> kit.Fields:
     """Each row holds x and then y."""
     n = rows.longest // 2
     length = n if layout is None else int(np.max(np.asarray(layout.slots))) + 1
-    fields: Fields = {
+    fields: kit.Fields = {
         "density": np.empty((rows.count, len(cycles)), complex),
         "coherence": np.empty((rows.count, len(cycles))),
         "bandwidth": np.empty(rows.count, np.float64 if plans[1].spec.fractional else np.int64),
@@ -74,7 +57,7 @@ def _job(
     }
 
     def start_task(size: int) -> Task:
-        first, last = (Stages(plan, length, 2 * size) for plan in plans)
+        first, last = (kit.Stages(plan, length, 2 * size) for plan in plans)
 
         def task(part: slice, raw: Floats, bounds: Integers) -> None:
             pairs = raw[: (part.stop - part.start) * 2 * n].reshape(-1, 2, n)
@@ -101,11 +84,11 @@ def _is_single(x: Any) -> bool:
     return len(np.shape(x[:1]) if isinstance(x, list | tuple) else getattr(x, "shape", ())) == 1
 
 
-def _padded(panel: Panel) -> Panel:
+def _padded(panel: kit.Panel) -> kit.Panel:
     """Series that have times of their own, as rows of one array that are on their grids."""
     if not isinstance(panel.values, Ragged):
         return panel
-    rows = Rows(panel.values, panel.length)
+    rows = kit.Rows(panel.values, panel.length)
     if panel.layout is not None and panel.slots is not None:
         rows = Laid(rows, panel.layout._replace(nan_policy="pairwise")).rows
     values = np.full((rows.count, rows.longest), np.nan)
@@ -113,7 +96,7 @@ def _padded(panel: Panel) -> Panel:
     return panel._replace(values=values, length=rows.longest, layout=None)
 
 
-def _leading(x: Panel, y: Panel) -> Panel:
+def _leading(x: kit.Panel, y: kit.Panel) -> kit.Panel:
     """The one whose series name the pairs."""
     shapes = x.labels.shape, y.labels.shape
     if shapes[0] != shapes[1]:
@@ -126,7 +109,7 @@ def _leading(x: Panel, y: Panel) -> Panel:
     return y if x.timeline is None and y.timeline is not None else x
 
 
-def _side_by_side(x: Panel, y: Panel) -> Panel:
+def _side_by_side(x: kit.Panel, y: kit.Panel) -> kit.Panel:
     """A panel whose rows hold x and then y."""
     leading = _leading(x, y)
     shape, lazy = (*leading.labels.shape, x.length), x.lazy or y.lazy
@@ -141,10 +124,10 @@ def _side_by_side(x: Panel, y: Panel) -> Panel:
             copy_values(half, part)
     suspects = [np.broadcast_to(each.suspect, shape[:-1]) for each in (x, y) if each.suspect is not None]
     suspect = np.any(suspects, axis=0) if suspects else None
-    return Panel(values, leading.labels, 2 * x.length, lazy, suspect=suspect)
+    return kit.Panel(values, leading.labels, 2 * x.length, lazy, suspect=suspect)
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def cross_spectrum(
     x: object,
     y: object,
@@ -156,7 +139,7 @@ def cross_spectrum(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> CrossSpectrum:
     """The cross-spectral density, coherence and phase of pairs of series, robust to means that drift and jump.
 
@@ -201,32 +184,34 @@ def cross_spectrum(
     first, second = (_padded(on_shared_times(each)) for each in (first, second))
     layout = next((each.layout for each in (first, second) if each.slots is not None), None)
 
-    spec = specify(chosen, 0, dated.nan_policy, keeps_peaks=True)
+    spec = kit.specify(chosen, 0, dated.nan_policy, keeps_peaks=True)
     cyclic = keeping_cycles(spec)
-    preparing = make_plan(with_shared_sequence(cyclic), integrated=True, keep_seasons=cyclic != spec, fill_gaps=False)
+    preparing = kit.make_plan(
+        with_shared_sequence(cyclic), integrated=True, keep_seasons=cyclic != spec, fill_gaps=False
+    )
     if spec.automatic and not chosen.keys() & {"differencing", "order", "sequence"}:
         shaping: dict[str, Any] = {} if chosen.keys() & {"kernel", "q"} else {"kernel": "parzen"}
-        spec = specify({**chosen, **shaping, "differencing": "none"}, 0, dated.nan_policy, keeps_peaks=True)
-    plans = preparing, make_plan(with_shared_sequence(spec))
+        spec = kit.specify({**chosen, **shaping, "differencing": "none"}, 0, dated.nan_policy, keeps_peaks=True)
+    plans = preparing, kit.make_plan(with_shared_sequence(spec))
     if first.length < plans[0].least_length:
         raise ValueError(
             f"x and y must have at least n = {plans[0].least_length:,} values for these options, got {first.length:,}"
         )
     job = functools.partial(_job, plans, points / fs, grid, layout)
     both = _side_by_side(first, second)._replace(nan_policy=nan_policy)
-    fields = run_plan(both, plans[1], job, chosen, workers, progress, width=len(points))
-    labelled = CrossSpectrum._label_all(both.labels, fields, Coordinate("frequency", points))
+    fields = kit.run_plan(both, plans[1], job, chosen, workers, progress, width=len(points))
+    labelled = CrossSpectrum._label_all(both.labels, fields, kit.Coordinate("frequency", points))
     return CrossSpectrum(frequencies=points, fs=fs, scaling=scaling, **labelled)
 
 
-METHOD = Method(
+METHOD = kit.Method(
     cross_spectrum,
     CrossSpectrum,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "cross-spectrum",
         "The cross-spectrum, coherence and phase of one series with each other.",
-        (Flag("--x", "The series that the others are compared with; default the first."),),
+        (kit.Flag("--x", "The series that the others are compared with; default the first."),),
         paired=lambda x, y, **options: cross_spectrum(x._replace(values=x.values[0], labels=Labels(())), y, **options),
     ),
     on_panel=lambda x, **options: cross_spectrum(x, x, **options),

@@ -18,7 +18,7 @@ from kernels_jit import records
 from kernels_jit.estimate.transforms import fourier_rows
 from kernels_jit.records import Floats, Integers, Records
 from kernels_jit.runtime.simd import LANES
-from tdfast._methods.kit import Fields, Plan, Stages
+from tdfast._methods import kit
 from tdfast._methods.spectra.lines import add_shared_lines
 from tdfast._pipeline import batch, last_stage
 from tdfast._pipeline.loading import Chunk
@@ -72,7 +72,7 @@ def _distances(lags: int, delays: Integers) -> Integers:
     return np.asarray(abs(np.arange(lags) - delays[:, None, None] * np.array([0, 0, 1, -1])[:, None]))
 
 
-def _least_risk(plan: Plan, products: Floats, lengths: Integers, present: Integers) -> tuple[Integers, Integers]:
+def _least_risk(plan: kit.Plan, products: Floats, lengths: Integers, present: Integers) -> tuple[Integers, Integers]:
     """The bandwidths and the delays."""
     spec, lags = plan.spec, np.arange(products.shape[-1])
     variances = products[:, :2, 0]
@@ -93,7 +93,7 @@ def _least_risk(plan: Plan, products: Floats, lengths: Integers, present: Intege
     return np.maximum(best, np.minimum(np.ceil(_FLOOR * lengths**0.2), widest).astype(np.int64)), delays
 
 
-def _whitened_with_gaps(stages: Stages, loaded: Chunk, residuals: Chunk, filters: Records | None) -> Chunk:
+def _whitened_with_gaps(stages: kit.Stages, loaded: Chunk, residuals: Chunk, filters: Records | None) -> Chunk:
     """The automatic estimator's noise with its gaps. A filter would widen each gap, so those series go without."""
     chunk = with_gaps_of(loaded, residuals)
     if filters is None:
@@ -127,8 +127,8 @@ def _positive(products: Floats, reaches: Floats, lags: Integers, cycles: Floats,
 
 
 def cross_chunk(
-    first: Stages, last: Stages, loaded: Chunk, cycles: Floats, grid: Floats, given: Integers | None
-) -> Fields:
+    first: kit.Stages, last: kit.Stages, loaded: Chunk, cycles: Floats, grid: Floats, given: Integers | None
+) -> kit.Fields:
     """The fields for rows x, y, x, y, ... with the same gaps. `first` has the plan that prepares them."""
     spec, count = last.plan.spec, len(loaded.series)
     found = batch.blank(first.plan, count, 1, None if given is None else np.repeat(given, 2))

@@ -9,38 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels_jit.records import CONSTANT, FIXED_RULE, OK, Floats, Integers
-from tdfast._methods.kit import (
-    Axis,
-    Command,
-    Coordinate,
-    Curve,
-    Curves,
-    Estimates,
-    Execution,
-    Fields,
-    Flag,
-    Keywords,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Source,
-    Stages,
-    Whole,
-    Wholes,
-    as_panel,
-    estimate,
-    labelled_fields,
-    make_plan,
-    result_class,
-    run_plan,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._methods.spectra.frequencies import checked_grid
 from tdfast._methods.spectra.lines import add_lines, keeping_cycles
 from tdfast._methods.spectra.pictures import frequency_range, spectrum_lines, spectrum_map
@@ -50,19 +19,20 @@ from tdfast._results.sample import MOST_LINES
 from tdfast._results.variances import VarianceEstimate
 from tdfast._run.rows import read_only
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, Curve, Curves, NanPolicy, Numbers, Real, Reals, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     p: int
     fs: float
     scaling: Literal["angular", "density"]
     pointwise: bool
 
 
-@result_class
+@kit.result_class
 class Spectrum(VarianceEstimate[Real, Whole], Generic[Real, Whole, Curve]):
     """The result of `spectrum`. Its other fields are those of `LongRunVariance`.
 
@@ -90,8 +60,8 @@ class Spectrum(VarianceEstimate[Real, Whole], Generic[Real, Whole, Curve]):
     def _along(self, name: str) -> bool:
         return name in ("density", "stderr") or (name == "bandwidth" and self.pointwise)
 
-    def _coordinate(self) -> Coordinate:
-        return Coordinate("frequency", self.frequencies)
+    def _coordinate(self) -> kit.Coordinate:
+        return kit.Coordinate("frequency", self.frequencies)
 
     def _heading(self) -> str:
         return frequency_range(self.frequencies)
@@ -108,12 +78,12 @@ class Spectrum(VarianceEstimate[Real, Whole], Generic[Real, Whole, Curve]):
 
 
 def spectrum_fields(
-    plan: Plan, grid: Floats, pointwise: bool, rows: Rows, given: Integers | None, how: Execution
-) -> Fields:
+    plan: kit.Plan, grid: Floats, pointwise: bool, rows: kit.Rows, given: Integers | None, how: kit.Execution
+) -> kit.Fields:
     """The fields of a `Spectrum`."""
     grid = read_only(grid)
 
-    def with_lines(stages: Stages, source: Source, found: Estimates) -> None:
+    def with_lines(stages: kit.Stages, source: kit.Source, found: kit.Estimates) -> None:
         ready = estimate_chunk(stages, source.loaded, found, grid, seasonal=True)
         cyclic = found.summary["period"] > 0
         found.summary["status"][cyclic & (found.summary["status"] == CONSTANT)] = OK  # a pure tone
@@ -121,7 +91,7 @@ def spectrum_fields(
             add_lines(ready.seasonal, ready.mean.residuals, cyclic, grid, found.values, found.errors)
         found.summary["period"][:] = 0.0
 
-    found = estimate(rows, plan, given, how, with_lines if plan.mean["keep_seasons"][0] else None, grid)
+    found = kit.estimate(rows, plan, given, how, with_lines if plan.mean["keep_seasons"][0] else None, grid)
     fields = {"density": found.values, "stderr": found.errors, **summary_fields(found)}
     if plan.pointwise:
         fields["bandwidth"] = found.bandwidths
@@ -140,7 +110,7 @@ def spectrum(
 def spectrum(x: object, frequencies: ArrayLike | None = None, **options: Unpack[_Keywords]) -> Spectrum: ...
 
 
-@takes(Options)
+@kit.takes(kit.Options)
 def spectrum(
     x: object,
     frequencies: ArrayLike | None = None,
@@ -153,7 +123,7 @@ def spectrum(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> Spectrum:
     """The spectral density of each series, robust to a mean that drifts and jumps.
 
@@ -191,27 +161,27 @@ def spectrum(
     """
     points, fs, grid = checked_grid(frequencies, fs, scaling)
     pointwise = checks.flag("pointwise", pointwise)
-    panel = as_panel(x, axis, options, nan_policy)
-    spec = specify(options, p, panel.nan_policy, keeps_peaks=True)
+    panel = kit.as_panel(x, axis, options, nan_policy)
+    spec = kit.specify(options, p, panel.nan_policy, keeps_peaks=True)
     if pointwise and spec.classical:
         raise ValueError(f"pointwise must be False for a rule that aims at frequency 0, got {options['bandwidth']!r}")
     chooses = spec.rule != FIXED_RULE or spec.dependence >= 0
     cyclic = keeping_cycles(spec)
-    plan = make_plan(cyclic, pointwise=pointwise and chooses, integrated=not pointwise, keep_seasons=cyclic != spec)
+    plan = kit.make_plan(cyclic, pointwise=pointwise and chooses, integrated=not pointwise, keep_seasons=cyclic != spec)
     job = functools.partial(spectrum_fields, plan, grid, pointwise)
-    fields = run_plan(panel, plan, job, options, workers, progress, width=len(points), additive=True)
-    labelled = labelled_fields(panel.labels, fields, Coordinate("frequency", points))
+    fields = kit.run_plan(panel, plan, job, options, workers, progress, width=len(points), additive=True)
+    labelled = kit.labelled_fields(panel.labels, fields, kit.Coordinate("frequency", points))
     return Spectrum(frequencies=points, p=spec.power, fs=fs, scaling=scaling, pointwise=pointwise, **labelled)
 
 
-METHOD = Method(
+METHOD = kit.Method(
     spectrum,
     Spectrum,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "spectrum",
         "The spectral density of each series.",
-        (Flag("--pointwise", "Choose a bandwidth at each frequency.", bool),),
+        (kit.Flag("--pointwise", "Choose a bandwidth at each frequency.", bool),),
     ),
     examples=(functools.partial(spectrum, bandwidth="ar1", pointwise=True),),
 )

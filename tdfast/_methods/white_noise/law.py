@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from kernels_jit.records import Floats, Integers, differencing_lag
-from tdfast._methods.kit import make_plan
+from tdfast._methods import kit
 from tdfast._pipeline.options import Specification
 
 _UNBOUNDED_REACH = 10  # bandwidths, beyond which the squared quadratic spectral kernel is below 1e-6
@@ -22,7 +22,7 @@ def _eigenvalues(spec: Specification, bandwidth: int, fitted: int, share: float)
 
     The model was fitted to all n values, so it takes only the `share` N / n of an autocorrelation's variance.
     """
-    delta = make_plan(spec).record[0]["deltas"]
+    delta = kit.make_plan(spec).record[0]["deltas"]
     lags = np.arange(1, bandwidth * (1 if spec.kernel._bounded else _UNBOUNDED_REACH))
     partners = differencing_lag(spec.ratio, bandwidth) - lags
     own, other = spec.kernel(lags / bandwidth) ** 2, spec.kernel(partners / bandwidth) ** 2 * (partners > 0)

@@ -11,39 +11,7 @@ import numpy as np
 from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from kernels_jit.statistics.hong import hong_rows
-from tdfast._methods.kit import (
-    TEST_COLUMNS,
-    Axis,
-    Command,
-    Estimated,
-    Estimates,
-    Execution,
-    Fields,
-    Flag,
-    Keywords,
-    Method,
-    NanPolicy,
-    Numbers,
-    Options,
-    Plan,
-    Real,
-    Reals,
-    Rows,
-    Seed,
-    Source,
-    Stages,
-    Verdict,
-    Whole,
-    Wholes,
-    as_panel,
-    estimate,
-    labelled_fields,
-    make_plan,
-    result_class,
-    run_plan,
-    specify,
-    takes,
-)
+from tdfast._methods import kit
 from tdfast._methods.simulated_null import checked_replications, null_sample, simulate_pvalues
 from tdfast._methods.white_noise.law import approximate_pvalues
 from tdfast._pipeline import batch, last_stage
@@ -53,6 +21,7 @@ from tdfast._pipeline.plan import with_shared_sequence
 from tdfast._pipeline.preparation import choose
 from tdfast._run.threads import worker_count
 from tdfast._support import checks
+from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Seed, Whole, Wholes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -66,14 +35,14 @@ _MOST_FITTED = 1000
 _LONGEST_CALIBRATED = 4096
 
 
-class _Keywords(Keywords, total=False):
+class _Keywords(kit.Keywords, total=False):
     model_df: int
     replications: int | None
     rng: Seed
 
 
-@result_class
-class WhiteNoiseTest(Verdict[Real, Whole], Estimated[Real, Whole]):
+@kit.result_class
+class WhiteNoiseTest(kit.Verdict[Real, Whole], kit.Estimated[Real, Whole]):
     """The result of `white_noise_test`.
 
     Attributes
@@ -82,22 +51,22 @@ class WhiteNoiseTest(Verdict[Real, Whole], Estimated[Real, Whole]):
         One value a series.
     """
 
-    _shown: ClassVar[tuple[str, ...]] = TEST_COLUMNS
+    _shown: ClassVar[tuple[str, ...]] = kit.TEST_COLUMNS
     _columns: ClassVar[tuple[str, ...]] = (*_shown, "period", "mean_share")
 
     def _null(self) -> str:
         return "the noise around the mean is white (serially uncorrelated)"
 
 
-def _plan(spec: Specification, model_df: int) -> Plan:
-    return make_plan(spec, integrated=True, least_bandwidth=2 + 2 * model_df)
+def _plan(spec: Specification, model_df: int) -> kit.Plan:
+    return kit.make_plan(spec, integrated=True, least_bandwidth=2 + 2 * model_df)
 
 
-def _approximate(plan: Plan, fitted: int, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _approximate(plan: kit.Plan, fitted: int, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     spec = plan.spec
     distances = np.empty(rows.count)
 
-    def step(stages: Stages, source: Source, out: Estimates) -> None:
+    def step(stages: kit.Stages, source: kit.Source, out: kit.Estimates) -> None:
         noise, mean, _ = closed_noise(stages, source.loaded, out.summary)
         chunk = choose(stages, noise, mean, batch.ZERO_FREQUENCY, out.bandwidths)[0]
         lags = last_stage.lags_for(stages, out.bandwidths)
@@ -110,7 +79,7 @@ def _approximate(plan: Plan, fitted: int, rows: Rows, given: Integers | None, ho
         work = last_stage.weigh(stages, chunk, summed, sums, batch.ZERO_FREQUENCY, out.outcome)
         hong_rows(summed, fourths, sums, plan.record, plan.pieces, work.weights, distances[source.part])
 
-    found = estimate(rows, plan, given, how, step)
+    found = kit.estimate(rows, plan, given, how, step)
     fields = found.basic_fields()
     fields["statistic"] = np.where(records.has_estimate(fields["status"]), distances, np.nan)
     # The statistic takes only autocorrelations, so the sign of the estimate at frequency 0 says nothing of it.
@@ -123,13 +92,13 @@ def _approximate(plan: Plan, fitted: int, rows: Rows, given: Integers | None, ho
 def _calibration(spec: Specification, model_df: int, n: int) -> tuple[Floats, Floats]:
     """Approximate p-values under the null, and the true ones that they stand for."""
     job = functools.partial(_approximate, _plan(spec, model_df), 0)
-    how = Execution(1)  # cached, so it cannot follow `workers`
+    how = kit.Execution(1)  # cached, so it cannot follow `workers`
     sample = null_sample(job, "pvalue", n, 0, _CALIBRATION_SIZE, _CALIBRATION_SEED, how)
     ranks = np.arange(_LEAST_RANK, len(sample), _LEAST_RANK)
     return np.r_[0, sample[ranks - 1], 1], np.r_[0, ranks / len(sample), 1]
 
 
-def _job(plan: Plan, model_df: int, rows: Rows, given: Integers | None, how: Execution) -> Fields:
+def _job(plan: kit.Plan, model_df: int, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     spec = plan.spec
     fields = _approximate(plan, model_df, rows, given, how)
     # The approximation is rough for short series, and ignores that a pilot picks its bandwidth from the very
@@ -144,8 +113,8 @@ def _job(plan: Plan, model_df: int, rows: Rows, given: Integers | None, how: Exe
     return fields
 
 
-def _specification(options: Options, nan_policy: str) -> Specification:
-    spec = specify({**options, "prewhiten": False}, 0, nan_policy, keeps_peaks=True)
+def _specification(options: kit.Options, nan_policy: str) -> Specification:
+    spec = kit.specify({**options, "prewhiten": False}, 0, nan_policy, keeps_peaks=True)
     if options.get("prewhiten") not in (None, False):
         raise ValueError(f"prewhiten must be off in a white-noise test, got {options['prewhiten']!r}")
     if spec.fractional:
@@ -162,7 +131,7 @@ def _specification(options: Options, nan_policy: str) -> Specification:
 def white_noise_test(x: Numbers, **options: Unpack[_Keywords]) -> WhiteNoiseTest[Reals, Wholes]: ...
 @overload
 def white_noise_test(x: object, **options: Unpack[_Keywords]) -> WhiteNoiseTest: ...
-@takes(Options, but="prewhiten")
+@kit.takes(kit.Options, but="prewhiten")
 def white_noise_test(
     x: object,
     *,
@@ -173,7 +142,7 @@ def white_noise_test(
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[kit.Options],
 ) -> WhiteNoiseTest:
     """Test that the noise of each series is serially uncorrelated, whatever its mean does.
 
@@ -207,26 +176,26 @@ def white_noise_test(
     True
     """
     count, seed = checked_replications(replications, rng)
-    panel = as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy)
     spec = _specification(options, panel.nan_policy)
     fitted = checks.integer("model_df", model_df, 0, _MOST_FITTED)
     if count and fitted:
         raise ValueError(f"replications must be left out with model_df, as they fit no model, got {replications}")
     plan = _plan(spec, fitted)
     job = functools.partial(_approximate if count else _job, plan, fitted)
-    fields = run_plan(panel, plan, job, options, workers, progress, guide=WhiteNoiseTest._guide)
+    fields = kit.run_plan(panel, plan, job, options, workers, progress, guide=WhiteNoiseTest._guide)
     if count:
-        fields, _ = simulate_pvalues(fields, plan, job, count, seed, Execution(worker_count(workers), progress))
-    return WhiteNoiseTest(**labelled_fields(panel.labels, fields))
+        fields, _ = simulate_pvalues(fields, plan, job, count, seed, kit.Execution(worker_count(workers), progress))
+    return WhiteNoiseTest(**kit.labelled_fields(panel.labels, fields))
 
 
-METHOD = Method(
+METHOD = kit.Method(
     white_noise_test,
     WhiteNoiseTest,
-    Options,
-    Command(
+    kit.Options,
+    kit.Command(
         "white-noise",
         "Test the null that each series is white noise around its mean.",
-        (Flag("--model-df", "For the residuals of an ARMA(p, q) fit: p + q.", int),),
+        (kit.Flag("--model-df", "For the residuals of an ARMA(p, q) fit: p + q.", int),),
     ),
 )
