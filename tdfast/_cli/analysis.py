@@ -86,9 +86,8 @@ def _input(content: Any, reading: Reading, options: dict[str, Any], ordered: boo
 
 def _is_ordered(options: dict[str, Any]) -> bool:
     """Whether the calendar will be on."""
-    return bool(
-        options.get("calendar", is_automatic(options) or "per" in options or is_named_period(options.get("period")))
-    )
+    lengths = "per" in options or any(isinstance(options.get(name), str) for name in ("window", "step"))
+    return bool(options.get("calendar", is_automatic(options) or lengths or is_named_period(options.get("period"))))
 
 
 def _on_calendar(x: Panel, options: dict[str, Any]) -> Panel:
@@ -112,7 +111,7 @@ def _transformed(x: Any, log: bool, difference: bool, options: dict[str, Any], r
 
 def _keep_gaps_in_place(x: Panel, method: Method, options: dict[str, Any], reading: Reading) -> None:
     """Exports have empty cells, which the automatic estimator can work around."""
-    if "nan_policy" in options or "detrend" not in parameters_of(method) or not is_automatic(options):
+    if "nan_policy" in options or not parameters_of(method) & {"detrend", "period"} or not is_automatic(options):
         return
     if Rows(x.values, x.length).has_gaps():
         options["nan_policy"] = "pairwise"
@@ -156,9 +155,10 @@ def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
         if isinstance(x, Panel):
             _keep_gaps_in_place(x, method, options, reading)
             _note_sampling_rate(x, method, options, reading)
-        result = (
-            method.function(x, **options) if command.paired is None else command.paired(*split(x, against), **options)
-        )
+        if command.paired is None:
+            result = (command.call or method.function)(x, **options)
+        else:
+            result = command.paired(*split(x, against), **options)
     except ValueError as error:
         raise ValueError("; ".join([str(error), *reading.hints])) from None
     for text in (*reading.notes, *reading.hints):

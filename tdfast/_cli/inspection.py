@@ -13,6 +13,7 @@ from tdfast._cli.reading.series import assign_roles, panel_of, positions
 from tdfast._cli.reading.settings import Column, Reading
 from tdfast._cli.reading.text import DELIMITER_NAMES
 from tdfast._panel import as_panel
+from tdfast._panel.calendar import Uneven
 from tdfast._support.text import aligned, printable
 
 
@@ -50,11 +51,13 @@ def _outcome(content: Any, reading: Reading) -> str:
     try:
         with warnings.catch_warnings(record=True) as caught:
             panel = panel_of(content, reading, ordered=True)
-            panel = as_panel(panel, 0, {}, "propagate")
+            panel = as_panel(panel, 0, {}, "propagate", uneven=Uneven.TRUE_TIME)
     except ValueError as error:
         return f"not usable as it is: {error}"
     reading.notes += [str(each.message) for each in caught]
     step = f", with a step of {panel.layout.step}" if panel.layout is not None and panel.layout.step else ""
+    if panel.layout is not None and panel.layout.times is not None:
+        step = f", at uneven times that are usually {panel.layout.step or 'one step'} apart"
     absent = " and some absent rows" if panel.layout is not None and panel.layout.absent else ""
     return f"{math.prod(panel.labels.shape):,} series of up to {panel.length:,} values{step}{absent}"
 

@@ -151,7 +151,7 @@ def change_test(
     >>> result.pvalue < 0.001, result.position
     (True, 150)
     """
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     plan = kit.null_plan(
         kit.specify(options, 0, panel.nan_policy), kit.AROUND_LEVEL, despike=True, tuned=tuning.FOR_CHANGE_TESTS
     )

@@ -3,6 +3,7 @@
 from kernels_jit.statistics.partial_sums import AROUND_LEVEL, AROUND_LINE, AROUND_ZERO
 from tdfast._methods.method import Command, Flag, Method
 from tdfast._panel import FrameOptions, as_panel
+from tdfast._panel.calendar import Uneven
 from tdfast._panel.labels import Coordinate
 from tdfast._panel.panel import Panel
 from tdfast._panel.timeline import Timeline
@@ -54,6 +55,7 @@ __all__ = [
     "Status",
     "Timed",
     "Timeline",
+    "Uneven",
     "Verdict",
     "VerdictOnValue",
     "as_panel",

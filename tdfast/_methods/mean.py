@@ -142,7 +142,7 @@ def mean_test(
     True
     """
     checks.choice("alternative", alternative, ALTERNATIVES)
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     null = _null_means(popmean, panel.labels)
     plan = kit.null_plan(kit.specify(options, 0, panel.nan_policy), kit.AROUND_LEVEL)
     job = functools.partial(_job, plan, options.get("detrend") is None)

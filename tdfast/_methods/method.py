@@ -19,7 +19,8 @@ class Command(NamedTuple):
     """Its `flags` are added to those of the parameters that several functions have.
 
     If it has `paired`, that is called with the series that the flag --x names and with the others. `draw` may replace
-    the result's own picture, and gets the figure, the result, the panel and the options.
+    the result's own picture, and gets the figure, the result, the panel and the options. `call` may replace the
+    function, where flags must first be turned into its arguments.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Command(NamedTuple):
     flags: tuple[Flag, ...] = ()
     paired: Callable[..., Any] | None = None
     draw: Callable[..., None] | None = None
+    call: Callable[..., Any] | None = None
 
 
 class Method(NamedTuple):

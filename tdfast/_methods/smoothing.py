@@ -240,10 +240,10 @@ def smooth_trend(
     width = 0.0 if window is None else checks.real("window", window, 0, _WIDEST)
     if 0 < width < LEAST_WINDOW:
         raise ValueError(f"window must be at least {LEAST_WINDOW:g}, in observations, got {window}")
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     plan = kit.make_plan(kit.specify(options, 0, panel.nan_policy), fall_back=True)
     job = functools.partial(_job, plan, width)
-    timed = kit.Timed(("estimate", "stderr"))
+    timed = kit.Timed(("estimate", "stderr"), trend="estimate")
     fields = kit.run_plan(
         panel, plan, job, options, workers, progress, width=panel.length, guide=SmoothTrend._guide, timed=timed
     )

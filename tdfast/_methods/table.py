@@ -17,6 +17,7 @@ from tdfast._methods.covariance.covariance import (
 from tdfast._methods.fitted_mean.changes import ChangePoints as ChangePoints, change_points as change_points
 from tdfast._methods.fitted_mean.decomposition import Decomposition as Decomposition, decompose as decompose
 from tdfast._methods.kpss.kpss import KPSSTest as KPSSTest, kpss_test as kpss_test
+from tdfast._methods.mann_kendall.mann_kendall import MannKendall as MannKendall, mann_kendall as mann_kendall
 from tdfast._methods.mean import MeanTest as MeanTest, mean_test as mean_test
 from tdfast._methods.regression.regression import Regression as Regression, regression as regression
 from tdfast._methods.rolling.rolling import RollingVariance as RollingVariance, rolling_lrv as rolling_lrv

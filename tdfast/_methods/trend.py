@@ -40,14 +40,15 @@ class _Keywords(kit.Keywords, total=False):
     alternative: Alternative
 
 
-def _picture(result: Any, ax: Any, bounds: tuple[Any, Any]) -> Any:
-    """Each series under its line; or the slopes of many with their intervals."""
+def slope_picture(result: Any, ax: Any) -> Any:
+    """Each series under its line; or the slopes of many, as a map or with their intervals."""
     ax = drawing.axes(ax)
+    if drawing.is_grid(result) and not result._sample:
+        return drawing.by_series(result, ax, result._plain("slope"), f"slope per {result.per}")
+    bounds = result._bounds(0.95)
     if not result._sample:
         ax.axvline(0, color="0.5", linewidth=0.8)
-        return drawing.by_series(
-            result, ax, result._plain("slope"), f"slope per {result.per}, with 95% interval", bounds
-        )
+        return drawing.by_series(result, ax, result._plain("slope"), f"slope per {result.per}", bounds)
     for _, line, times, colour in drawing.each_series(result, ax):
         ax.plot(times, line.fitted, color=colour)
     if len(result._sample) == 1:
@@ -111,9 +112,8 @@ class TrendTest(kit.VerdictOnValue[Real, Whole], kit.Estimated[Real, Whole]):
         return f"the slope{'' if self.per == 'step' else ' per ' + self.per} is {self._relation()}0"
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw up to six series with their lines, or for more each slope with its interval. Returns the axes."""
-        result = self.compute()
-        return _picture(result, ax, result._bounds(0.95))
+        """Draw up to six series with their lines, for a grid a map, and else each slope with its interval."""
+        return slope_picture(self.compute(), ax)
 
 
 def _without_steps(stages: kit.Stages, loaded: Chunk) -> tuple[Chunk, Integers, Floats]:
@@ -137,9 +137,10 @@ def _with_scores(stages: kit.Stages, loaded: Chunk, null: Null) -> Null:
     return null._replace(noise=scores)
 
 
-def _job(
+def slope_fields(
     plan: kit.Plan, steps: bool, drawn: bool, rows: kit.Rows, given: Integers | None, how: kit.Execution
 ) -> kit.Fields:
+    """Each series' least-squares slope per step, with its standard error."""
     spec = plan.spec
     classical = spec.order == 0 and not (spec.automatic or spec.detrend)
     sums = np.empty(rows.count, PARTIAL_SUMS)
@@ -168,6 +169,7 @@ def _job(
     fields = {"slope": sums["slope"].copy(), "stderr": np.sqrt(variances / sums["spread"]), "jumps": jumps}
     return {
         **fields,
+        "_variance": variances,
         "_freedom": kit.freedom_of(found, plan),
         **found.basic_fields(),
         **({"fitted": fitted} if drawn else {}),
@@ -229,7 +231,7 @@ def trend_test(
     True
     """
     checks.choice("alternative", alternative, ALTERNATIVES)
-    panel = kit.as_panel(x, axis, options, nan_policy, dated=None if per is None else True)
+    panel = kit.as_panel(x, axis, options, nan_policy, dated=None if per is None else True, uneven=kit.Uneven.TRUE_TIME)
     steps_per = 1.0 if per is None else steps_in("per", per, panel)
     spec = kit.specify(options, 0, panel.nan_policy)
     if spec.automatic and options.get("detrend") is None:
@@ -237,10 +239,11 @@ def trend_test(
     plan = kit.null_plan(spec, kit.AROUND_LINE, despike=True)
     if checks.flag("steps", steps):
         plan = kit.null_plan(spec, kit.AROUND_LINE, despike=True, least_length=max(plan.least_length, LEAST_FOR_MEAN))
-    job = functools.partial(_job, plan, steps, is_drawn(panel))
-    fields = kit.run_plan(
-        panel, plan, job, options, workers, progress, guide=TrendTest._guide, timed=kit.Timed(("fitted",))
-    )
+    job = functools.partial(slope_fields, plan, steps, is_drawn(panel))
+    line = kit.make_plan(spec._replace(detrend="steps" if steps else ""), line=True)
+    timed = kit.Timed(("fitted",), trend="fitted", slope=True)
+    fields = kit.run_plan(panel, plan, job, options, workers, progress, guide=TrendTest._guide, timed=timed, mean=line)
+    del fields["_variance"]
     fields |= {name: fields[name] * steps_per for name in ("slope", "stderr")}
     unit = (panel.layout.step if panel.layout else "") if per is None else str(per)
     sample = kit.sample_of(panel, fields.pop("fitted", None))

@@ -78,7 +78,7 @@ class LongRunVariance(VarianceEstimate[Real, Whole]):
         result = self.compute()
         values = result._plain("estimate")
         bounds = interval(values, result._plain("stderr"), 0.95, self.p > 0, self._skew)
-        return drawing.by_series(result, drawing.axes(ax), values, "long-run variance with 95% interval", bounds)
+        return drawing.by_series(result, drawing.axes(ax), values, "long-run variance", bounds)
 
 
 def summary_fields(found: kit.Estimates) -> kit.Fields:
@@ -158,7 +158,7 @@ def lrv(
     >>> noise.long_run_variance, round(result.estimate), result.jumps
     (4.0, 4, 1)
     """
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     plan = kit.make_plan(kit.specify(options, p, panel.nan_policy))
     job = functools.partial(variance_fields, plan)
     fields = kit.run_plan(panel, plan, job, options, workers, progress, additive=True)

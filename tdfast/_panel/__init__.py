@@ -6,7 +6,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 
 from tdfast._panel.arrays import array_panel, checked_axis, with_chains
-from tdfast._panel.calendar import counted_periods, is_named_period, with_calendar
+from tdfast._panel.calendar import Uneven, counted_periods, is_named_period, with_calendar
 from tdfast._panel.frames import frame_panel, is_frame
 from tdfast._panel.labelled_arrays import xarray_panel
 from tdfast._panel.labels import Labels
@@ -58,7 +58,13 @@ def is_automatic(options: Any) -> bool:
 
 
 def as_panel(
-    x: Any, axis: Any, options: Any, nan_policy: str, chain_axis: Any = None, dated: bool | None = None
+    x: Any,
+    axis: Any,
+    options: Any,
+    nan_policy: str,
+    chain_axis: Any = None,
+    dated: bool | None = None,
+    uneven: Uneven = Uneven.WARN,
 ) -> Panel:
     """`read_panel`, on its calendar. That takes all `FrameOptions` out of `options`, and counts any named period.
 
@@ -67,7 +73,14 @@ def as_panel(
     panel = read_panel(x, axis, options, chain_axis)
     named = "period" in options and is_named_period(options["period"])
     wanted = (named or is_automatic(options)) if dated is None else dated
-    panel = with_calendar(panel, options.pop("calendar", "auto"), wanted, nan_policy)
-    if named:
+    if uneven is Uneven.TRUE_TIME and not is_automatic(options):
+        uneven = Uneven.WITHOUT_GRID
+    panel = with_calendar(panel, options.pop("calendar", "auto"), wanted, nan_policy, uneven)
+    if named and panel.layout is not None and panel.layout.times is not None:
+        periods = options["period"] if isinstance(options["period"], list | tuple) else [options["period"]]
+        options["period"] = [each for each in periods if not is_named_period(each)] or None
+        counted = counted_periods([each for each in periods if is_named_period(each)], panel)
+        panel = panel._replace(layout=panel.layout._replace(periods=tuple(counted)))
+    elif named:
         options["period"] = counted_periods(options["period"], panel)
     return panel

@@ -6,12 +6,12 @@ import numpy as np
 
 from kernels_jit.records import Integers
 from tdfast._panel.arrays import array_panel, checked_axis
-from tdfast._panel.calendar import names_times
 from tdfast._panel.columns import Columns, is_plain, pandas_numbers
 from tdfast._panel.labels import ColumnLabels, Labels, PandasLabels
 from tdfast._panel.panel import Clock, Panel, Ragged
 from tdfast._panel.timeline import LongTimeline, Timeline
 from tdfast._panel.times import is_dated
+from tdfast._panel.units import names_times
 from tdfast._support.alerts import warn
 from tdfast._support.extras import is_instance, require
 
@@ -42,7 +42,10 @@ def _clock_of(index: Any) -> Clock | None:
         restarts or (timed and timed[0].has_duplicates and levels[-1].dtype.kind not in "iuf") or (keyed and not timed)
     )
     if stacked:
-        warn(f"the index levels {list(index.names)} seem to stack several series, read as one: pass by and time")
+        warn(
+            f"the index levels {list(index.names)} seem to stack several series, read as one: "
+            "pass by and time, or for one regression on them all use td.panel_regression"
+        )
     return Clock(timed[0], "index") if timed and not (stacked or timed[0].has_duplicates) else None
 
 

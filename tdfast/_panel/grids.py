@@ -28,30 +28,38 @@ BUSINESS_DAY = 7 * DAY / 5
 _TOLERANCE = 0.25  # of a step: room for months, summer time, thirds of a month and a logger's jitter
 _ODD_SHARE = 0.03  # of the steps may be further off, as where composites of eight days start again each year
 _MONTHLY = 0.09  # February is this far from the mean month
+_MOST_REPEATED = 0.25  # of the times: more suggest several series in one
+_MOST_PARTS = 73  # of a year, as pentads are
+_LONG_HOLE = 5  # slots: holes this long are nights, weekends or other seasons if they recur
+_HOLED_SHARE = 0.2
+_SPARSE = 3  # slots for each row
 _SPARSEST = 10  # slots for each row: a larger grid would be nearly all gap
 
 
 class Ticks(NamedTuple):
     """Times as numbers from the first one, of so many `seconds` each, or NaN. `dates` are the times if they are dates.
 
-    `year` is the length of their calendar's year, in seconds.
+    `year` is the length of their calendar's year, in seconds. If their unit was guessed, `guess` names it.
     """
 
     numbers: Floats
     seconds: float
     dates: Any = None
     year: float = YEAR
+    guess: str = ""
 
 
 class Grid(NamedTuple):
     """Each time's slot, or None if those are 0, 1, 2 and so on; and the step in ticks, or NaN if there is no grid.
 
-    Without a grid the slots only order the times, and `fault` may say more than that they are irregular.
+    Without a grid the slots only order the times, and `fault` may say more than that they are irregular. Times are
+    `uneven` if they are sound, but no grid describes them well, so that the mean is better fitted in true time.
     """
 
     slots: Integers | None
     step: float
     fault: str = ""
+    uneven: bool = False
 
 
 def _multiples(steps: Floats, step: float) -> Floats | None:
@@ -65,7 +73,7 @@ def _usual_step(steps: Floats, ticks: Ticks) -> float:
     step = float(small.mean())
     month = ticks.year / 12 / ticks.seconds
     months = round(step / month) if month > 0 else 0
-    exact = ticks.dates is not None and len(steps) > 3 and not (steps % small.min()).any() and small.min() % 365
+    exact = len(steps) > 3 and not (steps % small.min()).any() and small.min() % 365
     if months and abs(step - months * month) < _MONTHLY * month and not (exact and months < 12):
         return months * month
     middle = float(np.quantile(small, 0.5, method="lower"))
@@ -82,6 +90,30 @@ def _business_steps(dates: Any) -> Floats | None:
     return None
 
 
+def _drift(multiples: Floats, step: float, ticks: Ticks) -> float:
+    """How far the times stray from their slots, in steps."""
+    return float(np.ptp(ticks.numbers / step - np.r_[0, np.cumsum(multiples)]))
+
+
+def _steadied(step: float, multiples: Floats, ticks: Ticks) -> float:
+    """The step that keeps time, where the usual one does not. Composites start afresh each month or year."""
+    drift = _drift(multiples, step, ticks)
+    average = float(np.ptp(ticks.numbers) / multiples.sum())
+    year = ticks.year / ticks.seconds
+    parts = round(year / average) if year > 0 else 0
+    if 0 < parts <= _MOST_PARTS and _drift(multiples, year / parts, ticks) < min(drift / 2, 1.0):
+        return year / parts
+    return average if drift > 1 > 2 * _drift(multiples, average, ticks) else step
+
+
+def _is_poor(multiples: Floats, step: float, ticks: Ticks) -> bool:
+    """Whether a grid is mostly gap, has long holes again and again, or does not keep time."""
+    holes = multiples[multiples > _LONG_HOLE]
+    holed = len(holes) > 2 and holes.sum() > _HOLED_SHARE * multiples.sum()
+    drifting = not math.isclose(step * ticks.seconds, BUSINESS_DAY) and _drift(multiples, step, ticks) > 2
+    return bool(holed or drifting or multiples.sum() > _SPARSE * len(multiples))
+
+
 def _sorted_grid(ticks: Ticks) -> tuple[Floats | None, float]:
     """For rising times: how many slots each lies after the last, and the step."""
     steps = np.diff(ticks.numbers)
@@ -93,7 +125,7 @@ def _sorted_grid(ticks: Ticks) -> tuple[Floats | None, float]:
     multiples = _multiples(steps, step)
     if multiples is None and not (steps % steps.min()).any():  # most rows are absent
         return steps / steps.min(), float(steps.min())
-    return multiples, step
+    return multiples, step if multiples is None else _steadied(step, multiples, ticks)
 
 
 def _stray(multiples: Floats) -> int | None:
@@ -116,19 +148,22 @@ def fit_grid(ticks: Ticks, labels: Any) -> Grid:
         return Grid(None, float(steps[0]))
     order = np.arange(count) if rising else np.argsort(ticks.numbers, kind="stable")
     ticks = ticks._replace(numbers=ticks.numbers[order], dates=None if ticks.dates is None else ticks.dates[order])
-    if not np.diff(ticks.numbers).all():
+    rises = np.diff(ticks.numbers)
+    if np.mean(rises == 0) > _MOST_REPEATED:
         return Grid(None, math.nan)
-    multiples, step = _sorted_grid(ticks)
+
+    multiples, step = _sorted_grid(ticks) if rises.all() else (None, math.nan)
     slots = np.empty(count, np.int64)
-    stray = None if multiples is None else _stray(multiples)
+    stray = _stray(rises / np.median(rises) if multiples is None else multiples)
     if stray is not None:  # it stays among its neighbours, where it most likely belongs
         backwards = np.arange(count)[::-1] if np.median(steps) < 0 else None
         return Grid(backwards, math.nan, f"holds {labels[order[stray]]}, far from all other times: mend it")
     if multiples is None or multiples.sum() > _SPARSEST * count:
         slots[order] = np.arange(count)
-        return Grid(None if rising else slots, math.nan)
+        return Grid(None if steps.min() >= 0 else slots, math.nan, uneven=True)
     slots[order] = np.r_[0, np.cumsum(multiples)]
-    return Grid(None if rising and slots[-1] == count - 1 else slots, step)
+    in_place = rising and slots[-1] == count - 1
+    return Grid(None if in_place else slots, step, uneven=_is_poor(multiples, step, ticks))
 
 
 def step_name(seconds: float) -> str:

@@ -4,12 +4,12 @@ import warnings
 from typing import Any
 
 from tdfast._panel.arrays import array_panel
-from tdfast._panel.calendar import names_times
 from tdfast._panel.datasets import dataset_panel
 from tdfast._panel.labels import XarrayLabels
 from tdfast._panel.panel import Clock, Panel
 from tdfast._panel.timeline import XarrayTimeline
 from tdfast._panel.times import is_dated
+from tdfast._panel.units import declared_seconds, names_times
 from tdfast._support import checks
 from tdfast._support.alerts import warn
 from tdfast._support.extras import is_instance, require
@@ -48,8 +48,9 @@ def _clock_of(x: Any, dimension: Any, named: bool) -> Clock | None:
     if dimension not in x.coords:
         return None
     times = x[dimension].values
-    certain = times.dtype.kind == "m" or is_dated(times) or names_times(dimension)
-    return Clock(times, f"coordinate {dimension!r}", dimension, certain=certain)
+    units = str(x[dimension].attrs.get("units", "")) if times.dtype.kind in "iuf" else ""
+    certain = times.dtype.kind == "m" or is_dated(times) or names_times(dimension) or declared_seconds(units) > 0
+    return Clock(times, f"coordinate {dimension!r}", dimension, certain=certain, units=units)
 
 
 def _dimension(x: Any, argument: str, axis: Any) -> Any:

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from tdfast._panel import as_panel
+from tdfast._panel.calendar import Uneven
 from tdfast._panel.frames import is_frame
 from tdfast._panel.panel import Panel, Ragged
 from tdfast._panel.timeline import LongTimeline
 
 
-def read_as(name: str, x: Any, axis: Any, options: dict[str, Any], nan_policy: str, dated: bool | None = None) -> Panel:
+def read_as(
+    name: str, x: Any, axis: Any, options: dict[str, Any], nan_policy: str, uneven: Uneven = Uneven.WARN
+) -> Panel:
     """`as_panel` for an argument of that name."""
     try:
-        return as_panel(x, axis, options, nan_policy, dated=dated)
+        return as_panel(x, axis, options, nan_policy, uneven=uneven)
     except (TypeError, ValueError) as error:
         raise type(error)(str(error).replace("x must", f"{name} must")) from None
 

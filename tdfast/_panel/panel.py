@@ -33,7 +33,11 @@ class Layout(NamedTuple):
     """Where each value lies on the grid of times: `slots`, or None if it lies there already.
 
     Some rows may be `absent`, and the user's `nan_policy` is for the other gaps. A step has so many `seconds`, for all
-    series or for each, and a name. The calendar's `year` is in seconds too.
+    series or for each, and a name. The calendar's `year` is in seconds too. If the unit of the times was
+    guessed, `guess` says so.
+
+    Uneven times lie on no grid. Their slots only sort them, and `times` has them in that order, counted in usual steps,
+    as are the `periods` that were named from the calendar.
     """
 
     slots: Integers | None
@@ -42,6 +46,9 @@ class Layout(NamedTuple):
     seconds: Floats
     year: float
     step: str
+    guess: str = ""
+    times: Floats | None = None
+    periods: tuple[float, ...] = ()
 
 
 class Panel(NamedTuple):

@@ -55,6 +55,10 @@ def comparable(times: Any) -> Any:
             )
         times = array.tz_convert(None) if getattr(array, "tz", None) else array
     times = np.asarray(times)
+    if times.dtype.kind in "mM" and np.datetime_data(times.dtype)[0] == "ns" and times.size:
+        ticks = times.view(np.int64)
+        if int(ticks.max()) - int(ticks.min()) >= 2**63:  # their differences would overflow
+            return times.astype(f"{times.dtype.kind}8[us]")
     if times.dtype != object or not is_dated(times) or not all(map(_is_date, times)):
         return times
     if is_instance(times[0], "pandas", "Period"):

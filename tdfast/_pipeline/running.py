@@ -13,7 +13,8 @@ from tdfast._panel.panel import Panel
 from tdfast._pipeline.options import MAX_BANDWIDTH
 from tdfast._pipeline.plan import Plan, length_for
 from tdfast._pipeline.stretches import obstacle, reduced_in_time
-from tdfast._run.entry import Job, check_size, run
+from tdfast._pipeline.true_time import in_true_time
+from tdfast._run.entry import UNTIMED, Job, check_size, run
 from tdfast._run.lazy import Fields
 from tdfast._support.alerts import warn
 
@@ -39,9 +40,16 @@ def run_plan(
     workers: Any,
     progress: Any,
     additive: bool = False,
+    mean: Plan | None = None,
     **others: Any,
 ) -> Fields:
-    """`run`, which takes the `others`. A job is `additive` if it only estimates, so that sums over time will do."""
+    """`run`, which takes the `others`. A job is `additive` if it only estimates, so that sums over time will do.
+
+    At uneven times, the `mean` that is fitted in true time is the plan's unless another is given.
+    """
+    if panel.layout is not None and panel.layout.times is not None:
+        job = functools.partial(in_true_time, job, mean or plan, panel.layout, others.get("timed", UNTIMED))
+        additive = False
     given = None
     least = plan.least_length
     if plan.spec.rule == FIXED_RULE and not plan.spec.bandwidth:

@@ -65,13 +65,53 @@ def each_series(result: Any, ax: Any) -> Iterator[tuple[int, Line, Any, str]]:
         ax.set_ylabel(plain_text(lines[0].name))
 
 
+def is_grid(result: Any) -> bool:
+    """Whether its series lie along two axes, as the cells of a map do."""
+    return sum(size > 1 for size in result._labels.shape) == 2 and 0 not in result._labels.shape
+
+
+def _map_axes(labels: Any) -> list[tuple[str, Any]]:
+    """The name and the places of the two axes of a grid."""
+    found = []
+    for axis, size in enumerate(labels.shape):
+        name = labels.dims[axis] if hasattr(labels, "dims") else f"axis {axis}"
+        places = np.asarray(labels.coords[name]) if name in getattr(labels, "coords", ()) else np.arange(size)
+        if size > 1:
+            orderly = places.dtype.kind in "iuf" and abs(np.sign(np.diff(places.astype(float))).sum()) == size - 1
+            found.append((str(name), places if orderly else np.arange(size)))
+    return found
+
+
+def as_map(result: Any, ax: Any, values: Any, label: str) -> Any:
+    """A colour for each cell. For a test, dots mark those that pass at 5% once adjusted for their number."""
+    (up, rows), (across, columns) = _map_axes(result._labels)
+    tested = hasattr(result, "adjusted_pvalue")
+    passed = np.squeeze(result._labels.detach(result.adjusted_pvalue()) <= 0.05) if tested else np.zeros((0, 0), bool)
+    values = np.ma.masked_invalid(np.squeeze(values).astype(float))
+    if up.lower().startswith(("lon", "x", "east")):
+        up, rows, across, columns, values, passed = across, columns, up, rows, values.T, passed.T
+    low, high = np.percentile(values.compressed(), [1, 99]) if values.count() else (0, 1)
+    reach = max(-low, high)
+    colours = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if low < 0 else {"vmin": low, "vmax": high}
+    mesh = ax.pcolormesh(columns, rows, values, shading="nearest", rasterized=True, **colours)
+    ax.figure.colorbar(mesh, ax=ax, label=label, extend="both")
+    if tested:
+        down, along = np.nonzero(passed)
+        ax.scatter(columns[along], rows[down], float(np.clip(6000 / values.size, 0.2, 12)), "k", linewidths=0)
+        ax.set_title("dots: p below 0.05, adjusted for false discoveries", loc="left", fontsize="medium")
+    ax.set(xlabel=plain_text(across), ylabel=plain_text(up))
+    return ax
+
+
 def by_series(result: Any, ax: Any, values: Any, label: str, bounds: Any = None) -> Any:
-    """A dot for each series, on the line between its `bounds` if there are any."""
+    """A dot for each series, on the line between its 95% `bounds` if there are any; or a map, if they form a grid."""
+    if is_grid(result):
+        return as_map(result, ax, values, label)
     rows = np.arange(np.size(values))
     if bounds is not None:
         ax.hlines(rows, *map(np.ravel, bounds), alpha=0.5, rasterized=len(rows) > 1000)
     ax.plot(np.ravel(values), rows, "o", markersize=5 if len(rows) < 100 else 1, rasterized=len(rows) > 1000)
-    ax.set_xlabel(label)
+    ax.set_xlabel(label if bounds is None else f"{label}, with 95% interval")
     name_rows(result, ax, len(rows))
     return ax
 

@@ -86,10 +86,12 @@ class Verdict(Result[Real, Whole], abc.ABC):
         return self.to_dataset().assign({"adjusted_pvalue": self.adjusted_pvalue()} if adjusted else {})
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each series' p-value. Returns the axes."""
+        """Draw each series' p-value, for a grid as a map. Returns the axes."""
         result = self.compute()
         ax = drawing.axes(ax)
         pvalues = result._plain("pvalue")
+        if drawing.is_grid(result):
+            return drawing.as_map(result, ax, pvalues, "p-value")
         ax.axvline(_LEVEL, color="0.5", linestyle="--")
         ax.set_xscale("log" if (pvalues > 0).any() and not (pvalues == 0).any() else "linear")
         return drawing.by_series(result, ax, pvalues, "p-value (dashed: 5%)")

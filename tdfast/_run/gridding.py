@@ -13,11 +13,17 @@ from tdfast._run.rows import Rows
 
 
 class Timed(NamedTuple):
-    """A job's fields that are `curves` or `positions` in time, and the `columns` of its tables that are positions."""
+    """A job's fields that are `curves` or `positions` in time, and the `columns` of its tables that are positions.
+
+    For uneven times: which curves hold the `trend` and the `seasons`, and whether "slope" and "stderr" are a line's.
+    """
 
     curves: tuple[str, ...] = ()
     positions: tuple[str, ...] = ()
     columns: int = 0  # the first so many
+    trend: str = ""
+    seasons: str = ""
+    slope: bool = False
 
 
 class Laid:

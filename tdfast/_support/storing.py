@@ -5,7 +5,13 @@ import importlib
 from typing import Any, TypeVar
 
 PREFIX = "_stored_"
-_HOLDERS = ("_panel", "_results.sample", "simulate", "theory")  # what must be imported for all of them to be known
+_HOLDERS = (
+    "_panel",
+    "_results.sample",
+    "_methods.mann_kendall.mann_kendall",
+    "simulate",
+    "theory",
+)  # what must be imported for all of them to be known
 _Thing = TypeVar("_Thing")
 _things: dict[str, Any] = {}
 

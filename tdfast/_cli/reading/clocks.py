@@ -11,8 +11,8 @@ from kernels_jit.records import Integers
 from tdfast._cli.reading.dates import has_offset, parse_dates
 from tdfast._cli.reading.layouts import whole_if_possible
 from tdfast._cli.reading.settings import Column, Reading
-from tdfast._panel.calendar import EPOCH, names_times
 from tdfast._panel.times import from_stamps
+from tdfast._panel.units import EPOCH, names_times
 from tdfast._support.extras import require
 
 _CLOCK = re.compile(r"(\d\d?)[:.h](\d\d)(?:[:.](\d\d(?:\.\d+)?))?\s*([ap])?\.?m?\.?", re.I)

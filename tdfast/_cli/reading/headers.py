@@ -38,7 +38,11 @@ def _is_some_units(row: Row, above: list[Row], shape: Shape) -> bool:
     """Whether a short row under a full one of names has the units of those columns that have any."""
     if not above or above[-1].line != row.line - 1 or not 1 < len(row.cells) < shape.width or shape.fits(row):
         return False
-    return shape.is_names(above[-1]) and not _PROSE.search(" ".join(above[-1].cells)) and any(map(_UNIT.fullmatch, row.cells))
+    return (
+        shape.is_names(above[-1])
+        and not _PROSE.search(" ".join(above[-1].cells))
+        and any(map(_UNIT.fullmatch, row.cells))
+    )
 
 
 def _row_of_names(above: list[Row], shape: Shape) -> Row | None:

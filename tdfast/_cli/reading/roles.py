@@ -13,9 +13,7 @@ _CALENDAR = re.compile(
     r"(\w+[ _])?(date|datum|fecha)|years?|yr|yyyy|jahr|month|monat|day|doy|quarter|week|hour|minute|period|timestamp",
     re.I,
 )
-_COUNTER = re.compile(
-    r"#|t|time(step)?|zeit|id|idx|index|row|obs|step|draw|iter(ation)?|n[or]\.?|unnamed: 0", re.I
-)
+_COUNTER = re.compile(r"#|t|time(step)?|zeit|id|idx|index|row|obs|step|draw|iter(ation)?|n[or]\.?|unnamed: 0", re.I)
 _REGULAR = 0.98  # the share of steps that must be alike: a clock may skip a beat
 _FIRST_YEAR, _LAST_YEAR = 1600, 2200
 _CYCLES = {4: 1, 6: 0, 7: 1, 12: 1, 23: 0, 24: 1, 59: 0}  # the last value of a calendar's cycle, and its first

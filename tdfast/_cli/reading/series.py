@@ -16,9 +16,9 @@ from tdfast._cli.reading.roles import clocks_among, is_calendar_name, names_a_ti
 from tdfast._cli.reading.settings import Column, Reading
 from tdfast._cli.reading.stacks import Named, find_keys, long_panel, sorted_rows
 from tdfast._panel import read_panel
-from tdfast._panel.calendar import names_times
 from tdfast._panel.panel import Clock, Panel
 from tdfast._panel.timeline import Timeline
+from tdfast._panel.units import names_times
 
 _NAMED = 12
 _LEADING = 8  # columns, among which a table's clocks are found

@@ -254,7 +254,7 @@ def change_points(
     >>> td.change_points(x).to_frame()[["position", "size"]].round().to_numpy().tolist()
     [[200.0, 8.0], [400.0, -6.0]]
     """
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     chance = 0.0 if level is None else checks.real("level", level, 0, 1)
     plan = mean_plan(options, panel.nan_policy, chance)
     codes = _kind_codes(kinds)
@@ -263,7 +263,7 @@ def change_points(
     if chance > 0.5:
         raise ValueError(f"level must be at most 0.5, as it is the chance of a false alarm, got {level}")
     job = functools.partial(_job, plan, codes, is_drawn(panel))
-    timed = kit.Timed(("fitted",), columns=3)
+    timed = kit.Timed(("fitted",), columns=3, trend="fitted")
     fields = kit.run_plan(
         panel, plan, job, options, workers, progress, at_once=True, guide=ChangePoints._guide, timed=timed
     )

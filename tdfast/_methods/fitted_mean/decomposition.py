@@ -169,7 +169,7 @@ def decompose(
     >>> parts.period, round(parts.steps[-1]), np.allclose(parts.mean + parts.residuals, x)
     (12.0, 10, True)
     """
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     plan = mean_plan(options, panel.nan_policy)
     job = functools.partial(_job, plan)
     fields = kit.run_plan(
@@ -181,7 +181,7 @@ def decompose(
         progress,
         width=panel.length,
         guide=Decomposition._guide,
-        timed=kit.Timed(PARTS),
+        timed=kit.Timed(PARTS, trend="trend", seasons="seasonal"),
     )
     parts = {name: panel.times.label(panel.labels, name, fields.pop(name)) for name in PARTS}
     return Decomposition(_timeline=panel.times, **parts, **kit.labelled_fields(panel.labels, fields))

@@ -148,7 +148,7 @@ def kpss_test(
     """
     around = _TRENDS[checks.choice("trend", trend, _TRENDS)]
     count, seed = checked_replications(replications, rng)
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     despike = trend != "n"  # leaving values out could shift the mean from zero
     plan = kit.null_plan(kit.specify(options, 0, panel.nan_policy), around, despike)
     job = functools.partial(_job, plan, trend, True)

@@ -46,6 +46,16 @@ def _read_regressors(x: Any, y: kit.Panel, options: dict[str, Any]) -> kit.Panel
     return read_as("x", x, axis, reading, "propagate")
 
 
+def _read_response(y: Any, x: Any, axis: Any, options: dict[str, Any], nan_policy: str) -> kit.Panel:
+    """If it has no times of its own, it is on the calendar of x."""
+    reading = {name: options.pop(name) for name in options.keys() & {"by", "value", "time"}}
+    panel = read_as("y", y, axis, {**reading, "calendar": False}, nan_policy)._replace(layout=None)
+    if panel.clock is None and x is not None:
+        regressors = _read_regressors(x, panel, reading)
+        panel = panel._replace(clock=regressors.clock if regressors.length == panel.length else None)
+    return read_as("y", panel, 0, options, nan_policy)
+
+
 def _regressors(x: kit.Panel | None, length: int, name: Any) -> tuple[Floats, list[Any]]:
     """A row for each, and their names. A single one may have a `name`."""
     if x is None:
@@ -111,7 +121,11 @@ def regression(
     constant = checks.flag("constant", constant)
     checks.choice("nan_policy", nan_policy, NAN_POLICIES)
     chosen: dict[str, Any] = dict(options)
-    panel = on_shared_times(read_as("y", y, axis, chosen, nan_policy))
+    if options.get("by") is not None and x is not None and np.shape(x)[:1] == np.shape(y)[:1]:
+        raise ValueError(
+            "x must have a row for each time, as all series share it; td.panel_regression pools a long table"
+        )
+    panel = on_shared_times(_read_response(y, x, axis, chosen, nan_policy))
     if isinstance(panel.values, Ragged):
         raise ValueError("y must have the same times in each series, as they share x: pivot the frame to wide first")
     read = None if x is None else _read_regressors(x, panel, dict(options))

@@ -17,7 +17,7 @@ from tdfast._run.chunks import Task, run_chunks
 from tdfast._run.gridding import on_grid
 from tdfast._run.threads import progress_bar
 
-_BATCH = 1 << 22  # values of windows that are copied out at a time
+BATCH = 1 << 22  # values of windows that are copied out at a time
 _FEWEST_OVERLAPS = 8  # with fewer windows over each time, estimating each on its own is as fast
 
 
@@ -33,7 +33,8 @@ class Windows(NamedTuple):
         return np.maximum((n - self.length) // self.step + 1, 0)
 
 
-def _each(plan: kit.Plan, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
+def each_window(plan: kit.Plan, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
+    """The fields of windows that are given as rows."""
     found = kit.estimate(rows, plan, given, how)
     described = {name: found.summary[name] for name in ("nobs", "status")}
     return {
@@ -41,6 +42,18 @@ def _each(plan: kit.Plan, rows: kit.Rows, given: Integers | None, how: kit.Execu
         "stderr": found.errors[:, 0],
         "bandwidth": found.bandwidths[:, 0],
         **described,
+    }
+
+
+def blank_fields(plan: kit.Plan, shape: tuple[int, int], status: int) -> kit.Fields:
+    """Room for each window of each series."""
+    spec = plan.spec
+    return {
+        "estimate": np.zeros(shape),
+        "stderr": np.zeros(shape),
+        "bandwidth": np.full(shape, spec.width or spec.bandwidth, np.float64 if spec.fractional else np.int64),
+        "nobs": np.zeros(shape, np.int64),
+        "status": np.full(shape, status, np.int64),
     }
 
 
@@ -74,7 +87,8 @@ def _by_running_sums(plan: kit.Plan, windows: Windows, rows: kit.Rows, how: kit.
     run_chunks(rows, 40 * rows.longest + 100_000, rows.count, how, start_task)
 
 
-def _in_order_of_time(rows: kit.Rows, layout: Layout) -> tuple[kit.Rows, Integers]:
+def in_order_of_time(rows: kit.Rows, layout: Layout) -> tuple[kit.Rows, Integers]:
+    """A sorted copy, and its slots."""
     raw, bounds = rows.reader(rows.count)(0, rows.count)
     slots = np.resize(np.asarray(layout.slots), len(raw))
     order = np.lexsort((slots, np.repeat(np.arange(rows.count), np.diff(bounds))))
@@ -92,13 +106,13 @@ def _one_by_one(
 ) -> None:
     """Estimate the windows that are still `DOUBTFUL`."""
     series, numbers = np.nonzero(fields["status"] == DOUBTFUL)
-    size = max(_BATCH // windows.length, how.workers)
+    size = max(BATCH // windows.length, how.workers)
     raw, bounds = rows.reader(rows.count)(0, rows.count) if len(series) else (np.empty(0), np.empty(0, np.int64))
     with progress_bar(how.progress, len(series), "windows") as advance:
         for first in range(0, len(series), size):
             chosen = series[first : first + size], numbers[first : first + size]
             starts = bounds[chosen[0]] + chosen[1] * windows.step
-            job: Any = functools.partial(_each, plan)
+            job: Any = functools.partial(each_window, plan)
             if windows.layout is not None:
                 places = sliding_window_view(slots, windows.length)[starts] - slots[starts, None]
                 job = functools.partial(on_grid, job, windows.layout._replace(slots=places.ravel()), kit.Timed())
@@ -114,19 +128,13 @@ def rolling_fields(
     """A row for each series, with a column for each window. A series that has fewer windows is padded with OK."""
     spec, slots = plan.spec, None
     shape = (rows.count, int(windows.count(rows.longest)))
-    fields: kit.Fields = {
-        "estimate": np.zeros(shape),
-        "stderr": np.zeros(shape),
-        "bandwidth": np.full(shape, spec.width or spec.bandwidth, np.float64 if spec.fractional else np.int64),
-        "nobs": np.zeros(shape, np.int64),
-        "status": np.full(shape, DOUBTFUL, np.int64),
-    }
+    fields = blank_fields(plan, shape, DOUBTFUL)
     if not rows.count:
         return fields
     if rows.ragged:
         fields["status"][np.arange(shape[1]) >= windows.count(np.diff(rows.values.bounds))[:, None]] = records.OK
     if windows.layout is not None:
-        rows, slots = _in_order_of_time(rows, windows.layout)
+        rows, slots = in_order_of_time(rows, windows.layout)
     elif obstacle(spec) is None and windows.length >= _FEWEST_OVERLAPS * windows.step:
         _by_running_sums(plan, windows, rows, how, fields)
         how = kit.Execution(how.asked)

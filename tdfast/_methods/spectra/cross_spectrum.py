@@ -176,7 +176,7 @@ def cross_spectrum(
     points, fs, grid = checked_grid(frequencies, fs, scaling)
     own = [frame_options(each, dict(options), _READING[:3]) for each in (x, y)]
     first, second = (
-        read_as(name, each, 0 if _is_single(each) else axis, read, nan_policy)
+        read_as(name, each, 0 if _is_single(each) else axis, read, nan_policy, kit.Uneven.SPECTRUM)
         for name, each, read in zip("xy", (x, y), own, strict=True)
     )
     check_same_times(first, second)

@@ -161,7 +161,7 @@ def spectrum(
     """
     points, fs, grid = checked_grid(frequencies, fs, scaling)
     pointwise = checks.flag("pointwise", pointwise)
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.SPECTRUM)
     spec = kit.specify(options, p, panel.nan_policy, keeps_peaks=True)
     if pointwise and spec.classical:
         raise ValueError(f"pointwise must be False for a rule that aims at frequency 0, got {options['bandwidth']!r}")

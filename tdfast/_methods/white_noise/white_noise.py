@@ -176,7 +176,7 @@ def white_noise_test(
     True
     """
     count, seed = checked_replications(replications, rng)
-    panel = kit.as_panel(x, axis, options, nan_policy)
+    panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     spec = _specification(options, panel.nan_policy)
     fitted = checks.integer("model_df", model_df, 0, _MOST_FITTED)
     if count and fitted:

@@ -1,0 +1,1 @@
+"""Trends by ranks: Mann and Kendall's test, and Sen's slope."""

@@ -1,0 +1,128 @@
+"""A trend and seasons in true time, by least squares, for series that share their times and their gaps.
+
+    x_i = level between steps + F(t_i) + sum over periods P and harmonics h of (a cos + b sin)(2 pi h t_i / P) + u_i
+
+F is a polynomial. The columns are made orthonormal in that order, and each period keeps its first so many harmonics,
+by a penalised likelihood. The noise is taken for an AR(1) in the order of the rows, so a column whose first
+autocorrelation is r has a coordinate of variance sigma^2 (1 - rho^2) / (1 + rho^2 - 2 rho r).
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from kernels_jit.records import TINY, Floats, Integers
+
+_VALUES_PER_DEGREE = 30
+_VALUES_PER_HARMONIC = 8
+_MOST_HARMONICS = 48  # of a named period; one that is only looked for gets half
+_MOST_CELLS = 1 << 24  # of the design
+_ALIASED = 0.02  # the root mean square of what a wave adds to the columns before it, below which it is left out
+_COLUMN_PENALTY = 3.0  # a little above Akaike's, as the best of many lengths is taken
+
+
+class Terms(NamedTuple):
+    """The highest `degree` of the trend, and the `periods`, which are always fitted if they were `named`."""
+
+    degree: int
+    periods: tuple[float, ...]
+    named: bool
+
+
+class TimedMean(NamedTuple):
+    """With a row for each series. `jitter` is the trend less its projection on polynomials in the order of the rows.
+
+    A line rises by `slope` in a step of time, and by `row_slope` in a row once jitter and seasons are gone. `stretch`
+    is the spread of the times over that of the rows.
+    """
+
+    jitter: Floats
+    seasonal: Floats
+    period: Floats
+    slope: Floats
+    row_slope: Floats
+    stretch: float
+
+
+def _polynomials(places: Floats, present: Any, degree: int) -> Floats:
+    low, high = places[present][[0, -1]]
+    return np.asarray(legvander(np.clip(2 * (places - low) / (high - low) - 1, -1, 1), degree))
+
+
+def _waves(times: Floats, terms: Terms, count: int) -> tuple[Floats, Integers]:
+    """The columns of all harmonics, and the number of the period that each belongs to."""
+    size = max(len(terms.periods), 1)
+    most = _MOST_HARMONICS if terms.named else _MOST_HARMONICS // 2
+    harmonics = max(min(most, count // (_VALUES_PER_HARMONIC * size), _MOST_CELLS // (2 * size * len(times))), 1)
+    frequencies = np.outer(1 / np.array(terms.periods), np.arange(1, harmonics + 1)).ravel()
+    waves = np.exp(2j * np.pi * np.outer(times, frequencies)).view(np.float64)
+    return waves, np.repeat(np.arange(len(terms.periods)), 2 * harmonics)
+
+
+def _chosen(values: Floats, basis: Floats, coordinates: Floats, owners: Integers, terms: Terms) -> tuple[Any, Floats]:
+    """Which coordinates each series keeps, and its strongest period."""
+    count, size = basis.shape
+    residuals = values - coordinates @ basis.T
+    squares = np.maximum(np.einsum("st,st->s", residuals, residuals), TINY)[:, None]
+    rho = np.einsum("st,st->s", residuals[:, 1:], residuals[:, :-1])[:, None] / squares
+    smoothness = np.einsum("tj,tj->j", basis[1:], basis[:-1])
+    rho = np.clip(rho + smoothness.sum() / count, -0.99, 0.99)  # the fit has taken some of it
+    variances = squares / max(count - size, 1) * (1 - rho**2) / (1 + rho**2 - 2 * rho * smoothness)
+    gains = coordinates**2 / np.maximum(variances, TINY) - _COLUMN_PENALTY
+
+    kept = np.tile(owners < 0, (len(values), 1))
+    strongest = np.zeros(len(values))
+    best = np.full(len(values), -np.inf)
+    for number, period in enumerate(terms.periods):
+        own = np.flatnonzero(owners == number)
+        if not own.size:
+            continue
+        totals = np.cumsum(gains[:, own], axis=1)
+        last = np.maximum(totals.argmax(axis=1), 1)  # a wave needs both its cosine and its sine
+        gain = totals.max(axis=1)
+        found = terms.named | (gain > 2 * math.log(count))
+        kept[:, own] = (np.arange(len(own)) <= last[:, None]) & found[:, None]
+        stronger = found & (gain > best) & ~(terms.named & (strongest > 0))
+        strongest[stronger] = period
+        best[stronger] = gain[stronger]
+    return kept, strongest
+
+
+def fit_in_true_time(values: Floats, times: Floats, places: Floats, steps: Any, terms: Terms) -> TimedMean:
+    """`values` has a row for each series, with its gaps as NaN. `places` number the rows, and `steps` start at some."""
+    present = ~np.isnan(values[0])
+    count = int(present.sum())
+    degree = min(terms.degree, max(count // _VALUES_PER_DEGREE, 1), len(np.unique(times[present])) - 1)
+    levels = np.arange(len(times))[:, None] >= np.r_[0, steps]
+    trend = _polynomials(times, present, max(degree, 1))[:, 1:]
+    waves, owners = _waves(times, terms, count)
+    columns = np.hstack([levels, trend, waves])
+    line = levels.shape[1]
+    first_wave = line + trend.shape[1]
+    owners = np.r_[np.full(first_wave, -1), owners]
+
+    added = np.abs(np.diagonal(np.linalg.qr(columns[present][:, : count - 1], mode="r")))
+    usable = np.flatnonzero((np.arange(len(added)) < first_wave) | (added > _ALIASED * math.sqrt(count)))
+    columns = columns[:, usable]
+    basis, triangle = np.linalg.qr(columns[present])
+
+    centred = values[:, present] - values[:, present][:, :1]
+    scales = np.maximum(np.abs(centred).max(axis=1, keepdims=True), TINY)
+    centred /= scales
+    coordinates = centred @ basis
+    kept, periods = _chosen(centred, basis, coordinates, owners[usable], terms)
+    coefficients = (coordinates * kept) @ np.linalg.pinv(triangle).T * scales
+
+    seasonal = coefficients[:, first_wave:] @ columns[:, first_wave:].T
+    seasonal -= seasonal[:, present].mean(axis=1, keepdims=True)
+    in_rows = _polynomials(places, present, max(degree, 1))
+    uneven = trend - in_rows @ np.linalg.lstsq(in_rows[present], trend[present], rcond=None)[0]
+    jitter = coefficients[:, line:first_wave] @ uneven.T * (degree > 0)
+
+    rows = places[present] - basis[:, :line] @ (places[present] @ basis[:, :line])
+    half_span = np.ptp(times[present]) / 2
+    row_slopes = (centred * scales - (seasonal + jitter)[:, present]) @ rows / (rows @ rows)
+    stretch = abs(triangle[line, line]) * half_span / math.sqrt(rows @ rows)
+    return TimedMean(jitter, seasonal, periods, coefficients[:, line] / half_span, row_slopes, stretch)
