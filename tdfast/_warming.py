@@ -1,12 +1,14 @@
 """Compiling ahead of use."""
 
 import warnings
+from typing import get_args
 
 import numpy as np
 
 from tdfast import simulate
 from tdfast._methods.index import methods
 from tdfast._support.alerts import TdfastWarning
+from tdfast._support.generators import GeneratorName
 
 
 def precompile() -> None:
@@ -23,4 +25,5 @@ def precompile() -> None:
             method(x)
             for example in method.examples:
                 example(x)
-        simulate.arma([0.5]).sample(10, rng=0)
+        for generator in get_args(GeneratorName):
+            simulate.arma([0.5]).sample(10, rng=0, generator=generator)

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from tdfast._methods.index import methods
+
 _REAL_FILES = Path(__file__).parents[2] / "shared" / "data"
 CLASSICAL = {"differencing": "none", "kernel": "bartlett", "bandwidth": 11}
 NOISES = {
@@ -53,3 +55,8 @@ def four_means(n):
     """A column each: none, a step, a transient with a season, and a tall wave."""
     t = np.arange(n)
     return np.column_stack([0 * t, 9 * (t > n // 3), 40 * np.exp(-t / 9) + 5 * np.sin(t), 30 * np.sin(9 * t / n)])
+
+
+def taking(option):
+    """The methods that have a result and take an option."""
+    return [each for each in methods() if each.result and option in each.options.__annotations__]

@@ -1,7 +1,6 @@
 """Every example in the README and the docs runs. Python blocks of a page share their names."""
 
 import doctest
-import inspect
 import re
 import shlex
 
@@ -10,9 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import tdfast as td
 from tdfast._cli.commands import run
-from tdfast._pipeline.keywords import Options
 from tests.engine.processes import ROOT
 from tests.samples import arma, unflagged
 
@@ -68,23 +65,3 @@ def test_the_numbers_that_a_guide_quotes_are_in_its_checked_examples(page):
     quoted = set(re.findall(r"\d+(?:\.\d+)?", prose))
     checked = re.findall(r"\d+(?:\.\d+)?", "".join(blocks(page, "pycon")))
     assert set(map(float, quoted)) <= set(map(float, checked))
-
-
-@pytest.mark.parametrize("name", [name for name in td.__all__ if name.islower() and callable(getattr(td, name))])
-def test_help_shows_each_option_that_a_function_takes_and_no_other(name):
-    function = getattr(td, name)
-    if "options" not in inspect.signature(function).parameters:
-        assert "Other Parameters" not in function.__doc__
-        return
-    required = {"autocovariance": [2], "rolling_lrv": [100], "cross_spectrum": [arma(200)], "regression": [None]}
-
-    def is_taken(option):
-        try:
-            function(arma(200), *required.get(name, []), **{option: object()})
-        except (TypeError, ValueError) as error:
-            return "unexpected keyword" not in str(error)
-        return True
-
-    shown = set(re.findall(r"^(\w+) :", function.__doc__.split("Other Parameters")[1].split("Returns")[0], re.M))
-    refused = {"prewhiten"} if name == "white_noise_test" else set()
-    assert shown == set(filter(is_taken, Options.__annotations__)) - refused

@@ -12,6 +12,7 @@ import tdfast as td
 from kernels_jit.runtime import target
 from tests.engine.processes import ROOT, python
 
+pytestmark = pytest.mark.slow
 CODE = """
 import sys
 sys.modules.update(dict.fromkeys(["pandas", "narwhals", "matplotlib", "click", "tqdm", "typing_extensions"]))

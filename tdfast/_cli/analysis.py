@@ -15,6 +15,7 @@ from tdfast._cli.flags import parameters_of
 from tdfast._cli.reading.codes import with_suspects
 from tdfast._cli.reading.files import read_file
 from tdfast._cli.reading.grids import Grid
+from tdfast._cli.reading.pooled import long_table
 from tdfast._cli.reading.series import panel_of
 from tdfast._cli.reading.settings import Reading
 from tdfast._cli.splitting import split
@@ -137,7 +138,7 @@ def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
     adjusted, log, difference = (given.pop(key, False) for key in ("adjusted", "log", "difference"))
     reading = take_reading(given)
     options = _keywords(given)
-    against = np.ravel(options.pop("x", [])).tolist()
+    against = np.ravel(options.pop("x", [])).tolist() if command.paired else []
     if against and reading.columns and not reading.by:
         reading.columns = [*reading.columns, *against]
     style = formats.style_for(target, style)
@@ -149,16 +150,19 @@ def analyse(method: Method, command: Command, given: dict[str, Any]) -> None:
         content = read_file(file, reading)
         if style == "netcdf" and not (isinstance(content, Grid) and target and command.paired is None):
             raise ValueError("NetCDF output needs a NetCDF input, a command on single series, and --output")
-        x = _input(content, reading, options, _is_ordered(options), "chain_axis" in parameters_of(method))
-        del content
-        x = _transformed(x, log, difference, options, reading) if log or difference else x
+        if command.on_table:
+            x = long_table(content, reading, options, log, difference)
+        else:
+            x = _input(content, reading, options, _is_ordered(options), "chain_axis" in parameters_of(method))
+            del content
+            x = _transformed(x, log, difference, options, reading) if log or difference else x
         if isinstance(x, Panel):
             _keep_gaps_in_place(x, method, options, reading)
             _note_sampling_rate(x, method, options, reading)
         if command.paired is None:
             result = (command.call or method.function)(x, **options)
         else:
-            result = command.paired(*split(x, against), **options)
+            result = command.paired(*split(x, against, command.same_times), **options)
     except ValueError as error:
         raise ValueError("; ".join([str(error), *reading.hints])) from None
     for text in (*reading.notes, *reading.hints):

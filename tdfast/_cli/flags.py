@@ -133,6 +133,7 @@ _GRID = [
 _SIMULATION = [
     _option("--replications", type=int, help="Simulate the p-values from this many series."),
     _option("--rng", "--seed", type=int, help="The seed of that simulation."),
+    _option("--generator", help="What draws it: numpy (default) or fast."),
 ]
 _ADJUSTED = _option(
     "--adjusted", is_flag=True, help="Add p-values adjusted for testing many series (Benjamini-Hochberg)."

@@ -3,14 +3,14 @@
 import contextlib
 import os
 import re
-import shutil
 import signal
 import sys
 import threading
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from tdfast._support.files import replaced
 
 
 def check_targets(source: str, targets: dict[str, str | None]) -> None:
@@ -69,18 +69,8 @@ def replacing(target: str) -> Iterator[Any]:
         with open(target, "ab") as stream:
             yield stream
         return
-    path = Path(target).resolve()
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with open(draft, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replaced(Path(target)) as file:
+        yield file
 
 
 def write_out(content: str | bytes) -> None:

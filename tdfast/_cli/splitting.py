@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tdfast._cli.reading.stacks import Named
-from tdfast._panel.pairs import on_shared_times
+from tdfast._panel.pairs import on_all_times, on_shared_times
 from tdfast._panel.panel import Panel, Ragged
 from tdfast._panel.timeline import Timeline
 
@@ -17,8 +17,10 @@ def _some(panel: Panel, names: list[str], places: list[int]) -> Panel:
     return panel._replace(values=panel.values.reshape(len(names), -1)[places], labels=labels, suspect=suspect)
 
 
-def split(panel: Any, chosen: Sequence[str]) -> tuple[Panel, Panel]:
+def split(panel: Any, chosen: Sequence[str], same_times: bool = True) -> tuple[Panel, Panel]:
     """The series that are `chosen` by name, or with none the first; and the others."""
+    if not same_times and isinstance(panel.values, Ragged):  # each is then in its own order, and padded at its end
+        panel = on_all_times(panel._replace(clock=None))
     long = isinstance(panel.values, Ragged)
     panel = on_shared_times(panel)
     if isinstance(panel.values, Ragged):

@@ -68,7 +68,7 @@ def _standard_errors(plan: kit.Plan, found: kit.Estimates) -> Floats:
     return np.asarray(np.sqrt(kit.cautious_variances(found, plan) / np.maximum(found.summary["nobs"], 1)))
 
 
-def _job(plan: kit.Plan, flags: bool, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
+def mean_fields(plan: kit.Plan, flags: bool, rows: kit.Rows, given: Integers | None, how: kit.Execution) -> kit.Fields:
     """If it `flags`, a series whose two standard errors differ much is MOVING."""
     spec = plan.spec
     found = estimate_present(rows, plan, given, how)
@@ -145,7 +145,7 @@ def mean_test(
     panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     null = _null_means(popmean, panel.labels)
     plan = kit.null_plan(kit.specify(options, 0, panel.nan_policy), kit.AROUND_LEVEL)
-    job = functools.partial(_job, plan, options.get("detrend") is None)
+    job = functools.partial(mean_fields, plan, options.get("detrend") is None)
     fields = kit.run_plan(panel, plan, job, options, workers, progress, guide=MeanTest._guide)
     fields |= z_test(fields["mean"] - null, fields["stderr"], fields["_freedom"], alternative)
     return MeanTest(popmean=null, alternative=alternative, **kit.labelled_fields(panel.labels, fields))

@@ -18,9 +18,11 @@ class Flag(NamedTuple):
 class Command(NamedTuple):
     """Its `flags` are added to those of the parameters that several functions have.
 
-    If it has `paired`, that is called with the series that the flag --x names and with the others. `draw` may replace
+    If it has `paired`, that is called with the series that the flag --x names and with the others, which may need
+    the `same_times`. `draw` may replace
     the result's own picture, and gets the figure, the result, the panel and the options. `call` may replace the
-    function, where flags must first be turned into its arguments.
+    function, where flags must first be turned into its arguments. A command `on_table` is given the columns
+    that --y, --x, --by and --time name, and no panel.
     """
 
     name: str
@@ -29,13 +31,15 @@ class Command(NamedTuple):
     paired: Callable[..., Any] | None = None
     draw: Callable[..., None] | None = None
     call: Callable[..., Any] | None = None
+    same_times: bool = True
+    on_table: bool = False
 
 
 class Method(NamedTuple):
     """A `function`, the class of its `result`, and the `TypedDict` of its other `options`.
 
     If the function needs more than a panel, `on_panel` supplies the rest. Each of `examples` takes a panel of 200
-    times, and reaches loops that the bare call does not.
+    times, and reaches loops that the bare call does not. A method `pools` if one series' result depends on others.
     """
 
     function: Callable[..., Any]
@@ -44,6 +48,7 @@ class Method(NamedTuple):
     command: Command | None = None
     on_panel: Callable[..., Any] | None = None
     examples: tuple[Callable[[Floats], Any], ...] = ()
+    pools: bool = False
 
     def __call__(self, x: Any, **options: Any) -> Any:
         """The function's result for one panel."""

@@ -47,6 +47,9 @@ class DatasetLabels(Labels):
         parts = [(labels.detach(field[name], along), labels.shape) for name, labels in self.variables.items()]
         return _joined([part.reshape((math.prod(shape), *part.shape[len(shape) :])) for part, shape in parts])
 
+    def coordinate_first(self) -> Labels:
+        return DatasetLabels({name: labels.coordinate_first() for name, labels in self.variables.items()})
+
     def matrix(self, values: Any) -> Any:
         names = [self.column(position) for position in range(self.shape[0])]
         return require("xarray", "xarray").DataArray(values, {"series": names, "series_other": names})

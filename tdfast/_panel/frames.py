@@ -180,3 +180,30 @@ def frame_panel(x: Any, axis: Any, by: Any, value: Any, time: Any) -> Panel:
         raise ValueError(f"time must name one column, got {time!r}")
     chosen = _series_columns(columns, keys + times) if value is None else chosen
     return _long_panel(columns, keys, chosen, times) if keys else _wide_panel(columns, axis, chosen, times)
+
+
+def long_columns(x: Any, by: Any, time: Any, named: dict[str, Any]) -> tuple[Any, Clock, Any, Labels]:
+    """A long frame's rows as given: the number of each one's series, their times, and the columns of numbers.
+
+    Those are `named` by some arguments, and lie a row each. The labels are for one result, named after the first.
+    """
+    if not is_frame(x) or type(x).__name__ == "Series":
+        raise TypeError(f"frame must be a data frame, got {type(x).__name__}")
+    if by is None or time is None or isinstance(time, list):
+        raise ValueError(
+            f"by must name the columns of the series and time the one of their times, got {by!r}, {time!r}"
+        )
+    if is_instance(x, "pandas", "DataFrame"):
+        listed = [each if isinstance(each, list) else [each] for each in (by, time, *named.values())]
+        x = _with_levels(x, [name for names in listed for name in names])
+    columns = Columns(x)
+    places = [place for argument, names in named.items() for place in columns.find(argument, names)]
+    groups = _groups(columns, columns.find("by", by))[0].astype(np.int64)
+    (timed,) = columns.find("time", time)
+    _time_order(columns, timed, groups, None)
+    name = columns.names[places[0]]
+    labels: Labels = ColumnLabels({"series": [name]}, columns.backend)
+    if columns.is_pandas:
+        labels = PandasLabels(require("pandas", "pandas").Index([name], tupleize_cols=False), single=True)
+    values = np.array([columns.numbers(place) for place in places])
+    return groups, Clock(columns.times(timed), f"column {time!r}", time), values, labels

@@ -1,5 +1,6 @@
 """From plain result arrays, with series first and frequency or lag last, to the user's kind of container."""
 
+import copy
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -80,6 +81,16 @@ class Labels:
         """The name of a series as a column of a frame."""
         return self.name(position)
 
+    def coordinate_first(self) -> "Labels":
+        """The same labels, which put a coordinate on the first axis, wherever time was."""
+        labels = copy.copy(self)
+        labels.axis = 0
+        return labels
+
+    def frame(self, columns: Mapping[str, Any]) -> Any:
+        """A table of the user's kind, whose rows are not series."""
+        return require("pandas", "pandas").DataFrame(dict(columns))
+
     def _index(self) -> Any:
         pandas = require("pandas", "pandas")
         if len(self.shape) > 1:
@@ -152,7 +163,7 @@ class ColumnLabels(Labels):
         self.keys, self.backend = keys, backend
         super().__init__((len(next(iter(keys.values()))),))
 
-    def _frame(self, columns: Mapping[str, Any]) -> Any:
+    def frame(self, columns: Mapping[str, Any]) -> Any:
         narwhals = require("narwhals", "polars")
         native = {name: narwhals.to_native(column, pass_through=True) for name, column in columns.items()}
         # An array of objects, such as dates with a time zone, would not be given their type.
@@ -208,7 +219,7 @@ class ColumnLabels(Labels):
     def table(self, columns: Mapping[str, Any], coordinate: Coordinate | None = None) -> Any:
         positions = np.repeat(np.arange(self.shape[0]), 1 if coordinate is None else coordinate.repeats)
         inner = {} if coordinate is None else _apart({coordinate.name: coordinate.tiled(self.shape[0])}, columns)
-        return self._frame(_apart(self._keys_at(positions), {**inner, **columns}))
+        return self.frame(_apart(self._keys_at(positions), {**inner, **columns}))
 
     def _keys_at(self, positions: Any) -> dict[str, Any]:
         keys = require("narwhals", "polars").from_dict(self.keys, backend=self.backend)
@@ -217,8 +228,8 @@ class ColumnLabels(Labels):
     def listing(self, positions: Any, columns: Mapping[str, Any]) -> Any:
         keys = self._keys_at(positions)
         if len(keys) == 1:
-            return self._frame({"series": keys.popitem()[1], **columns})
-        return self._frame({"series": np.array(self._columns)[positions], **_apart(keys, columns)})
+            return self.frame({"series": keys.popitem()[1], **columns})
+        return self.frame({"series": np.array(self._columns)[positions], **_apart(keys, columns)})
 
 
 @stored

@@ -1,7 +1,9 @@
 """Two inputs that are read side by side, row for row."""
 
+import contextlib
 import math
 import reprlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,17 +12,49 @@ from tdfast._panel import as_panel
 from tdfast._panel.calendar import Uneven
 from tdfast._panel.frames import is_frame
 from tdfast._panel.panel import Panel, Ragged
-from tdfast._panel.timeline import LongTimeline
+from tdfast._panel.timeline import LongTimeline, Timeline
+from tdfast._panel.times import comparable
+
+
+@contextlib.contextmanager
+def named_as(name: str) -> Iterator[None]:
+    """Make errors about x speak of an argument of another name."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace("x must", f"{name} must")) from None
 
 
 def read_as(
     name: str, x: Any, axis: Any, options: dict[str, Any], nan_policy: str, uneven: Uneven = Uneven.WARN
 ) -> Panel:
     """`as_panel` for an argument of that name."""
-    try:
+    with named_as(name):
         return as_panel(x, axis, options, nan_policy, uneven=uneven)
-    except (TypeError, ValueError) as error:
-        raise type(error)(str(error).replace("x must", f"{name} must")) from None
+
+
+def is_single(x: Any) -> bool:
+    """Whether it has one axis, so that `axis` can only be meant for the other input."""
+    return len(np.shape(x[:1]) if isinstance(x, list | tuple) else getattr(x, "shape", ())) == 1
+
+
+def naming_panel(x: Panel, y: Panel) -> Panel:
+    """The one whose series name the pairs."""
+    shapes = x.labels.shape, y.labels.shape
+    if shapes[0] != shapes[1]:
+        if 1 not in map(math.prod, shapes):
+            raise ValueError(f"x and y must have series of one shape, or one a single series; got {shapes}")
+        return max(x, y, key=lambda panel: (math.prod(panel.labels.shape) != 1, len(panel.labels.shape)))
+    first, second = x.labels.all_names(), y.labels.all_names()
+    if first is not None and second is not None and first != second and set(first) == set(second):
+        raise ValueError("x and y must have their series in the same order, as they are paired by position")
+    return y if x.timeline is None and y.timeline is not None else x
+
+
+def either_suspect(x: Panel, y: Panel, shape: tuple[int, ...]) -> Any:
+    """Which pairs hold a likely code for missing, or None."""
+    suspects = [np.broadcast_to(each.suspect, shape) for each in (x, y) if each.suspect is not None]
+    return np.any(suspects, axis=0) if suspects else None
 
 
 def frame_options(x: Any, options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
@@ -69,3 +103,21 @@ def on_shared_times(panel: Panel) -> Panel:
     if layout is not None and layout.slots is not None:
         layout = layout._replace(slots=layout.slots[: panel.length])
     return panel._replace(values=values.values.reshape(count, panel.length), layout=layout)
+
+
+def on_all_times(panel: Panel) -> Panel:
+    """A long frame's series as rows of one array, over every time that any of them has, with NaN at the others."""
+    if not isinstance(panel.values, Ragged):
+        return panel
+    values, bounds = panel.values
+    counts = np.diff(bounds)
+    places = np.arange(len(values)) - np.repeat(bounds[:-1], counts)
+    clock = panel.clock
+    timeline = None
+    if clock is not None:
+        _, firsts, places = np.unique(comparable(clock.times), return_index=True, return_inverse=True)
+        timeline = Timeline(len(firsts), panel.times.coordinate().values[firsts], panel.times.name)
+        clock = clock._replace(times=clock.times[firsts], bounds=None)
+    matrix = np.full((len(counts), places.max(initial=-1) + 1), np.nan)
+    matrix[np.repeat(np.arange(len(counts)), counts), places] = values
+    return panel._replace(values=matrix, length=matrix.shape[1], timeline=timeline, clock=clock)

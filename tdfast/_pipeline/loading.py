@@ -1,8 +1,9 @@
 """Series loaded a chunk at a time into buffers that a thread keeps, and put back at the times of the input."""
 
+import contextlib
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -44,6 +45,18 @@ def _memory(name: str, size: int) -> Any:
         if size <= _LARGEST_KEPT:
             _kept.memory[name] = memory
     return memory
+
+
+@contextlib.contextmanager
+def borrowed(name: str, shape: tuple[int, int]) -> Iterator[Floats]:
+    """An array of arbitrary values from this thread's kept memory, which no other call can have meanwhile."""
+    memory = _memory(name, 8 * math.prod(shape))
+    kept = _kept.memory.pop(name, None)
+    try:
+        yield np.ndarray(shape, np.float64, memory)
+    finally:
+        if kept is not None:
+            _kept.memory[name] = kept
 
 
 def workspace(kind: Callable[..., _Work], *sizes: int) -> _Work:

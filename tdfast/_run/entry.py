@@ -16,7 +16,7 @@ from tdfast._run.chunks import Execution
 from tdfast._run.gridding import Timed, on_grid
 from tdfast._run.lazy import Fields, lazy_fields
 from tdfast._run.rows import Rows
-from tdfast._run.threads import in_block, worker_count
+from tdfast._run.threads import is_reported, worker_count
 from tdfast._support.alerts import warn
 from tdfast._support.extras import require
 
@@ -85,7 +85,7 @@ def finish(fields: Fields, panel: Panel, guide: Guide) -> Fields:
     if panel.suspect is not None:
         suspect = panel.suspect[..., None] if fields["status"].ndim > panel.suspect.ndim else panel.suspect
         fields["status"] = np.where(suspect & has_estimate(fields["status"]), SUSPECT, fields["status"])
-    if (flagged or panel.suspect is not None) and not in_block():
+    if (flagged or panel.suspect is not None) and is_reported():
         if flagged and not panel.lazy and panel.length:
             fields["_wandering"] = share_wandering(Rows(panel.values, panel.length), fields["status"])
         report(fields["status"], labels, guide, fields.get("_wandering", math.nan))

@@ -1,5 +1,6 @@
 """Dask arrays: one task a block computes every field, and each field picks its part."""
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tdfast._support.extras import require
+from tdfast._support.extras import is_instance, require
 
 Fields = dict[str, Any]
 
@@ -47,3 +48,18 @@ def lazy_fields(values: Any, given: Any, job: Callable[..., Fields], width: int,
         pick = operator.itemgetter(name)
         fields[name] = array.blockwise(pick, (*series, *added), blocks, series, new_axes=added, meta=meta)
     return fields
+
+
+def _on_block(function: Callable[[Any], Fields], block: Any, places: Any, given: None = None) -> Fields:
+    return function(block)
+
+
+def derived_fields(function: Callable[[Any], Fields], parts: list[Any]) -> Fields:
+    """The fields that a function makes of some others, which it gets end to end along their last axis.
+
+    They are lazy if any part is.
+    """
+    if not any(is_instance(part, "dask.array", "Array") for part in parts):
+        return function(np.concatenate(parts, axis=-1))
+    joined = require("dask.array", "dask").concatenate(parts, axis=-1)
+    return lazy_fields(joined, None, functools.partial(_on_block, function), 1)

@@ -21,6 +21,7 @@ _PATIENCE = 0.1  # seconds between looks at whether the call has ended
 
 _pool = Pool()
 _in_block = contextvars.ContextVar("in_block", default=False)
+_unreported = contextvars.ContextVar("unreported", default=False)
 
 
 @contextlib.contextmanager
@@ -31,6 +32,21 @@ def one_block() -> Iterator[None]:
         yield
     finally:
         _in_block.reset(token)
+
+
+@contextlib.contextmanager
+def unreported() -> Iterator[None]:
+    """Mark calls whose statuses the caller will report, as part of its own."""
+    token = _unreported.set(True)
+    try:
+        yield
+    finally:
+        _unreported.reset(token)
+
+
+def is_reported() -> bool:
+    """Whether a call in this thread is to warn of its flagged series."""
+    return not (_in_block.get() or _unreported.get())
 
 
 def in_block() -> bool:

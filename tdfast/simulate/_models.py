@@ -70,7 +70,7 @@ def arma(ar: ArrayLike = (), ma: ArrayLike = (), *, shocks: str = "normal", df: 
     orders = len(terms.ar) + len(terms.ma)
     impulse = np.zeros((_steps(decay, _NEGLIGIBLE) + orders + 1, 1))
     impulse[0] = 1
-    gamma = law.variance * _filter_autocovariances(terms.run(impulse)[:, 0])
+    gamma = law.variance * _filter_autocovariances(terms.run(impulse, np.empty_like(impulse))[:, 0])
     name = _name("arma", ar=terms.ar, ma=terms.ma, shocks=shocks, df=df)
     return Noise(name, terms, law, gamma, _steps(decay, _FORGOTTEN) + orders)
 

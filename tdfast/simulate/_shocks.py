@@ -3,9 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from kernels_jit.records import Floats
 from tdfast._support import checks
 from tdfast._support.storing import stored
 
@@ -18,12 +15,6 @@ class Shocks(NamedTuple):
     df: float
     variance: float
     fourth_moment: float
-
-    def draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        """A new array of shocks."""
-        if self.law == "normal":
-            return generator.standard_normal(shape)
-        return generator.laplace(size=shape) if self.law == "laplace" else generator.standard_t(self.df, shape)
 
 
 def checked_shocks(law: Any, df: Any) -> Shocks:

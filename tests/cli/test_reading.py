@@ -154,7 +154,8 @@ def test_real_files(command):
     classical = ["--differencing", "none", "--kernel", "bartlett", "--bandwidth", 11, "--format", "csv"]
     yields = command("lrv", real_file("DGS10.csv"), "--nan-policy", "omit", *classical)
     assert yields.estimates == pytest.approx([96.235965], abs=1e-6)
-    assert "--nan-policy pairwise works around and --nan-policy omit" in command("lrv", real_file("DGS10.csv")).err
+    refused = command("lrv", real_file("DGS10.csv"), "--nan-policy", "propagate")
+    assert "--nan-policy pairwise works around and --nan-policy omit" in refused.err
     temperatures = command("lrv", real_file("GLB.Ts+dSST.csv"), *classical)
     expected = pd.read_csv(real_file("GLB.Ts+dSST.csv"), skiprows=1, index_col="Year", na_values="***")
     assert temperatures.column("series") == list(expected.columns)

@@ -52,6 +52,7 @@ def test_each_worker_calibrates_the_white_noise_test_once(client):
     assert max(client.run(calibrations).values()) == 1
 
 
+@pytest.mark.slow
 def test_a_series_of_ten_times_a_workers_memory():
     """A worker needs 300 MB to hold Python and the libraries, so the series has 5 GB. Its blocks repeat a pattern."""
     limit, size = 500_000_000, 1 << 21

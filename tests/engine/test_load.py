@@ -48,6 +48,7 @@ def test_children_after_the_parent_has_computed(method):
         "td.simulate.study(td.simulate.arma(), lengths=500, estimators={'a': {}}, replications=10**9)",
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_is_prompt_and_the_next_call_works(call):
     code = f"""
         import os, signal, threading, time
@@ -74,6 +75,7 @@ def test_ctrl_c_is_prompt_and_the_next_call_works(call):
         "noise.sample(5, rng=0)",
     ],
 )
+@pytest.mark.slow
 def test_an_interrupt_at_any_moment_of_a_call_leaves_the_process_sound(call):
     code = f"""
         import contextlib, signal, time
@@ -148,6 +150,7 @@ def test_no_temporary_is_near_the_size_of_the_input(make, options):
     assert peak < x.nbytes / 10
 
 
+@pytest.mark.slow
 def test_sums_over_a_very_long_series_do_not_overflow():
     n = 30_000_000  # its cube is past any integer
     x = np.random.default_rng(0).standard_normal(n)

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tdfast as td
+from tdfast._methods.index import methods
 from tests.samples import CLASSICAL, arma, unflagged
 
 pytestmark = unflagged
@@ -66,6 +67,10 @@ def test_estimates_and_tests(name, options, nan_policy):
     assert_each_as_if_alone(call, mixed_panel(nan_policy != "propagate"))
 
 
-@pytest.mark.parametrize("function", [td.decompose, td.smooth_trend, td.change_points, td.burn_in])
-def test_the_other_questions(function):
-    assert_each_as_if_alone(function, mixed_panel(gaps=False))
+@pytest.mark.parametrize(
+    "method",
+    [each for each in methods() if each.result and not each.pools and each.function is not td.Stream],
+    ids=lambda each: each.function.__name__,
+)
+def test_every_method(method):
+    assert_each_as_if_alone(method, mixed_panel(gaps=False))

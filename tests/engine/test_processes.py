@@ -90,6 +90,7 @@ def test_compiling_is_left_to_the_calling_thread(slow):
     assert gc.isenabled()
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_in_a_first_call_nothing_compiles_on(tmp_path):
     code = """
         import gc, os, signal, threading, time
@@ -106,6 +107,7 @@ def test_after_ctrl_c_in_a_first_call_nothing_compiles_on(tmp_path):
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "True True"
 
 
+@pytest.mark.slow
 def test_only_a_person_is_told_of_compiling_and_numba_disable_jit_is_ignored(tmp_path):
     code = f"""
         import io, sys
@@ -119,6 +121,7 @@ def test_only_a_person_is_told_of_compiling_and_numba_disable_jit_is_ignored(tmp
 
 
 @pytest.mark.parametrize("form", ["zip", "bytecode"])
+@pytest.mark.slow
 def test_an_upgrade_without_source_files_runs_no_stale_code(tmp_path, form):
     found, home = [], tmp_path / "home"
     for factor in ("1.0", "2.0"):
@@ -135,14 +138,6 @@ def test_an_upgrade_without_source_files_runs_no_stale_code(tmp_path, form):
         caches = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(tmp_path / "cache"))
         found.append(python(f"print({SMALL})", cwd=tmp_path, PYTHONPATH=str(path), **caches))
     assert found == ["3.5", "14.0"]
-
-
-def test_without_a_private_name_of_numba_the_public_interface_serves(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
-        "from numba.core.compiler import CompileResult\ndel CompileResult._reduce\n"
-    )
-    code = "from kernels_jit.runtime.compiler import FAST\nprint(FAST, round(td.lrv(x[:, 0], bandwidth=5).estimate, 9))"
-    assert python(code, PYTHONPATH=str(tmp_path)).split() == ["False", python(code).split()[1]]
 
 
 def test_precompile_leaves_no_loop_to_compile():

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import tracemalloc
 from pathlib import Path
 
 import dask.array as da
@@ -76,7 +77,7 @@ def test_long_chunks_give_the_same_bits_on_any_threads_and_no_more_memory(option
     streams = [td.Stream(workers=workers, **options).update(x) for workers in (1, 3)]
     assert streams[0].lrv().estimate == streams[1].lrv().estimate
     assert_same(streams[0].lrv(), td.lrv(x, **options))
-    short = td.Stream(workers=1, **options).update(x[:10])
+    short = td.Stream(workers=1, **options).update(x[:10_000])
     assert len(pickle.dumps(streams[0])) == len(pickle.dumps(short))
 
 
@@ -156,3 +157,16 @@ def test_dask_is_reduced_in_time_and_never_gathered(shape, nan_policy):
     assert_same(found.compute(), td.lrv(x, **options))
     assert_same(td.spectrum(xr.DataArray(lazy), GRID, **options).compute(), td.spectrum(x, GRID, **options))
     assert_same(td.Stream(**options).update(lazy).lrv(), td.lrv(x, **options))
+
+
+@unflagged
+def test_a_stream_holds_no_more_than_it_has_seen():
+    x = arma(10, 1000)
+    td.Stream(4).update(x).lrv()
+    tracemalloc.start()
+    stream = td.Stream(10**5).update(x).merge(td.Stream(10**5).update(x))
+    found = pickle.loads(pickle.dumps(stream)).lrv()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (set(found.nobs), set(found.status)) == ({20}, {td.Status.TOO_SHORT})
+    assert peak < 50 * x.nbytes

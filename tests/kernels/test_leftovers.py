@@ -8,34 +8,23 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tdfast as td
+from tdfast._methods.index import methods
 from tdfast._pipeline import loading
-from tests.samples import arma, four_means, unflagged
+from tests.samples import arma, four_means, taking, unflagged
 
-GAPS = {"nan_policy": "pairwise"}
 CALLS = {
-    "lrv": lambda x, holed: td.lrv(holed, **GAPS),
-    "lrv, cleaned": lambda x, holed: td.lrv(x, prewhiten=False),
-    "spectrum": lambda x, holed: td.spectrum(holed, **GAPS),
-    "mean_test": lambda x, holed: td.mean_test(holed, **GAPS),
-    "trend_test": lambda x, holed: td.trend_test(holed, **GAPS),
-    "kpss_test": lambda x, holed: td.kpss_test(holed, **GAPS),
-    "change_test": lambda x, holed: td.change_test(x),
-    "white_noise_test": lambda x, holed: td.white_noise_test(x),
-    "change_points": lambda x, holed: td.change_points(holed, kinds=("level", "slope", "variance"), **GAPS),
-    "segments": lambda x, holed: td.segments(holed, **GAPS),
-    "decompose": lambda x, holed: td.decompose(holed, **GAPS),
-    "smooth_trend": lambda x, holed: td.smooth_trend(holed, **GAPS),
-    "smooth_trend, named": lambda x, holed: td.smooth_trend(x, bandwidth=4),
-    "burn_in": lambda x, holed: td.burn_in(x),
-    "effective_sample_size": lambda x, holed: td.effective_sample_size(x),
-    "long_run_covariance": lambda x, holed: td.long_run_covariance(x),
-    "cross_spectrum": lambda x, holed: td.cross_spectrum(x, x[:, ::-1]),
-    "cross_spectrum, named": lambda x, holed: td.cross_spectrum(x, x[:, ::-1], bandwidth=4),
-    "regression": lambda x, holed: td.regression(x[:, 1:], x[:, 0]),
-    "regression, named": lambda x, holed: td.regression(x[:, 1:], x[:, 0], bandwidth=4),
-    "rolling_lrv": lambda x, holed: td.rolling_lrv(x, 50, step=7, bandwidth=4),
-    "Stream": lambda x, holed: td.Stream(bandwidth=4).update(x[:23]).update(x[23:]).lrv(),
+    **{each.function.__name__: (each, {}) for each in methods() if each.result},
+    **{f"{each.function.__name__}, named": (each, {"bandwidth": 4}) for each in taking("bandwidth")},
+    **{f"{each.function.__name__}, gaps": (each, {"nan_policy": "pairwise"}) for each in taking("detrend")},
+    "lrv, cleaned": (td.lrv, {"prewhiten": False}),
+    "change_points, all kinds": (td.change_points, {"kinds": "all"}),
+    "segments, gaps": (td.segments, {"nan_policy": "pairwise"}),
 }
+
+
+def call(name, x, holed):
+    function, options = CALLS[name]
+    return function(holed if "nan_policy" in options else x, **options)
 
 
 def numbers_of(result):
@@ -60,12 +49,12 @@ def test_results_ignore_what_new_arrays_hold(monkeypatch, name):
         loading._kept.memory.clear()
         with monkeypatch.context() as patch:
             patch.setattr(np, "empty", filled)
-            return numbers_of(CALLS[name](x, holed))
+            return numbers_of(call(name, x, holed))
 
     for n in (64, 71, 129, 300, 1001):
         x = arma(n, 4) + four_means(n)
         holed = np.where(np.arange(n)[:, None] % 11 == 5, np.nan, x)
-        CALLS[name](x, holed)  # Numba could not compile with `np.empty` replaced
+        call(name, x, holed)  # Numba could not compile with `np.empty` replaced
         expected = results(x, holed, 0.0)
         assert expected
         for leftover in (np.nan, 1e300):

@@ -11,6 +11,7 @@ from bench import series
 from tests.engine.processes import python
 from tests.samples import unflagged
 
+pytestmark = pytest.mark.slow
 BUILDS = {8: {"NUMBA_BOUNDSCHECK": "1"}, 2: {"NUMBA_CPU_NAME": "generic"}}
 
 

@@ -91,6 +91,7 @@ def test_a_shock_is_not_left_as_a_step_and_kinks():
     assert np.mean(td.change_points(x, kinds="all").to_frame()["kind"] == "shock") > 0.9
 
 
+@pytest.mark.slow
 def test_the_manuals_figures_hold_at_its_own_lengths():
     """A slow component under fast noise is the manual's first weak spot: nothing in such a series may show it."""
     table = trials.variance_trial(count=200, seed=1)

@@ -135,8 +135,8 @@ def test_times_that_fit_no_grid():
     with pytest.warns(td.TdfastWarning, match="2221.*far from all other"):
         assert td.lrv(pd.Series(x, times)).estimate == td.lrv(x).estimate
     random = DAYS[0] + pd.to_timedelta(np.cumsum(RNG.exponential(1, N)), "D")
-    with pytest.warns(td.TdfastWarning, match="irregular"):
-        assert td.lrv(pd.Series(x, random)).estimate == td.lrv(x).estimate
+    with pytest.warns(td.TdfastWarning, match="irregular.*Lomb and Scargle"):
+        assert (td.spectrum(pd.Series(x, random)).density == td.spectrum(x).density).all()
 
 
 @unflagged

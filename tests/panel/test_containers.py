@@ -172,15 +172,15 @@ def test_doubtful_times_get_a_warning_under_a_named_bandwidth(index, fault):
 
 
 def test_dask_stays_lazy_and_computes_each_block_once(monkeypatch):
-    from tdfast._methods.spectra import spectrum
+    from tdfast._methods import kit
 
-    blocks, estimate = [], spectrum.estimate
+    blocks, estimate = [], kit.estimate
 
     def counted(rows, plan, given, how, *others):
         blocks.extend([how.workers] if rows.count else [])
         return estimate(rows, plan, given, how, *others)
 
-    monkeypatch.setattr(spectrum.kit, "estimate", counted)
+    monkeypatch.setattr(kit, "estimate", counted)
     result = td.spectrum(da.from_array(arma(150, 12).reshape(150, 3, 4), (150, 1, 2)))
     assert (blocks, "lazy" in repr(result)) == ([], True)
     dask.compute(result.density, result.stderr, result.status, *result.confidence_interval())

@@ -52,6 +52,11 @@ def _joined(codes: Sequence[Integers]) -> Integers:
     return ranks
 
 
+def key_numbers(keys: Sequence[Column]) -> Integers:
+    """The number of each row's series."""
+    return _joined([_codes(column)[0] for column in keys])
+
+
 def find_keys(columns: Sequence[Column], places: Sequence[int], times: Times) -> list[tuple[int, ...]]:
     """The smallest sets of columns under which times no longer repeat; one for each different way to split the rows."""
     moments = np.unique(times.values, return_inverse=True)[1]

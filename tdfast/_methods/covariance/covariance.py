@@ -214,4 +214,4 @@ def long_run_covariance(
     return LongRunCovariance(bandwidth=found.bandwidth, nobs=n, status=worst, _labels=panel.labels, **matrices)
 
 
-METHOD = kit.Method(long_run_covariance, LongRunCovariance, kit.Options)
+METHOD = kit.Method(long_run_covariance, LongRunCovariance, kit.Options, pools=True)

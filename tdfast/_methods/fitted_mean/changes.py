@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 KINDS = ("level", "slope", "shock", "variance", "spike")  # in the order of the loops' codes
-CHANGE_COLUMNS = ("position", "earliest", "latest", "size", "stderr", "kind")
+CHANGE_COLUMNS = ("position", "earliest", "latest", "size", "stderr", "kind", "before")
 _OTHER_KINDS = {
     "slope": ("change of slope", "D"),
     "variance": ("change of variance", "s"),
@@ -112,8 +112,11 @@ class ChangePoints(Listing[Real, Whole]):
     }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        lacking = len(CHANGE_COLUMNS) - state["_steps"].shape[1]  # release 0.2.0 knew only levels, whose code is 0
-        super().__setstate__({**state, "_steps": np.pad(state["_steps"], ((0, 0), (0, lacking)))})
+        stored = state["_steps"]
+        steps = np.full((len(stored), len(CHANGE_COLUMNS)), np.nan)
+        steps[:, CHANGE_COLUMNS.index("kind")] = KINDS.index("level")  # release 0.2.0 knew no other
+        steps[:, : stored.shape[1]] = stored
+        super().__setstate__({**state, "_steps": steps})
 
     def _listed(self) -> dict[str, Any]:
         columns = dict(zip(CHANGE_COLUMNS, self._steps.T, strict=True))
@@ -126,7 +129,13 @@ class ChangePoints(Listing[Real, Whole]):
             "earliest": columns["earliest"].astype(int),
             "latest": columns["latest"].astype(int),
             "kind": np.array(KINDS)[columns["kind"].astype(int)],
+            "before": columns["before"],
         }
+
+    def _written(self, adjusted: bool) -> dict[str, Any]:
+        columns = super()._written(adjusted)
+        before = columns.pop("before")  # a command's new columns come last
+        return columns | {"before": before}
 
     def _footing(self) -> str:
         moving = (self._plain("_moves") > 0) | (self._plain("status") == kit.Status.PERSISTENT)
@@ -141,7 +150,8 @@ class ChangePoints(Listing[Real, Whole]):
         `series` names the series. `position` is the index in x of the first value after the change, or of the corner
         between two slopes, and `time` its label. `earliest` and `latest` bound a 95% interval for it. `size` has its
         `stderr`, and depends on the `kind`: the jump of a level, shock or spike; the new slope less the old, per
-        observation; or for a variance the noise's new standard deviation over the old.
+        observation; or for a variance the noise's new standard deviation over the old. `before` is the mean just before
+        the change, less its seasons, so that 100 size / before is a step in percent.
         """
         return super().to_frame()
 
@@ -150,15 +160,31 @@ class ChangePoints(Listing[Real, Whole]):
         return _picture(self, ax)
 
 
-def _change_table(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Floats]:
-    """The row that each change of the wanted kinds belongs to, and its `CHANGE_COLUMNS`, in order of row and time."""
+def _wanted(mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Any]:
     listed = mean.fits["changes"]
     owners, places = np.nonzero(np.arange(listed.max()) < listed[:, None])
     changes = mean.changes[owners, places]
     wanted = np.flatnonzero(np.isin(changes["kind"], kinds))
     wanted = wanted[np.lexsort((changes["position"][wanted], owners[wanted]))]
-    owners = owners[wanted]
-    changes = changes[wanted]
+    return owners[wanted], changes[wanted]
+
+
+def _means_before(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> Floats:
+    """The fitted mean less its seasons, at the last value that is present before each change."""
+    owners, changes = _wanted(mean, kinds)
+    values, series = source.loaded
+    places = np.maximum(changes["position"] - 1, 0)
+    while (gaps := np.isnan(values[owners, places])).any():
+        places -= gaps
+    levels = values[owners, places] - mean.residuals.values[owners, places]
+    if mean.seasonal.size:
+        levels -= mean.seasonal[owners, places]
+    return np.asarray(levels * series["scale"][owners] + series["mean"][owners])
+
+
+def change_table(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Floats]:
+    """The row that each wanted change belongs to, and its `CHANGE_COLUMNS` up to "kind", in order of row and time."""
+    owners, changes = _wanted(mean, kinds)
     units = np.where(changes["kind"] == VARIANCE, 1.0, source.loaded.series["scale"][owners])
     times = [source.positions(owners, changes[name]) for name in CHANGE_COLUMNS[:3]]
     return owners, np.column_stack([*times, changes["size"] * units, changes["stderr"] * units, changes["kind"]])
@@ -177,7 +203,8 @@ def _job(
     fitted = np.empty((rows.count, rows.longest * drawn))
 
     def use(stages: kit.Stages, source: kit.Source, mean: Mean) -> None:
-        owners, found = _change_table(source, mean, kinds)
+        owners, found = change_table(source, mean, kinds)
+        found = np.column_stack([found, _means_before(source, mean, kinds)])
         counts[source.part] = np.bincount(owners, minlength=len(mean.fits))
         moves[source.part] = mean.fits["moves"]
         ends = np.cumsum(counts[source.part]).tolist()
@@ -188,7 +215,7 @@ def _job(
             with np.errstate(all="ignore"):  # the padding holds anything
                 source.place(np.add(*trend_and_steps(stages, source, mean)), fitted, centred=True)
 
-    fields = fit_means(rows, plan, how, drawn, use)
+    fields = fit_means(rows, plan, how, True, use)
     return {"tables": tables, "count": counts, "_moves": moves, **({"fitted": fitted} if drawn else {}), **fields}
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, overload
 import numpy as np
 
 from tdfast._methods import kit
-from tdfast._methods.fitted_mean.fitting import MeanKeywords, fit_means, mean_plan, trend_and_steps
+from tdfast._methods.fitted_mean.fitting import MeanKeywords, fit_means, mean_plan, place_residuals, trend_and_steps
 from tdfast._pipeline.keywords import MeanOptions
 from tdfast._pipeline.stages import Mean
 from tdfast._results import drawing
@@ -121,11 +121,7 @@ def _job(plan: kit.Plan, rows: kit.Rows, given: None, how: kit.Execution) -> kit
         source.place(trend, parts["trend"], centred=True)
         source.place(steps, parts["steps"])
         source.place(mean.seasonal if mean.seasonal.size else np.zeros_like(steps), parts["seasonal"])
-        source.place(mean.residuals.values, parts["residuals"])
-        if stages.gapped:  # the residuals hold forecasts there
-            for i in np.flatnonzero(source.loaded.series["missing"]):
-                given = source.raw[source.bounds[i] : source.bounds[i + 1]]
-                parts["residuals"][source.part.start + i, : len(given)][np.isnan(given)] = np.nan
+        place_residuals(stages, source, mean, parts["residuals"])
 
     return {**parts, "jumps": jumps, **fit_means(rows, plan, how, True, use)}
 

@@ -55,3 +55,12 @@ def trend_and_steps(stages: kit.Stages, source: kit.Source, mean: Mean) -> tuple
     trend, steps = (stages.rows(name, len(mean.fits)) for name in ("trend", "steps"))
     part_rows(*source.loaded, mean.residuals.values, mean.fits, mean.changes, mean.seasonal, steps, trend)
     return trend, steps
+
+
+def place_residuals(stages: kit.Stages, source: kit.Source, mean: Mean, out: Floats) -> None:
+    """Write a chunk's to their rows, with NaN at the gaps, where the loops hold forecasts."""
+    source.place(mean.residuals.values, out)
+    if stages.gapped:
+        for i in np.flatnonzero(source.loaded.series["missing"]):
+            given = source.raw[source.bounds[i] : source.bounds[i + 1]]
+            out[source.part.start + i, : len(given)][np.isnan(given)] = np.nan

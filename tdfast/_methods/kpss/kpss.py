@@ -11,13 +11,14 @@ from kernels_jit.records import PERSISTENT, Integers
 from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
 from tdfast._methods import kit
 from tdfast._methods.kpss.law import LEVELS, limiting_critical_values, limiting_pvalues
-from tdfast._methods.simulated_null import checked_replications, simulate_pvalues
+from tdfast._methods.simulated_null import checked_simulation, simulate_pvalues
 from tdfast._results.base import labelled
 from tdfast._results.hypotheses import GUIDE_OF_TESTS
 from tdfast._results.intervals import cautious_pvalues
 from tdfast._run.advice import CUT_THE_START, DIFFERENCE, Guide
 from tdfast._run.threads import worker_count
 from tdfast._support import checks
+from tdfast._support.generators import GeneratorName
 from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Seed, Whole, Wholes
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class _Keywords(kit.Keywords, total=False):
     trend: Literal["n", "c", "ct"]
     replications: int | None
     rng: Seed
+    generator: GeneratorName
 
 
 @kit.result_class
@@ -107,6 +109,7 @@ def kpss_test(
     trend: Literal["n", "c", "ct"] = "c",
     replications: int | None = None,
     rng: Seed = None,
+    generator: GeneratorName = "numpy",
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
@@ -126,6 +129,8 @@ def kpss_test(
         Simulate the p-values from this many independent normal series of each length, as the paper does,
         instead of taking them from the limiting law. A Dask array is then computed.
     rng : seed or Generator, optional
+    generator : {"numpy", "fast"}
+        What draws those series, as in `simulate.study`.
 
     Returns
     -------
@@ -147,16 +152,16 @@ def kpss_test(
     Null hypothesis: the series is stationary around a constant level. Rejected at the 5% level.
     """
     around = _TRENDS[checks.choice("trend", trend, _TRENDS)]
-    count, seed = checked_replications(replications, rng)
+    simulation = checked_simulation(replications, rng, generator)
     panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     despike = trend != "n"  # leaving values out could shift the mean from zero
     plan = kit.null_plan(kit.specify(options, 0, panel.nan_policy), around, despike)
     job = functools.partial(_job, plan, trend, True)
     fields = kit.run_plan(panel, plan, job, options, workers, progress, guide=KPSSTest._guide)
     critical: dict[str, Any] = dict(limiting_critical_values(trend))
-    if count:
+    if simulation.replications:
         job, how = functools.partial(_job, plan, trend, False), kit.Execution(worker_count(workers), progress)
-        fields, simulated = simulate_pvalues(fields, plan, job, count, seed, how, list(LEVELS.values()))
+        fields, simulated = simulate_pvalues(fields, plan, job, simulation, how, list(LEVELS.values()))
         for name, values in zip(LEVELS, np.moveaxis(simulated, -1, 0), strict=True):
             distinct = np.unique(values[~np.isnan(values)])
             critical[name] = float(distinct[0]) if len(distinct) == 1 else labelled(panel.labels, name, values)
@@ -172,5 +177,7 @@ METHOD = kit.Method(
         "Test the null that each series is stationary.",
         (kit.Flag("--trend", "Stationary around: n (zero), c (a level; default) or ct (a line)."),),
     ),
-    examples=(lambda x: kpss_test(np.where(x > 2, np.nan, x), nan_policy="pairwise", replications=2),),
+    examples=(
+        lambda x: kpss_test(np.where(x > 2, np.nan, x), nan_policy="pairwise", replications=2, generator="fast"),
+    ),
 )

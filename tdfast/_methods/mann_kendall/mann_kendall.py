@@ -21,9 +21,8 @@ from tdfast._panel.panel import Layout, Ragged
 from tdfast._pipeline.options import MAX_PERIOD
 from tdfast._results.intervals import ALTERNATIVES, cautious_quantile, normal_quantile, z_test
 from tdfast._results.sample import is_drawn
-from tdfast._run import cpus
 from tdfast._run.advice import Guide
-from tdfast._run.threads import one_block
+from tdfast._run.threads import unreported
 from tdfast._support import checks
 from tdfast._support.extras import is_instance
 from tdfast._support.kinds import Alternative, Axis, NanPolicy, Real, Whole
@@ -134,10 +133,8 @@ class MannKendall(kit.Verdict[Real, Whole]):
         panel = kit.Panel(values, Labels(self._labels.shape), data.length, lazy, layout=layout)
         periods = np.ravel(result._plain("period"))
         job = functools.partial(bound_fields, _question(layout, data.nan_policy), margins, periods)
-        with one_block():
-            fields = kit.run(
-                panel, job, data.workers or cpus.available(), False, given=np.arange(len(margins)), at_once=True
-            )
+        with unreported():
+            fields = kit.run(panel, job, data.workers, False, given=np.arange(len(margins)), at_once=True)
         low = fields["low"] * data.steps_per - (np.inf if self.alternative == "less" else 0)
         return low, fields["high"] * data.steps_per + (np.inf if self.alternative == "greater" else 0)
 

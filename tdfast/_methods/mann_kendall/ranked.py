@@ -32,7 +32,7 @@ class Ranked:
         whole = bool(present.all())
         self._places: Any = slice(None) if whole else np.flatnonzero(present)
         self._size = len(raw)
-        edges = bounds if whole else np.searchsorted(self._places, bounds)
+        edges = bounds if whole else np.searchsorted(np.flatnonzero(present), bounds)
         self.counts = np.diff(edges)
         self.found = np.zeros(len(self.counts), KENDALL)
         self.found["start"] = edges[:-1]

@@ -83,10 +83,17 @@ def _fit(model: Model, design: Design, values: Floats, given: Integers | None) -
         errors = quadratic_errors(model.plan, design, residuals, given)
     else:
         errors = _errors_one_by_one(model, design, residuals, given)
+    return coefficient_fields(design, coordinates, values[:, design.rows[0]] * model.constant, scales, errors)
 
+
+def coefficient_fields(
+    design: Design, coordinates: Floats, origins: Floats, scales: Floats, errors: Errors
+) -> kit.Fields:
+    """From the `coordinates` of some series less their `origins`, and their `errors` in units of their `scales`."""
+    count = len(coordinates)
     # By einsum, as the bits of BLAS depend on how many series it is given.
     params = np.einsum("ij,sj->si", design.transform, coordinates)
-    params[:, 0] += values[:, design.rows[0]] * model.constant
+    params[:, 0] += origins
     sizes = np.abs(design.transform).max(axis=1)
     turning = design.transform / sizes[:, None]
     covariance = np.einsum("ij,sjk->sik", turning, np.einsum("sjk,lk->sjl", errors.covariance, turning))

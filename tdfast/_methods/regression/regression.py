@@ -14,6 +14,7 @@ from tdfast._methods import kit
 from tdfast._methods.regression.design import Collinear
 from tdfast._methods.regression.least_squares import Model, regression_fields
 from tdfast._methods.regression.result import Regression
+from tdfast._methods.regression.wald import WaldTest
 from tdfast._panel import is_automatic
 from tdfast._panel.calendar import NAN_POLICIES
 from tdfast._panel.columns import Columns
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-__all__ = ["Regression", "regression"]
+__all__ = ["Regression", "WaldTest", "regression"]
 MAX_COEFFICIENTS = 200
 
 
@@ -71,6 +72,16 @@ def _regressors(x: kit.Panel | None, length: int, name: Any) -> tuple[Floats, li
     if infinite.any():
         raise ValueError(f"x must be finite or missing, but {names[infinite.argmax()]!r} holds an infinity")
     return values, names
+
+
+def plan_of_scores(options: dict[str, Any]) -> kit.Plan:
+    """Their mean is constant unless the options say otherwise."""
+    if is_automatic(options) and options.get("detrend") is None:
+        options["detrend"] = False
+    spec = kit.specify(options, 0, "propagate")
+    if spec.automatic:
+        return kit.null_plan(spec, kit.AROUND_LEVEL, tuned=tuning.FOR_REGRESSION)
+    return kit.make_plan(with_shared_sequence(spec))
 
 
 @kit.takes(kit.Options)
@@ -121,7 +132,7 @@ def regression(
     constant = checks.flag("constant", constant)
     checks.choice("nan_policy", nan_policy, NAN_POLICIES)
     chosen: dict[str, Any] = dict(options)
-    if options.get("by") is not None and x is not None and np.shape(x)[:1] == np.shape(y)[:1]:
+    if options.get("by") is not None and getattr(x, "shape", (0,))[0] == getattr(y, "shape", (1,))[0]:
         raise ValueError(
             "x must have a row for each time, as all series share it; td.panel_regression pools a long table"
         )
@@ -138,14 +149,7 @@ def regression(
     if not 0 < len(names) < panel.length:
         raise ValueError(f"there must be from 1 to n - 1 coefficients, got {len(names)} for n = {panel.length}")
 
-    if is_automatic(chosen) and chosen.get("detrend") is None:
-        chosen["detrend"] = False
-    spec = kit.specify(chosen, 0, "propagate")
-    plan = (
-        kit.null_plan(spec, kit.AROUND_LEVEL, tuned=tuning.FOR_REGRESSION)
-        if spec.automatic
-        else kit.make_plan(with_shared_sequence(spec))
-    )
+    plan = plan_of_scores(chosen)
     model = Model(
         plan, regressors, constant, np.arange(panel.length) if panel.slots is None else panel.slots, nan_policy
     )

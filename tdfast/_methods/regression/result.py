@@ -1,12 +1,12 @@
 """The result of `regression`."""
 
-import copy
 import math
 from typing import Any, ClassVar, Generic
 
 import numpy as np
 
 from tdfast._methods import kit
+from tdfast._methods.regression.wald import WaldTest, wald_test_of
 from tdfast._panel.datasets import DatasetLabels
 from tdfast._panel.labels import Labels, PandasLabels, XarrayLabels
 from tdfast._results import drawing
@@ -20,15 +20,6 @@ from tdfast._support.text import aligned
 
 _BY_COEFFICIENT = ("params", "stderr", "statistic", "pvalue")
 _UNLABELLED = ("_covariance", "_freedom")
-
-
-def _down_the_first_axis(labels: Labels) -> Labels:
-    """Labels that put a coordinate first, wherever time was."""
-    if isinstance(labels, DatasetLabels):
-        return DatasetLabels({name: _down_the_first_axis(own) for name, own in labels.variables.items()})
-    labels = copy.copy(labels)
-    labels.axis = 0
-    return labels
 
 
 def _coordinate_of(names: tuple[Any, ...]) -> kit.Coordinate:
@@ -55,7 +46,7 @@ def _labelled_matrices(labels: Labels, matrices: Any, names: Any) -> Any:
 
 @kit.result_class
 class Regression(kit.Result[Real, Whole], Generic[Real, Whole, Curve]):
-    """The result of `regression`.
+    """The result of `regression` and `panel_regression`.
 
     Attributes
     ----------
@@ -75,6 +66,7 @@ class Regression(kit.Result[Real, Whole], Generic[Real, Whole, Curve]):
     bandwidth: Whole
     _covariance: Any
     _freedom: Any
+    _times: int = 0  # of a pooled fit, whose `nobs` counts all series
 
     _shown = ("bandwidth", "nobs", "status")
     _columns = (*_BY_COEFFICIENT, *_shown)
@@ -95,10 +87,10 @@ class Regression(kit.Result[Real, Whole], Generic[Real, Whole, Curve]):
     }
 
     @classmethod
-    def _labelled_from(cls, fields: kit.Fields, labels: Labels, names: tuple[Any, ...]) -> "Regression":
+    def _labelled_from(cls, fields: kit.Fields, labels: Labels, names: tuple[Any, ...], times: int = 0) -> "Regression":
         plain = {name: fields.pop(name) for name in _UNLABELLED}
-        labelled = kit.labelled_fields(_down_the_first_axis(labels), fields, _coordinate_of(names))
-        return Regression(names=names, **plain, **labelled)
+        labelled = kit.labelled_fields(labels.coordinate_first(), fields, _coordinate_of(names))
+        return Regression(names=names, _times=times, **plain, **labelled)
 
     def _along(self, name: str) -> bool:
         return name in _BY_COEFFICIENT
@@ -132,6 +124,15 @@ class Regression(kit.Result[Real, Whole], Generic[Real, Whole, Curve]):
         """(low, high) for each coefficient on its own."""
         low, high = self._bounds(level)
         return self._labelled("low", low), self._labelled("high", high)
+
+    def wald_test(self, restrictions: Any, values: Any = 0) -> WaldTest:
+        """Test R b = r for each series, with all the restrictions at once.
+
+        `restrictions` is the matrix R, with a column for each coefficient, or a list of the names of the coefficients
+        that are restricted. `values` is r. By default the p-value is from a small-sample law, and with a named
+        bandwidth from the chi-square law.
+        """
+        return wald_test_of(self, restrictions, values)
 
     def plot(self, ax: Any = None, *, level: float = 0.95) -> Any:
         """Draw the coefficients, with their intervals if there are up to six series. Returns the axes."""

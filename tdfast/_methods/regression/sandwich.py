@@ -29,7 +29,7 @@ from tdfast._run.status import gravest
 
 ONE_THREAD = kit.Execution(1)
 _CELLS = 128  # of frequency
-_MOST_LEVERAGE = 0.5
+MOST_LEVERAGE = 0.5
 _HIDDEN = 5.0  # times tau / m, that the scores' own estimate is distrusted: it is noisy long before it is biased
 
 
@@ -42,7 +42,7 @@ class Errors(NamedTuple):
     statuses: Integers
 
 
-def _gravest(statuses: Integers) -> Integers:
+def gravest_of_scores(statuses: Integers) -> Integers:
     """Of each row. One score may well be 0 throughout, as that of a dummy variable for one time is."""
     varying = np.where(statuses == records.CONSTANT, records.OK, statuses)
     return np.where((statuses == records.CONSTANT).all(axis=1), records.CONSTANT, gravest(varying))
@@ -62,7 +62,7 @@ def quadratic_errors(plan: kit.Plan, design: Design, residuals: Floats, given: I
     forms[:, first, second] = forms[:, second, first] = variances * design.span
     own = np.diagonal(forms, axis1=1, axis2=2)
     covariance = np.where(np.eye(size, dtype=bool), forms, (forms - (own[:, None] + own[:, :, None])) / 2)
-    return Errors(covariance, np.full(own.shape, np.inf), widths, _gravest(statuses))
+    return Errors(covariance, np.full(own.shape, np.inf), widths, gravest_of_scores(statuses))
 
 
 def _variances_at_one_scale(design: Design, residuals: Floats) -> Floats:
@@ -86,7 +86,7 @@ def automatic_errors(plan: kit.Plan, design: Design, residuals: Floats) -> Error
     squares = np.maximum((residuals[:, : design.span] ** 2).sum(axis=1, keepdims=True), 1e-300)
     memory = np.fmax(modelled / squares * n, 1.0)
     leverages = design.spread((design.basis**2).sum(axis=0, keepdims=True), LANES)
-    restored = residuals / np.sqrt(1 - np.minimum(memory.max(axis=1, keepdims=True) * leverages, _MOST_LEVERAGE))
+    restored = residuals / np.sqrt(1 - np.minimum(memory.max(axis=1, keepdims=True) * leverages, MOST_LEVERAGE))
     scores = kit.Rows(
         (restored[:, None, : design.span] * design.spread(design.basis)).reshape(-1, design.span), design.span
     )
@@ -101,7 +101,7 @@ def automatic_errors(plan: kit.Plan, design: Design, residuals: Floats) -> Error
     ).covariance
     units = np.sqrt((1 - doubt) / np.maximum(np.diagonal(classical, axis1=1, axis2=2), 1e-300))
     correlations = np.where(np.eye(size, dtype=bool), 1.0, classical * (units[:, None] * units[:, :, None]))
-    statuses = _gravest(found.summary["status"].reshape(-1, size))
+    statuses = gravest_of_scores(found.summary["status"].reshape(-1, size))
     covariance = np.nan_to_num(correlations * (deviations[:, None] * deviations[:, :, None]))
     return Errors(
         covariance,

@@ -86,7 +86,8 @@ def span_fields(
     raw, bounds = rows.reader(rows.count)(0, rows.count)
     with progress_bar(how.progress, rows.count, "series") as advance:
         for i in range(rows.count):
-            times, firsts, lasts = (each[i if rows.ragged and len(each) > 1 else 0] for each in spans)
+            own = i if len(spans.times) > 1 else 0
+            times, firsts, lasts = spans.times[own], spans.firsts[own], spans.lasts[own]
             size = max(BATCH // int((lasts - firsts).max(initial=0) + 1), 1)
             for start in range(0, len(lasts), size):
                 part = slice(start, min(start + size, len(lasts)))

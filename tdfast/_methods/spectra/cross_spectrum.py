@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -17,7 +16,15 @@ from tdfast._methods.spectra.cross_sums import cross_chunk
 from tdfast._methods.spectra.frequencies import checked_grid
 from tdfast._methods.spectra.lines import keeping_cycles
 from tdfast._panel.labels import Labels
-from tdfast._panel.pairs import check_same_times, frame_options, on_shared_times, read_as
+from tdfast._panel.pairs import (
+    check_same_times,
+    either_suspect,
+    frame_options,
+    is_single,
+    naming_panel,
+    on_shared_times,
+    read_as,
+)
 from tdfast._panel.panel import Layout, Ragged
 from tdfast._pipeline import batch
 from tdfast._pipeline.loading import most_rows
@@ -79,11 +86,6 @@ def _job(
     return {**fields, "phase": np.where(np.isnan(fields["coherence"]), np.nan, np.angle(fields["density"]))}
 
 
-def _is_single(x: Any) -> bool:
-    """Whether it has one axis, so that `axis` can only be meant for the other input."""
-    return len(np.shape(x[:1]) if isinstance(x, list | tuple) else getattr(x, "shape", ())) == 1
-
-
 def _padded(panel: kit.Panel) -> kit.Panel:
     """Series that have times of their own, as rows of one array that are on their grids."""
     if not isinstance(panel.values, Ragged):
@@ -96,22 +98,9 @@ def _padded(panel: kit.Panel) -> kit.Panel:
     return panel._replace(values=values, length=rows.longest, layout=None)
 
 
-def _leading(x: kit.Panel, y: kit.Panel) -> kit.Panel:
-    """The one whose series name the pairs."""
-    shapes = x.labels.shape, y.labels.shape
-    if shapes[0] != shapes[1]:
-        if 1 not in map(math.prod, shapes):
-            raise ValueError(f"x and y must have series of one shape, or one a single series; got {shapes}")
-        return max(x, y, key=lambda panel: (math.prod(panel.labels.shape) != 1, len(panel.labels.shape)))
-    first, second = x.labels.all_names(), y.labels.all_names()
-    if first is not None and second is not None and first != second and set(first) == set(second):
-        raise ValueError("x and y must have their series in the same order, as they are paired by position")
-    return y if x.timeline is None and y.timeline is not None else x
-
-
 def _side_by_side(x: kit.Panel, y: kit.Panel) -> kit.Panel:
     """A panel whose rows hold x and then y."""
-    leading = _leading(x, y)
+    leading = naming_panel(x, y)
     shape, lazy = (*leading.labels.shape, x.length), x.lazy or y.lazy
     parts = [each.values if each.labels.shape == shape[:-1] else each.values.reshape(-1) for each in (x, y)]
     if lazy:
@@ -122,9 +111,7 @@ def _side_by_side(x: kit.Panel, y: kit.Panel) -> kit.Panel:
         values = np.empty((*shape[:-1], 2 * x.length))
         for half, part in zip(np.split(values, 2, axis=-1), parts, strict=True):
             copy_values(half, part)
-    suspects = [np.broadcast_to(each.suspect, shape[:-1]) for each in (x, y) if each.suspect is not None]
-    suspect = np.any(suspects, axis=0) if suspects else None
-    return kit.Panel(values, leading.labels, 2 * x.length, lazy, suspect=suspect)
+    return kit.Panel(values, leading.labels, 2 * x.length, lazy, suspect=either_suspect(x, y, shape[:-1]))
 
 
 @kit.takes(kit.Options)
@@ -176,7 +163,7 @@ def cross_spectrum(
     points, fs, grid = checked_grid(frequencies, fs, scaling)
     own = [frame_options(each, dict(options), _READING[:3]) for each in (x, y)]
     first, second = (
-        read_as(name, each, 0 if _is_single(each) else axis, read, nan_policy, kit.Uneven.SPECTRUM)
+        read_as(name, each, 0 if is_single(each) else axis, read, nan_policy, kit.Uneven.SPECTRUM)
         for name, each, read in zip("xy", (x, y), own, strict=True)
     )
     check_same_times(first, second)

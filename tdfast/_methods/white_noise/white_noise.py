@@ -12,7 +12,7 @@ from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from kernels_jit.statistics.hong import hong_rows
 from tdfast._methods import kit
-from tdfast._methods.simulated_null import checked_replications, null_sample, simulate_pvalues
+from tdfast._methods.simulated_null import Simulation, checked_simulation, null_sample, simulate_pvalues
 from tdfast._methods.white_noise.law import approximate_pvalues
 from tdfast._pipeline import batch, last_stage
 from tdfast._pipeline.nulls import closed_noise
@@ -21,6 +21,7 @@ from tdfast._pipeline.plan import with_shared_sequence
 from tdfast._pipeline.preparation import choose
 from tdfast._run.threads import worker_count
 from tdfast._support import checks
+from tdfast._support.generators import GeneratorName
 from tdfast._support.kinds import Axis, NanPolicy, Numbers, Real, Reals, Seed, Whole, Wholes
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class _Keywords(kit.Keywords, total=False):
     model_df: int
     replications: int | None
     rng: Seed
+    generator: GeneratorName
 
 
 @kit.result_class
@@ -93,7 +95,7 @@ def _calibration(spec: Specification, model_df: int, n: int) -> tuple[Floats, Fl
     """Approximate p-values under the null, and the true ones that they stand for."""
     job = functools.partial(_approximate, _plan(spec, model_df), 0)
     how = kit.Execution(1)  # cached, so it cannot follow `workers`
-    sample = null_sample(job, "pvalue", n, 0, _CALIBRATION_SIZE, _CALIBRATION_SEED, how)
+    sample = null_sample(job, "pvalue", n, 0, Simulation(_CALIBRATION_SIZE, _CALIBRATION_SEED), how)
     ranks = np.arange(_LEAST_RANK, len(sample), _LEAST_RANK)
     return np.r_[0, sample[ranks - 1], 1], np.r_[0, ranks / len(sample), 1]
 
@@ -138,6 +140,7 @@ def white_noise_test(
     model_df: int = 0,
     replications: int | None = None,
     rng: Seed = None,
+    generator: GeneratorName = "numpy",
     axis: Axis = 0,
     nan_policy: NanPolicy = "propagate",
     workers: int | None = None,
@@ -156,7 +159,7 @@ def white_noise_test(
     model_df : int
         If x holds the residuals of a fitted ARMA(p, q) model, p + q. The null law then allows for the fit, and "auto"
         takes l of at least 4 model_df + 8 if the series is long enough.
-    replications, rng
+    replications, rng, generator
         As for `kpss_test`.
 
     Returns
@@ -175,17 +178,17 @@ def white_noise_test(
     >>> td.white_noise_test(trend + td.simulate.arma(ar=[0.3]).sample(1000, rng=1)).pvalue < 0.05
     True
     """
-    count, seed = checked_replications(replications, rng)
+    simulation = checked_simulation(replications, rng, generator)
     panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     spec = _specification(options, panel.nan_policy)
     fitted = checks.integer("model_df", model_df, 0, _MOST_FITTED)
-    if count and fitted:
+    if simulation.replications and fitted:
         raise ValueError(f"replications must be left out with model_df, as they fit no model, got {replications}")
     plan = _plan(spec, fitted)
-    job = functools.partial(_approximate if count else _job, plan, fitted)
+    job = functools.partial(_approximate if simulation.replications else _job, plan, fitted)
     fields = kit.run_plan(panel, plan, job, options, workers, progress, guide=WhiteNoiseTest._guide)
-    if count:
-        fields, _ = simulate_pvalues(fields, plan, job, count, seed, kit.Execution(worker_count(workers), progress))
+    if simulation.replications:
+        fields, _ = simulate_pvalues(fields, plan, job, simulation, kit.Execution(worker_count(workers), progress))
     return WhiteNoiseTest(**kit.labelled_fields(panel.labels, fields))
 
 
