@@ -187,6 +187,7 @@ CASES = [
 ]
 
 _ALONG_TIME = "lrv spectrum mean_test trend_test kpss_test change_points smooth_trend burn_in effective_sample_size"
+_ALONG_TIME += " mann_kendall"
 CASES += [
     Case(f"{name}, 10^6 points", "10^5, ten times", functools.partial(tenfold, name)) for name in _ALONG_TIME.split()
 ]

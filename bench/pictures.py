@@ -1,7 +1,9 @@
 """Redraw the manual's pictures: python -m bench.pictures"""
 
 import doctest
+import os
 import re
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -11,7 +13,7 @@ import statsmodels.api as sm
 
 import tdfast as td
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
 def front_page():
@@ -44,7 +46,10 @@ def guide(page):
     text = page.read_text()
     examples = doctest.DocTestParser().get_examples("\n".join(re.findall(r"^```pycon\n(.*?)^```", text, re.M | re.S)))
     plt.close("all")
-    exec("".join(example.source for example in examples), {})
+    with tempfile.TemporaryDirectory() as folder:  # the examples write files
+        os.chdir(folder)
+        exec("".join(example.source for example in examples), {})
+        os.chdir(DOCS)
     for number, name in zip(plt.get_fignums(), re.findall(r"images/(\S+\.png)", text), strict=True):
         plt.figure(number).savefig(DOCS / "images" / name, dpi=90)
 

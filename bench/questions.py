@@ -134,7 +134,69 @@ def crossed():
     return lambda: td.cross_spectrum(x, y, axis=1), lambda: signal.coherence(x, y, nperseg=256)
 
 
+def hamed_rao(row):
+    return pymannkendall.hamed_rao_modification_test(row)
+
+
+def with_shared_step(count, n=300):
+    return panel(count, n).T + (np.arange(n)[:, None] >= 180) * (np.arange(count) < count // 4)
+
+
+def shared(count, rival):
+    x = with_shared_step(count)
+    return lambda: td.shared_changes(x), lambda: rival(x)
+
+
+def all_at_once(x):
+    """The best single cut of the standardised panel, with no test."""
+    return ruptures.KernelCPD("linear").fit((x - x.mean(axis=0)) / x.std(axis=0)).predict(n_bkps=1)
+
+
+def compared(rival):
+    x, y = panel(2000).reshape(2, 1000, -1)
+    return lambda: td.compare(x, y, axis=1), lambda: rival(x, y)
+
+
+def hac_difference(x, y):
+    design = sm.add_constant(np.repeat([1.0, 0.0], x.shape[1]))
+    return [sm.OLS(row, design).fit(cov_type="HAC", cov_kwds={"maxlags": 10}).bse for row in np.c_[x, y][:100]]
+
+
+def study(**options):
+    design = {"lengths": 1000, "estimators": {"paper": {"bandwidth": "ar1"}}, "replications": 50_000, "rng": 0}
+    return functools.partial(td.simulate.study, td.simulate.arma([0.5]), **design, **options)
+
+
+def study_by_hand():
+    rng = np.random.default_rng(0)
+    return [arch(signal.lfilter([1], [1, -0.5], rng.standard_normal(1000))) for _ in range(500)]
+
+
 CASES = [
+    looped(
+        "mann_kendall, 1,000 x 1,000", "pymannkendall, Hamed-Rao", td.mann_kendall, hamed_rao, lambda: panel(1000).T, 10
+    ),
+    *(
+        looped(f"mann_kendall, {name}", "pymannkendall, Hamed-Rao", td.mann_kendall, hamed_rao, x.view)
+        for name, x in panels.real().items()
+        if len(x) < 100
+    ),
+    Case("shared_changes, 300 x 200", "change_points", lambda: shared(200, td.change_points)),
+    Case("shared_changes, 300 x 10^5", "change_points", lambda: shared(10**5, td.change_points)),
+    Case("shared_changes, 300 x 2,000", "ruptures' KernelCPD", lambda: shared(2000, all_at_once)),
+    Case(
+        "compare, 1,000 pairs",
+        "two mean tests",
+        lambda: compared(lambda *both: [td.mean_test(x, axis=1, detrend=False) for x in both]),
+    ),
+    Case("compare, 1,000 pairs", "statsmodels HAC", lambda: (*compared(hac_difference), 10)),
+    Case('study of "ar1", fast generator', "a loop over arch", lambda: (study(generator="fast"), study_by_hand, 100)),
+    Case('study of "ar1", fast generator', "NumPy's generator", lambda: (study(generator="fast"), study())),
+    Case(
+        "study, fast generator, two threads",
+        "one thread",
+        lambda: tuple(study(generator="fast", workers=w) for w in (2, 1)),
+    ),
     Case(
         "regression, 4,000 series on 2 columns, classical",
         "statsmodels HAC",
@@ -164,7 +226,7 @@ CASES = [
         "trend_test, seasons",
         "pymannkendall, Hamed-Rao",
         td.trend_test,
-        pymannkendall.hamed_rao_modification_test,
+        hamed_rao,
         _seasonal,
         10,
     ),

@@ -31,6 +31,7 @@ CALLS = {
     'pointwise spectrum, "ar1"': "td.spectrum(x, axis=1, bandwidth='ar1', pointwise=True)",
     "pointwise spectrum, default": "td.spectrum(x[:500], axis=1, pointwise=True)",
     "default": "td.lrv(x, axis=1)",
+    "study": "td.simulate.study(td.simulate.arma([0.5]), lengths=1000, estimators={0: {'bandwidth': 'ar1'}}, rng=0)",
 }
 
 

@@ -17,6 +17,18 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").r
 pytestmark = unflagged
 
 
+NUMBER = re.compile(r"-?\d+\.\d*(?:e[+-]\d+)?|-?\d+e[+-]\d+")
+
+
+class ToThreeDigits(doctest.OutputChecker):
+    """Examples print results in full, whose last digits may differ between CPUs."""
+
+    def check_output(self, want, got, optionflags):
+        wanted, found = ([float(each) for each in NUMBER.findall(text)] for text in (want, got))
+        same_words = super().check_output(NUMBER.sub("#", want), NUMBER.sub("#", got), optionflags)
+        return same_words and found == pytest.approx(wanted, rel=1e-3, abs=1e-9)
+
+
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
@@ -30,7 +42,7 @@ def test_python_examples(page, tmp_path, monkeypatch):
     for block in blocks(page, "(?:python|pycon)"):
         examples = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
         if examples.examples:
-            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+            runner = doctest.DocTestRunner(ToThreeDigits(), optionflags=doctest.NORMALIZE_WHITESPACE)
             assert runner.run(examples, clear_globs=False).failed == 0
             names = examples.globs
         else:
@@ -49,6 +61,7 @@ def test_command_examples(line, tmp_path, monkeypatch):
     frame.to_csv("levels.csv")
     frame.melt(var_name="site", value_name="level", ignore_index=False).to_parquet("long.parquet")
     frame.to_xarray().rename(north="level").to_netcdf("grid.nc")
+    frame.melt("north", var_name="site", ignore_index=False).to_csv("firms.csv")
     np.save("panel.npy", frame.to_numpy())
     assert run(shlex.split(line, comments=True)) == 0
 
@@ -63,5 +76,7 @@ def test_links_lead_somewhere(page):
 def test_the_numbers_that_a_guide_quotes_are_in_its_checked_examples(page):
     prose = re.sub(r"^```.*?^```|\(.*?\.(png|md).*?\)", "", page.read_text(), flags=re.M | re.S).replace("95%", "")
     quoted = set(re.findall(r"\d+(?:\.\d+)?", prose))
-    checked = re.findall(r"\d+(?:\.\d+)?", "".join(blocks(page, "pycon")))
-    assert set(map(float, quoted)) <= set(map(float, checked))
+    checked = [float(each) for each in re.findall(r"\d+(?:\.\d+)?(?:e[+-]\d+)?", "".join(blocks(page, "pycon")))]
+    for text in quoted:
+        places = len(text.partition(".")[2]) or len(text.rstrip("0")) - len(text)
+        assert float(text) in {round(each, places) for each in checked}

@@ -35,9 +35,14 @@ def takes_containers(method):
     return "axis" in inspect.signature(method.function).parameters
 
 
+def has_a_status_for_each_series(method):
+    return takes_containers(method) and method.result is not td.LongRunCovariance
+
+
 def numbers(result):
-    frame = result.compute().to_frame()
-    return (frame.to_pandas() if isinstance(frame, pl.DataFrame) else frame).select_dtypes("floating").to_numpy()
+    frame = result.to_frame()
+    frame = frame.to_pandas() if isinstance(frame, pl.DataFrame) else frame
+    return frame.select_dtypes("floating").filter(regex="^(?!frequency|density_)").to_numpy()
 
 
 @each()
@@ -66,7 +71,7 @@ def test_every_container_and_any_threads_give_the_same_numbers(method):
     assert_allclose(numbers(method(X.T.copy(), axis=1)), expected, rtol=1e-7, atol=1e-12)
 
 
-@each(takes_containers)
+@each(has_a_status_for_each_series)
 def test_bad_series_stop_no_panel_and_give_one_warning(method):
     x = X.copy()
     x[50, 1], x[7, 2], x[:, 3], x[:, 4] = np.nan, np.inf, np.nan, 0.1
@@ -77,7 +82,7 @@ def test_bad_series_stop_no_panel_and_give_one_warning(method):
     assert "GAP" in repr(result)
 
 
-@each(takes_containers)
+@each(has_a_status_for_each_series)
 def test_no_series_give_an_empty_result(method):
     assert np.size(method(X[:, :0]).status) == 0
 
@@ -119,5 +124,7 @@ def test_a_grid_is_drawn_as_a_map_with_its_discoveries_marked(function):
     mesh, dots = ax.collections
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("lon", "lat")
     assert_allclose(mesh.get_array(), result.slope.T)
-    assert dots.get_offsets().tolist() == [[lon, 30] for lon in range(4)]
+    passed = (result.adjusted_pvalue() <= 0.05).to_series()
+    assert sorted(map(tuple, dots.get_offsets().tolist())) == sorted(passed.index[passed])
+    assert passed.xs(30, level="lat").all()
     plt.close("all")

@@ -1,10 +1,10 @@
 """The experiments on estimators. Each draws its figure and returns its table."""
 
 import functools
-import itertools
 import time
 
 import numpy as np
+from matplotlib.figure import Figure
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
 import tdfast as td
@@ -27,16 +27,15 @@ def convergence_rates(run):
     means = {"constant mean": 0, "line and jump": simulate.mean_function("C", 5)}
     lengths = 2 ** np.arange(8, 11 if run.quick else 18)
     table = run.study(simulate.arma([0.5]), lengths=lengths, means=means, estimators=estimators)
-    figure, axes = grid(1, 2, "n", "MSE")
-    slopes = {name: [] for name in designs}
-    for ax, mean in zip(axes, means, strict=True):
-        for name in designs:
-            mse = values(table, "mse", name, mean=mean)
-            ax.loglog(lengths, mse, label=name)
-            slopes[name].append(np.polyfit(np.log(lengths[-6:]), np.log(mse[-6:]), 1)[0])
-        ax.loglog(lengths, 100 * lengths**-0.8, color="0.6", linestyle=":", label="slope -4/5")
-        ax.set_title(mean)
+    figure = Figure(figsize=(8, 3.7), layout="constrained")
+    table.plot("mse", figure=figure)[0, 0].get_legend().remove()
     run.save("rates", figure)
+    slopes = {
+        name: [
+            np.polyfit(np.log(lengths[-6:]), np.log(values(table, "mse", name, mean=mean)[-6:]), 1)[0] for mean in means
+        ]
+        for name in designs
+    }
     return markdown(["slope of log MSE in log n", *means], [[name, *row] for name, row in slopes.items()])
 
 
@@ -55,17 +54,18 @@ def _efficiency(run, pointwise):
     designs = {f"{kind}, m = {m}": (kind, m) for kind in ("loose", "tight") for m in (1, 2, 3)}
     figure, axes = grid(len(noises), 3, "n", "MSE over that without differencing")
     rows = {name: [] for name in noises}
-    for ax, (name, theta) in zip(axes, itertools.product(noises, (0, 0.2, 0.4)), strict=True):
+    for column, theta in zip(axes.reshape(-1, 3).T, (0, 0.2, 0.4), strict=True):
         estimators = {
             key: paper(td.spectrum, kind, order=m, q=3, frequencies=[theta], pointwise=pointwise)
             for key, (kind, m) in {**designs, "none": ("none", 0)}.items()
         }
-        table = run.study(noises[name], lengths=lengths, estimators=estimators)
-        relative = {key: values(table, "mse", key) / values(table, "mse", "none") for key in designs}
-        for key, (kind, m) in designs.items():
-            ax.semilogx(lengths, relative[key], "--" if kind == "loose" else "-", color=f"C{m}", label=key)
-        ax.set_title(f"{name}, frequency {theta}", fontsize="medium")
-        rows[name] += [relative["loose, m = 3"][-1], relative["tight, m = 3"][-1]]
+        table = run.study(noises, lengths=lengths, estimators=estimators, baseline="none")
+        for ax, name in zip(column, noises, strict=True):
+            relative = {key: values(table, "mse_ratio", key, noise=name) for key in designs}
+            for key, (kind, m) in designs.items():
+                ax.semilogx(lengths, relative[key], "--" if kind == "loose" else "-", color=f"C{m}", label=key)
+            ax.set_title(f"{name}, frequency {theta}", fontsize="medium")
+            rows[name] += [relative["loose, m = 3"][-1], relative["tight, m = 3"][-1]]
     rule = "pointwise" if pointwise else "integrated"
     run.save(f"efficiency_{rule}", figure)
     header = [f"{kind} at {theta}" for theta in (0, 0.2, 0.4) for kind in ("loose", "tight")]

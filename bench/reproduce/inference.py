@@ -41,7 +41,8 @@ def kpss_power(run):
     for n, column in zip(lengths, axes.reshape(2, -1).T, strict=True):
         x, replications = simulate.arma().sample(n, rng=0), 500 if run.quick else 10**5
         critical = {
-            name: test(x, replications=replications, rng=0).critical_values for name, test in procedures.items()
+            name: test(x, replications=replications, rng=0, generator="fast").critical_values
+            for name, test in procedures.items()
         }
         for ax, level in zip(column, ("5%", "1%"), strict=True):
             tests = {name: functools.partial(_beyond, test, critical[name][level]) for name, test in procedures.items()}
@@ -52,7 +53,12 @@ def kpss_power(run):
             if (n, level) == (400, "5%"):
                 rows = [[name, *values(table, "rejection", name)] for name in tests]
     run.save("kpss", figure)
-    return markdown(["rejection rate, n = 400, 5%", *(f"size {size:g}" for size in sizes)], rows)
+    header = [f"size {size:g}" for size in sizes]
+    table = run.study(NOISES["ARMA44"], lengths=400, means=means, tests=procedures, measures=["adjusted_power"])
+    adjusted = [[name, *values(table, "adjusted_power", name)] for name in procedures]
+    return (
+        markdown(["rejection rate, n = 400, 5%", *header], rows) + "\n" + markdown(["size-adjusted", *header], adjusted)
+    )
 
 
 def hong_power(run):
@@ -63,8 +69,8 @@ def hong_power(run):
     for q, line in zip((1, 2), axes.reshape(2, 3), strict=True):
         tests = {name: paper(td.white_noise_test, kind, order=m, q=q) for name, (kind, m) in designs.items()}
         tests = {**dict(run.some(tests.items())), "our default": td.white_noise_test}
-        tables = [run.study(simulate.nonlinear_ma(order), lengths=400, means=means, tests=tests) for order in orders]
-        rates = np.array([table["value"].reshape(len(means), len(tests)) for table in tables])
+        noises = {order: simulate.nonlinear_ma(order) for order in orders}
+        rates = run.study(noises, lengths=400, means=means, tests=tests)["value"].reshape(len(orders), len(means), -1)
         for i, (ax, mean) in enumerate(zip(line, means, strict=True)):
             ax.plot(orders, rates[:, i], label=list(tests))
             ax.set_title(f"q = {q}, {mean}")
@@ -120,7 +126,7 @@ def sea_level(run):
         ax.set_title(f"({letter}) residuals from the {name}", loc="left")
     residuals[1].sharey(residuals[0])
     run.save("sea_level", figure)
-    simulated, rows = {"replications": 1000 if run.quick else 10**6, "rng": 0}, []
+    simulated, rows = {"replications": 1000 if run.quick else 10**6, "rng": 0, "generator": "fast"}, []
     for bandwidth in (8, 9, 10, 12, "ar1"):
         tests = [paper(td.kpss_test, kind, trend="ct", bandwidth=bandwidth) for kind in ("tight", "loose")]
         rows.append([str(bandwidth), *(f"{test(x, **how).pvalue:.2g}" for test in tests for how in ({}, simulated))])

@@ -73,9 +73,10 @@ def _combined(first_runs: int, alternative: str, replicated: bool, joined: Float
         ]
         means, variances, freedoms, counts, statuses = (np.stack(pair, axis=-1) for pair in zip(*sides, strict=True))
         variance = variances.sum(axis=-1)
-        freedom = np.nan_to_num(
+        welch = np.nan_to_num(
             1 / ((variances / variance[..., None]) ** 2 / freedoms).sum(axis=-1), nan=np.inf, posinf=np.inf
         )
+    freedom = np.asarray(welch)
     status = gravest(statuses.reshape(-1, 2)).reshape(variance.shape)
     lacking = np.where(records.has_estimate(status), 1.0, np.nan)
     difference = (means[..., 0] - means[..., 1]) * lacking

@@ -2,9 +2,9 @@
 
     x_i = level between steps + F(t_i) + sum over periods P and harmonics h of (a cos + b sin)(2 pi h t_i / P) + u_i
 
-F is a polynomial. The columns are made orthonormal in that order, and each period keeps its first so many harmonics,
-by a penalised likelihood. The noise is taken for an AR(1) in the order of the rows, so a column whose first
-autocorrelation is r has a coordinate of variance sigma^2 (1 - rho^2) / (1 + rho^2 - 2 rho r).
+F is a polynomial. Each period in turn keeps its first so many harmonics, by a penalised likelihood of what the others
+leave. The noise is taken for an AR(1) in the order of the rows, so an orthonormal column whose first autocorrelation is
+r has a coordinate of variance sigma^2 (1 - rho^2) / (1 + rho^2 - 2 rho r).
 """
 
 import math
@@ -20,6 +20,7 @@ _VALUES_PER_HARMONIC = 8
 _MOST_HARMONICS = 48  # of a named period; one that is only looked for gets half
 _MOST_CELLS = 1 << 24  # of the design
 _ALIASED = 0.02  # the root mean square of what a wave adds to the columns before it, below which it is left out
+_SWEEPS = 4  # over the periods, in which a strong one takes back what a weak one had borrowed
 _COLUMN_PENALTY = 3.0  # a little above Akaike's, as the best of many lengths is taken
 
 
@@ -61,33 +62,45 @@ def _waves(times: Floats, terms: Terms, count: int) -> tuple[Floats, Integers]:
     return waves, np.repeat(np.arange(len(terms.periods)), 2 * harmonics)
 
 
-def _chosen(values: Floats, basis: Floats, coordinates: Floats, owners: Integers, terms: Terms) -> tuple[Any, Floats]:
-    """Which coordinates each series keeps, and its strongest period."""
+def _chosen(
+    values: Floats, basis: Floats, triangle: Floats, coordinates: Floats, owners: Integers, terms: Terms
+) -> tuple[Any, Floats]:
+    """Which columns each series keeps, and its strongest period. The columns are the `basis` times the `triangle`."""
     count, size = basis.shape
     residuals = values - coordinates @ basis.T
     squares = np.maximum(np.einsum("st,st->s", residuals, residuals), TINY)[:, None]
+    lagged = basis[1:].T @ basis[:-1]
     rho = np.einsum("st,st->s", residuals[:, 1:], residuals[:, :-1])[:, None] / squares
-    smoothness = np.einsum("tj,tj->j", basis[1:], basis[:-1])
-    rho = np.clip(rho + smoothness.sum() / count, -0.99, 0.99)  # the fit has taken some of it
-    variances = squares / max(count - size, 1) * (1 - rho**2) / (1 + rho**2 - 2 * rho * smoothness)
-    gains = coordinates**2 / np.maximum(variances, TINY) - _COLUMN_PENALTY
+    rho = np.clip(rho + np.trace(lagged) / count, -0.99, 0.99)  # the fit has taken some of it
+    innovations = np.maximum(squares / max(count - size, 1) * (1 - rho**2), TINY)
 
-    kept = np.tile(owners < 0, (len(values), 1))
-    strongest = np.zeros(len(values))
-    best = np.full(len(values), -np.inf)
-    for number, period in enumerate(terms.periods):
-        own = np.flatnonzero(owners == number)
-        if not own.size:
-            continue
-        totals = np.cumsum(gains[:, own], axis=1)
-        last = np.maximum(totals.argmax(axis=1), 1)  # a wave needs both its cosine and its sine
-        gain = totals.max(axis=1)
-        found = terms.named | (gain > 2 * math.log(count))
-        kept[:, own] = (np.arange(len(own)) <= last[:, None]) & found[:, None]
-        stronger = found & (gain > best) & ~(terms.named & (strongest > 0))
-        strongest[stronger] = period
-        best[stronger] = gain[stronger]
-    return kept, strongest
+    waving = owners >= 0
+    periods = np.unique(owners[waving])
+    bases = [np.linalg.qr(triangle[:, owners == number] * waving[:, None])[0] for number in periods]
+    fits = np.zeros((len(periods), *coordinates.shape))
+    gains = np.full((len(terms.periods) + 1, len(values)), -np.inf)
+    kept = np.tile(~waving, (len(values), 1))
+    for _ in range(_SWEEPS if len(periods) > 1 else 1):
+        for number, own, fit in zip(periods, bases, fits, strict=True):
+            shares = (coordinates - fits.sum(axis=0) + fit) @ own
+            smoothness = np.einsum("ij,ij->j", own, lagged @ own)
+            totals = np.cumsum(shares**2 * (1 + rho**2 - 2 * rho * smoothness) / innovations - _COLUMN_PENALTY, axis=1)
+            last = totals.argmax(axis=1) | 1  # a wave needs both its cosine and its sine
+            found = terms.named | (totals.max(axis=1) > 2 * math.log(count))
+            gains[number + 1] = np.where(found, -number if terms.named else totals.max(axis=1), -np.inf)
+            kept[:, owners == number] = (np.arange(own.shape[1]) <= last[:, None]) & found[:, None]
+            fit[:] = (shares * kept[:, owners == number]) @ own.T
+    return kept, np.array([0.0, *terms.periods])[gains.argmax(axis=0)]
+
+
+def _coefficients(triangle: Floats, coordinates: Floats, kept: Any) -> Floats:
+    """By least squares on the columns that each series keeps."""
+    coefficients = np.zeros_like(coordinates)
+    patterns, kinds = np.unique(kept, axis=0, return_inverse=True)
+    for kind, pattern in enumerate(patterns):
+        alike = np.flatnonzero(kinds.ravel() == kind)
+        coefficients[np.ix_(alike, pattern)] = coordinates[alike] @ np.linalg.pinv(triangle[:, pattern]).T
+    return coefficients
 
 
 def fit_in_true_time(values: Floats, times: Floats, places: Floats, steps: Any, terms: Terms) -> TimedMean:
@@ -112,8 +125,8 @@ def fit_in_true_time(values: Floats, times: Floats, places: Floats, steps: Any, 
     scales = np.maximum(np.abs(centred).max(axis=1, keepdims=True), TINY)
     centred /= scales
     coordinates = centred @ basis
-    kept, periods = _chosen(centred, basis, coordinates, owners[usable], terms)
-    coefficients = (coordinates * kept) @ np.linalg.pinv(triangle).T * scales
+    kept, periods = _chosen(centred, basis, triangle, coordinates, owners[usable], terms)
+    coefficients = _coefficients(triangle, coordinates, kept) * scales
 
     seasonal = coefficients[:, first_wave:] @ columns[:, first_wave:].T
     seasonal -= seasonal[:, present].mean(axis=1, keepdims=True)

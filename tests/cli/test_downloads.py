@@ -68,7 +68,7 @@ def test_a_table_with_many_keys_is_split_by_all(on, keys):
 def test_a_loggers_header_and_its_rows_of_events(on):
     stamps = pd.date_range("2022-03-14", periods=240, freq="30min")
     lines = [f"{i + 1},{stamp:%m/%d/%y %I:%M:%S %p},{X[i, 0] + i}," for i, stamp in enumerate(stamps)]
-    lines.insert(100, "0,03/16/22 01:41:07 AM,,Logged")
+    lines.insert(100, "100,03/16/22 01:41:07 AM,,Logged")
     head = '"Plot Title: shed"\n"#","Date Time, GMT-05:00","Temp, C (LGR S/N: 1234)","Stopped"\n'
     found = on(head + "\n".join([*lines, "241,03/18/22 11:35:56 PM,,Logged\n"]), "trend", "--per", "day")
     assert found.column("series") == ["Temp, C (LGR S/N: 1234)"]
@@ -192,7 +192,8 @@ def test_a_failed_write_leaves_no_file_and_no_traceback(tmp_path, fault):
         import os, resource, signal
         from tdfast._cli.commands import run
         {faults[fault]}
-        raise SystemExit(run(["lrv", {str(tmp_path / "in.nc")!r}, "--bandwidth", "4", "-o", {str(tmp_path / "out.nc")!r}]))
+        os.chdir({str(tmp_path)!r})
+        raise SystemExit(run(["lrv", "in.nc", "--bandwidth", "4", "-o", "out.nc"]))
     """
     process = start(code)
     errors = process.communicate()[1]

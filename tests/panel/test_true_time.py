@@ -30,8 +30,8 @@ def frame(index, mean, count=30, ar=()):
     [
         (DAYS[DAYS.day.isin([1, 16])], 24),
         (DAYS[DAYS.day.isin([1, 11, 21])], 36),
-        (DAYS[DAYS.dayofyear % 16 == 1], 23),
-        (DAYS[DAYS.dayofyear % 8 == 1], 46),
+        (DAYS[DAYS.day_of_year % 16 == 1], 23),
+        (DAYS[DAYS.day_of_year % 8 == 1], 46),
     ],
     ids=["half-months", "dekads", "16 days", "8 days"],
 )

@@ -7,6 +7,7 @@ from scipy import signal, stats
 
 import tdfast as td
 from kernels_jit import random
+from tdfast._support.generators import Source
 
 MASK = 2**64 - 1
 # The first outputs of the authors' reference code from the state 1, 2, 3, 4, as Rust's rand_xoshiro lists them.
@@ -70,9 +71,10 @@ def test_the_laws(options, law):
 @pytest.mark.parametrize("count", [1, 5, 16, 37])
 def test_a_recursion_filters_those_shocks(count):
     model = td.simulate.arma([0.5, -0.2], [0.4])
-    shocks = td.simulate.arma().sample(99 + model._burn_in, count, rng=0, generator="fast")
-    expected = signal.lfilter([1, 0.4], [1, -0.5, 0.2], shocks, axis=0)[model._burn_in :]
-    assert_allclose(model.sample(99, count, rng=0, generator="fast"), expected, atol=1e-12)
+    shocks, found = np.empty((count, 99 + model._burn_in)), np.empty((count, 99))
+    td.simulate.arma()._fill(shocks, Source("fast", 0, ()))
+    model._fill(found, Source("fast", 0, ()))
+    assert_allclose(found, signal.lfilter([1, 0.4], [1, -0.5, 0.2], shocks)[:, model._burn_in :], atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,7 @@ def test_a_replication_that_raises_is_counted_and_left_out(batched):
 @pytest.mark.parametrize("pooled", [False, True])
 def test_a_killed_study_resumes_to_the_same_table(tmp_path, pooled):
     code = f"""
-        import concurrent.futures, os, signal, sys
+        import concurrent.futures, os, signal
         from tdfast.simulate._checkpoint import Checkpoint
         from tests.simulate.test_measures import resumable
         save = Checkpoint.save
@@ -135,7 +135,8 @@ def test_a_killed_study_resumes_to_the_same_table(tmp_path, pooled):
             if done == 3:
                 os.kill(os.getpid(), signal.SIGKILL)
         Checkpoint.save = save_then_die
-        resumable(checkpoint={str(tmp_path / "study")!r}, executor=concurrent.futures.ThreadPoolExecutor(2) if {pooled} else None)
+        executor = concurrent.futures.ThreadPoolExecutor(2) if {pooled} else None
+        resumable(checkpoint={str(tmp_path / "study")!r}, executor=executor)
     """
     process = start(code)
     assert (process.communicate()[1], process.returncode) == ("", -signal.SIGKILL)

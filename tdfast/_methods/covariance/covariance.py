@@ -15,6 +15,7 @@ from tdfast._panel.labels import Labels
 from tdfast._panel.panel import Ragged
 from tdfast._pipeline.options import Specification
 from tdfast._pipeline.plan import with_shared_sequence
+from tdfast._results import drawing
 from tdfast._results.datasets import dataset_of
 from tdfast._run.advice import refuse_gaps, report
 from tdfast._run.entry import check_size
@@ -88,6 +89,17 @@ class LongRunCovariance(Generic[Curve]):
             self._labels,
             {name: getattr(self, name) for name in ("estimate", "one_sided", "bandwidth", "nobs", "status")},
         )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the long-run correlations as a matrix of colours. Returns the axes."""
+        matrix = np.asarray(self.estimate)
+        deviations = np.sqrt(np.where(np.diagonal(matrix) > 0, np.diagonal(matrix), np.nan))
+        ax = drawing.axes(ax)
+        image = ax.imshow(matrix / np.outer(deviations, deviations), cmap="RdBu_r", vmin=-1, vmax=1)
+        ax.figure.colorbar(image, ax=ax, label="long-run correlation")
+        drawing.name_rows(self, ax, len(matrix))
+        ax.set_xticks(ax.get_yticks(), [label.get_text() for label in ax.get_yticklabels()], rotation=90)
+        return ax
 
     def __repr__(self) -> str:
         fields = f"bandwidth={self.bandwidth:.9g}, nobs={self.nobs}, status={self.status.name}"

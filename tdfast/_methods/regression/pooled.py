@@ -223,6 +223,7 @@ def panel_regression(
 
 
 def _on_a_wave(y: Floats, **options: Any) -> Regression:
+    kit.check_names(options, frozenset(PooledOptions.__annotations__))
     times, series = np.indices(y.shape).reshape(2, -1)
     columns = np.array([y.ravel(), np.sin(times + series)])
     return _pooled(columns, series, Clock(times, "index"), ["wave"], "both", Labels(()), options)
