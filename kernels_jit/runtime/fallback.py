@@ -1,5 +1,6 @@
 """Loops by Numba's public interface, for when its private one is not as we know it. They compile slowly, but once."""
 
+import dis
 import functools
 import types
 import warnings
@@ -20,9 +21,9 @@ _failures: list[Exception] = []
 def _copy_of(function: Any, suffix: str = "") -> Any:
     """The same code, which calls the public twins of its helpers."""
     names = dict(function.__globals__)
-    for name in function.__code__.co_names:
-        if hasattr(names.get(name), "py_func"):
-            names[name] = _helper(names[name].py_func)
+    for step in dis.get_instructions(function):
+        if step.opname == "LOAD_GLOBAL" and hasattr(function.__globals__.get(step.argval), "py_func"):
+            names[step.argval] = _helper(function.__globals__[step.argval].py_func)
     copy = types.FunctionType(function.__code__, names, function.__name__, function.__defaults__, function.__closure__)
     copy.__qualname__ = function.__qualname__ + suffix
     return copy

@@ -4,6 +4,7 @@ Between two events of a kind the best new one is sought, and then the best on ei
 does. A large misfit lifts the scores of every kind around it, so the fainter kinds wait for a later round.
 """
 
+from kernels_jit.mean.events.bends import propose_bend
 from kernels_jit.mean.events.jumps import best_step, propose_inside, scan_boxes, scan_outliers
 from kernels_jit.mean.events.kinks import best_kink, propose_rivals
 from kernels_jit.mean.events.scores import take_scores
@@ -91,6 +92,7 @@ def scan(stale: bool, model: Model, cuts: Cuts) -> None:
     if state.smooth:
         if state.shape:
             strictness *= _BESIDE_UNEVEN_TREND if state.regimes > 1 else _BESIDE_TREND
+            propose_bend(usual_penalty(SLOPE, kinks, model), model)
         accumulate(scores, state.count, model.spare)
         _scan_kind(SLOPE, usual_penalty(SLOPE, kinks, model), strictness, steps, fitted, model, cuts)
         for j in range(fitted):

@@ -21,7 +21,7 @@ from kernels_jit.runtime.elementary import sin_pi
 from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, store
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
-_LEAST_SHARE = 0.2  # a cosine of which the trend has less is held as it is
+LEAST_SHARE = 0.2  # a cosine of which the trend has less is held as it is
 _PITCH = TERMS + MOST_COLUMNS
 
 
@@ -46,7 +46,7 @@ def choose_knots(model: Model, work: TrendWork) -> int:
     cosines = 0
     if model.state.shape:
         for index in range(model.band.terms):
-            cosines = index + 1 if model.state.share[index] > _LEAST_SHARE else cosines
+            cosines = index + 1 if model.state.share[index] > LEAST_SHARE else cosines
     work.state.cosines = cosines
     return min(5 * cosines // 4 + 3, MOST_KNOTS) if cosines else 0
 
