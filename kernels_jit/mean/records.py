@@ -12,11 +12,12 @@ LEVEL, SLOPE, SHOCK, VARIANCE, SPIKE = range(5)
 # Which parts to fit. The first `given` of `periods` are the user's. `false_alarms` is the chance of a false event of
 # each kind in one series, or 0 for the usual penalty. `for_noise` asks for what the models of the noise need, and
 # `fill_gaps` for residuals without gaps. A test will `set_aside` the largest spikes, and if it is to `despike` they are
-# reported with the seasons. A spectrum will `keep_seasons`, so they do not count as mean.
+# reported with the seasons. A spectrum will `keep_seasons`, so they do not count as mean. If `only_steps` will
+# be read, kinks are not dated, and changes of scale and spikes are not listed.
 MEAN_PLAN = layout(
     whole="given",
     real="false_alarms",
-    flags="line steps smooth find_periods for_noise fill_gaps set_aside despike keep_seasons",
+    flags="line steps smooth find_periods for_noise fill_gaps set_aside despike keep_seasons only_steps",
     periods=MAX_SEASONS,
 )
 

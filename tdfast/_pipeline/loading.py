@@ -106,8 +106,11 @@ class Source(NamedTuple):
         series, start, stop = self.loaded.series, self.bounds[0], self.bounds[len(self.loaded.series)]
         if series["missing"].any() or series["nobs"].sum() == stop - start or not len(rows):
             return np.asarray(series["first"][rows] + places)
-        present, starts = start + np.flatnonzero(~np.isnan(self.raw[start:stop])), self.bounds[rows]
-        return np.asarray(present[np.searchsorted(present, starts) + places] - starts)
+        starts = self.bounds[rows]
+        missing = start + np.isnan(self.raw[start:stop]).nonzero()[0]
+        present_before = missing - np.arange(len(missing))
+        ranks = starts - missing.searchsorted(starts) + places
+        return np.asarray(ranks + present_before.searchsorted(ranks, side="right") - starts)
 
 
 class Buffers:

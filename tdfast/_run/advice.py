@@ -77,7 +77,7 @@ def _wanders(values: Floats) -> bool:
 
 def share_wandering(rows: Rows, statuses: Any) -> float:
     """That of some series whose advice depends on it, or NaN if there are none."""
-    flagged = (statuses == Status.PERSISTENT) | (statuses == Status.UNRESOLVED)
+    flagged = (statuses == Status.PERSISTENT.value) | (statuses == Status.UNRESOLVED.value)
     places = np.flatnonzero(flagged.reshape(rows.count, -1).any(axis=1))
     sample = places[:: -(-len(places) // _SAMPLED) or 1].tolist()
     return sum(_wanders(rows.stretch(place, _STRETCH)) for place in sample) / len(sample) if sample else math.nan

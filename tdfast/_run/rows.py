@@ -79,10 +79,10 @@ class Rows:
 
     def series(self, position: int) -> Any:
         """One series of an array, as a view."""
-        return self.values[np.unravel_index(position, self.values.shape[:-1])]
+        return self.values[position if self.values.ndim == 2 else np.unravel_index(position, self.values.shape[:-1])]
 
     def stretch(self, position: int, most: int) -> Floats:
-        """A copy of at most so many values of one series, from its middle."""
+        """At most so many values of one series, from its middle, to be read only."""
         values = self.values
         series = (
             values.values[values.bounds[position] : values.bounds[position + 1]]
@@ -90,6 +90,8 @@ class Rows:
             else self.series(position)
         )
         series = series[max(len(series) - most, 0) // 2 :][:most]
+        if type(series) is np.ndarray and series.dtype == _DOUBLE:
+            return series
         out = np.empty(len(series))
         copy_values(out, series)
         return out

@@ -8,16 +8,17 @@ import math
 from typing import Any
 
 from kernels_jit.mean.model.filtering import take_innovations
-from kernels_jit.mean.model.penalties import loss, outlier_threshold, squares_at
+from kernels_jit.mean.model.penalties import loss, losses, outlier_threshold, squares_at
 from kernels_jit.mean.model.residuals import add_spikes
 from kernels_jit.mean.model.state import LEAD, Model, count_before
 from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL
-from kernels_jit.primitives.series import dot, fill, seal
+from kernels_jit.primitives.series import copy, dot, fill, seal
 from kernels_jit.records import HUGE, TINY, Floats
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import (
     LANES,
     above,
+    head,
     load,
     magnitude,
     maximum,
@@ -61,21 +62,27 @@ def _is_beside_bend(t: int, model: Model) -> bool:
 
 
 @helper
-def _cost_of_run(first: int, last: int, information: float, model: Model) -> tuple[float, float]:
-    """That of some spikes in a row, and by how much the innovations would cost more without them."""
+def _cost_of_run(first: int, last: int, information: float, taps: Floats, model: Model) -> tuple[float, float]:
+    """That of some spikes in a row, and by how much the innovations would cost more without them.
+
+    The `taps` begin at place LANES, between zeros.
+    """
     spikes = model.spikes
+    order = model.noise.order
     start = spikes[first].position
-    cost = surplus = before = after = 0.0
+    length = min(last - first + order, model.state.count - start)
+    cost = 0.0
     for j in range(first, last):
         cost += loss(spikes[j].size ** 2 * model.weights[spikes[j].position] * information, model)
-    for t in range(start, min(start + last - first + model.noise.order, model.state.count)):
-        raw = model.innovations[t]
-        for j in range(max(t - start - model.noise.order, 0), min(t - start + 1, last - first)):
-            raw += spikes[first + j].size * model.noise.taps[t - start - j]
-        surplus += loss(raw * raw * model.weights[t], model) - loss(model.innovations[t] ** 2 * model.weights[t], model)
-        before += raw * raw
-        after += model.innovations[t] ** 2
-    return cost, cost if after < _PLAINLY * before else surplus
+    surplus = lacking = splat(0.0)
+    for t in range(0, length, LANES):
+        raw = cleaned = head(load(model.innovations, start + t), length - t)
+        for j in range(max(t - order, 0), min(t + LANES, last - first)):
+            raw += head(load(taps, LANES + t - j), length - t) * spikes[first + j].size
+        weights = load(model.weights, start + t)
+        surplus += losses(raw * raw * weights, model) - losses(cleaned * cleaned * weights, model)
+        lacking += cleaned * cleaned - raw * raw * _PLAINLY
+    return cost, cost if total(lacking) < 0 else total(surplus)
 
 
 @helper
@@ -83,15 +90,19 @@ def _keep_paying(information: float, model: Model) -> float:
     """Give back the runs of spikes that innovation outliers describe better, and return the cost of the others."""
     state = model.state
     spikes = model.spikes
-    total = 0.0
+    taps = model.spare
+    fill(taps, LANES, 0.0)
+    copy(model.noise.taps[:], model.noise.order + 1, taps[LANES:])
+    seal(taps, LANES + model.noise.order + 1)
+    costs = 0.0
     kept = first = 0
     while first < state.spikes:
         last = first + 1
         while last < state.spikes and spikes[last].position == spikes[last - 1].position + 1:
             last += 1
-        cost, surplus = _cost_of_run(first, last, information, model)
+        cost, surplus = _cost_of_run(first, last, information, taps, model)
         pays = cost - surplus < _PREFERENCE * state.threshold
-        total += cost * pays
+        costs += cost * pays
         for j in range(first, last):
             spikes[kept] = spikes[j]
             kept += pays
@@ -104,7 +115,7 @@ def _keep_paying(information: float, model: Model) -> float:
     if state.missing and kept < state.spikes:
         take_innovations(model)
     state.spikes = kept
-    return total
+    return costs
 
 
 @helper

@@ -179,8 +179,8 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
             more_squares, more_increments = _cut_again(count, cuts)
             squares -= more_squares
             increments -= more_increments
-        penalties += penalty - 2 * tuning.leniency * math.log1p(
-            tuning.familiarity * made * count / (count + _HALF_FAMILIAR)
+        penalties += penalty - 2 * tuning.leniency * math.log(
+            1 + tuning.familiarity * made * count / (count + _HALF_FAMILIAR)
         )
         spent = min(tuning.spending * made / count, _MOST_SPENT)
         deviance = _deviance(squares, increments, count) + penalties / (1 - spent)

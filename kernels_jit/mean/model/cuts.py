@@ -9,10 +9,22 @@ from typing import Any
 
 from kernels_jit.records import Floats, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.simd import LANES, lane_numbers, largest, load_every, maximum, minimum, splat, where_greater
+from kernels_jit.runtime.simd import (
+    LANES,
+    head,
+    lane_numbers,
+    largest,
+    load,
+    load_every,
+    maximum,
+    minimum,
+    splat,
+    where_greater,
+)
 from kernels_jit.runtime.workspace import Workspace, buffer, record, shared
 
 GRID = 15  # intervals, whose ends fill whole vectors
+_ALL_AT_ONCE = 160  # level cuts that cost no more side by side than on grids; sloping ones cost double
 _LONG = 1024
 
 # Cutting a piece at `cut` would `gain` that much of the squares. The piece that is `next` in time has that place.
@@ -64,6 +76,11 @@ def _sloped_squares(sums: Any, double_sums: Any, left: Any, piece: Record, cuts:
 
 
 @helper
+def _values_at(values: Floats, t: int, stride: int, last: int) -> Any:
+    return load(values, t) if stride == 1 else load_every(values, t, stride, last)
+
+
+@helper
 def _narrow_down(low: int, high: int, piece: Record, cuts: Cuts) -> None:
     """Make the best cut between two times the piece's, if it is better."""
     start = piece.start
@@ -72,15 +89,17 @@ def _narrow_down(low: int, high: int, piece: Record, cuts: Cuts) -> None:
     whole = level * level * size + slope * slope * size * (size * size - 1) / 12
     best = places = splat(0.0)
     while low <= high:
-        stride = (high - low) // GRID + 1
+        stride = 1 if high - low < _ALL_AT_ONCE // (1 + cuts.state.sloped) else (high - low) // GRID + 1
         for t in range(low, high + stride, stride * LANES):
             left = minimum(lane_numbers() * stride + (t - start), high - start)
-            sums = load_every(cuts.sums, t, stride, high)
+            sums = _values_at(cuts.sums, t, stride, high)
             if cuts.state.sloped:
-                gains = _sloped_squares(sums, load_every(cuts.double_sums, t, stride, high), left, piece, cuts) - whole
+                gains = _sloped_squares(sums, _values_at(cuts.double_sums, t, stride, high), left, piece, cuts) - whole
             else:
                 surplus = sums - (left * level + cuts.sums[start])
                 gains = surplus * surplus * size / (left * (size - left))
+            if stride == 1:
+                gains = head(gains, high + 1 - t)
             places = where_greater(gains, best, left + start, places)
             best = maximum(best, gains)
         gain, cut = earliest_best(best, places)

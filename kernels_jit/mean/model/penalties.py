@@ -58,7 +58,7 @@ def usual_penalty(kind: int, others: int, model: Model) -> float:
     if others == 0:
         return float(penalty)
     spent = min(tuning.spending * others / (model.state.count - model.state.missing), _MOST_SPENT)
-    return float((penalty - 2 * math.log1p(tuning.familiarity * others)) / (1 - spent))
+    return float((penalty - 2 * math.log(1 + tuning.familiarity * others)) / (1 - spent))
 
 
 @helper
@@ -74,7 +74,7 @@ def under_tails(penalty: float, span: float, kind: int, model: Model) -> float:
     lasting = model.noise.level * span
     terms = (lasting + jump) ** 2 / (lasting * model.noise.level + jump * jump)
     freedom = _HEAVIEST + 6 * terms / model.state.excess
-    return float(freedom * math.expm1(penalty / freedom))
+    return float(freedom * (math.exp(penalty / freedom) - 1))
 
 
 @helper

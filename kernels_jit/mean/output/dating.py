@@ -117,7 +117,9 @@ def _list_events(noisy: bool, model: Model, fit: Record, out: Records) -> None:
             change.last = change.latest = model.events[last].position
             change.position = next_present(change.position, model)
         elif event.kind == SLOPE:
-            _date_kink(event, _list(SLOPE, event.position, event.size, stderr, fit, out), model)
+            change = _list(SLOPE, event.position, event.size, stderr, fit, out)
+            if not model.plan.only_steps:
+                _date_kink(event, change, model)
         elif place and same_shock(model.events[place - 1], event):
             out[max(fit.changes - 1, 0)].size += event.size * is_timed(event, model.state.count)
         elif is_timed(event, model.state.count):
@@ -167,11 +169,11 @@ def _list_scales(model: Model, fit: Record, out: Records) -> None:
 @separate(fit=MEAN_FIT, out=CHANGE)
 def list_changes(noisy: bool, model: Model, fit: Record, out: Records) -> None:
     """Write a `CHANGE` for each event in order of time, then for each change of scale, and then for each spike."""
-    if noisy and count_kind(SLOPE, model):
+    if noisy and count_kind(SLOPE, model) and not model.plan.only_steps:
         take_scores(model, model.curve)
         copy(model.curve, model.state.count + 2, model.innovations)  # dating a jump needs both scratch curves
     _list_events(noisy, model, fit, out)
-    if not noisy:
+    if not noisy or model.plan.only_steps:
         return
     absorb_transitions(model)
     if model.state.regimes > 1:

@@ -7,7 +7,7 @@ import math
 
 from kernels_jit.mean.model.residuals import level_residuals
 from kernels_jit.mean.model.state import Model
-from kernels_jit.mean.seasonal.periods import TREND_CYCLES, PeriodWork, level_at, look_at, strength_at
+from kernels_jit.mean.seasonal.periods import TREND_CYCLES, PeriodWork, level_at, look_at, power_at
 from kernels_jit.mean.seasonal.seasons import account, project_wave, refit_season, subtract_wave
 from kernels_jit.primitives.periodogram import LONGEST
 from kernels_jit.records import Floats, Record
@@ -63,7 +63,7 @@ def lower_side_bands(residuals: Floats, count: int, season: Record, model: Model
                 if quiet == 2 or not TREND_CYCLES < frequency * count < count / 2 - 1:
                     break
                 quiet += 1
-                if strength_at(frequency, work)[0] * level_at(frequency, work) > _RAISED * level:
+                if power_at(frequency, work) > _RAISED * level:
                     gain += _lower_wave(residuals, count, frequency, level, model)
                     quiet = 0
         if gain > before and middle * count < count / 2 - 1:

@@ -10,7 +10,20 @@ from kernels_jit.primitives.series import fill, seal, sum_of
 from kernels_jit.records import TINY, Floats, Record
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.elementary import rough_logarithm
-from kernels_jit.runtime.simd import LANES, head, lane_numbers, largest, load, maximum, minimum, splat, store, total
+from kernels_jit.runtime.simd import (
+    LANES,
+    above,
+    bit_count,
+    head,
+    lane_numbers,
+    largest,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+)
 from kernels_jit.runtime.workspace import Workspace, buffer, part, shared
 
 LEAST_LENGTH = 40  # a shorter periodogram has too few ordinates for a background
@@ -97,13 +110,26 @@ def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
 
 
 @helper
+def _ordinate_at(frequency: float, view: Record, work: PeriodWork) -> tuple[int, float]:
+    """The one below a frequency, and the larger power on either side."""
+    j = min(max(int(frequency * (2 * view.size * view.width) - 0.5), 0), view.size - 1)
+    return j, max(work.periodogram.power[view.start + j], work.periodogram.power[view.start + j + 1])
+
+
+@helper
 def strength_at(frequency: float, work: PeriodWork) -> tuple[float, float]:
     """The power at a frequency over its background, and that background."""
     view = view_at(work.periodogram, frequency)
-    j = min(max(int(frequency / view.spacing - 0.5), 0), view.size - 1)
-    power = work.periodogram.power
+    j, power = _ordinate_at(frequency, view, work)
     background = _background(view, j, work)
-    return max(power[view.start + j], power[view.start + j + 1]) / background, background
+    return power / background, background
+
+
+@helper
+def power_at(frequency: float, work: PeriodWork) -> float:
+    """The power as the series' 2 pi f."""
+    view = view_at(work.periodogram, frequency)
+    return _ordinate_at(frequency, view, work)[1] * colour(view, frequency)
 
 
 @helper
@@ -125,13 +151,13 @@ def _is_fitted(frequency: float, span: int, model: Model) -> bool:
 
 
 @helper
-def _median(values: Floats) -> float:
+def _median(values: Floats, start: int, stop: int) -> float:
     """The lower median of a few values, or 0 of none."""
-    for i in range(len(values)):
+    for i in range(start, stop):
         below = 0
-        for j in range(len(values)):
-            below += values[j] < values[i]
-        if below == (len(values) - 1) // 2:
+        for j in range(start, stop, LANES):
+            below += bit_count(above(0.0 - load(values, j), -values[i], stop - j))
+        if below == (stop - start - 1) // 2:
             return float(values[i])
     return 0.0
 
@@ -168,8 +194,8 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, model: Mod
                 if middle <= max(best * background, left, right):
                     continue
                 sides = max(
-                    _median(power[max(j - _SIDE, 1) : j - 1 - (j > _SIDE)]),
-                    _median(power[j + 3 : min(j + _SIDE + 1, view.size)]),
+                    _median(power, max(j - _SIDE, 1), j - 1 - (j > _SIDE)),
+                    _median(power, j + 3, min(j + _SIDE + 1, view.size)),
                 )
                 if middle < _NEARLY * least * sides or (
                     j <= _SIDE and middle * (j - 1) < _OVER_SLOWER * sum_of(power, j - 1)
@@ -223,10 +249,11 @@ def _fundamental(frequency: float, count: int, model: Model, work: PeriodWork) -
     divisor = 1
     for j in range(1, min(int(frequency * count / LEAST_CYCLES), _MOST_DIVISOR) + 1):
         evidence = -_DIVISOR_PENALTY * math.log(j)
-        for h in range(1, min(int(0.5001 * j / frequency), 3 * j + 4) + 1):
-            most = _DECISIVE if h == j or h * frequency * count > TREND_CYCLES * j else 0.0
-            if not _is_fitted(h * frequency / j, count, model):  # one that has been removed is not absent
-                evidence += min(max(strength_at(h * frequency / j, work)[0] - _HARMONIC_SHOWS, -1.0), most)
+        first = frequency / j
+        for h in range(1, min(int(0.5001 / first), 3 * j + 4) + 1):
+            most = _DECISIVE if h == j or h * first * count > TREND_CYCLES else 0.0
+            if not _is_fitted(h * first, count, model):  # one that has been removed is not absent
+                evidence += min(max(strength_at(h * first, work)[0] - _HARMONIC_SHOWS, -1.0), most)
             if h >= j and evidence > best:
                 best = evidence
                 divisor = j
@@ -284,11 +311,9 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
     early = late = most = 0.0
     for h in range(1, _STEP_HARMONICS + 1):
         frequency = h / period
-        strength, background = strength_at(frequency, work)
-        between, other = strength_at(frequency + 0.5 / period, work)
-        power = (
-            (strength * background - between * other) * colour(view_at(work.periodogram, frequency), frequency) * h * h
-        )
+        view = view_at(work.periodogram, frequency)
+        between = _ordinate_at(frequency + 0.5 / period, view, work)[1]
+        power = (_ordinate_at(frequency, view, work)[1] - between) * colour(view, frequency) * h * h
         early += power * (h <= 4)
         late += power * (h > 4)
         most = max(most, power)

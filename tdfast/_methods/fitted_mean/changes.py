@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 import numpy as np
 
-from kernels_jit.mean.records import VARIANCE
+from kernels_jit.mean.records import LEVEL, VARIANCE
 from kernels_jit.records import Floats, Integers
 from tdfast._methods import kit
 from tdfast._methods.fitted_mean.fitting import MeanKeywords, fit_means, mean_plan, trend_and_steps
@@ -161,17 +161,18 @@ class ChangePoints(Listing[Real, Whole]):
 
 
 def _wanted(mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Any]:
+    """The row that each change of these kinds belongs to, and its record, in order of row and time."""
     listed = mean.fits["changes"]
+    chosen = np.array([code in kinds for code in range(len(KINDS))])
     owners, places = np.nonzero(np.arange(listed.max()) < listed[:, None])
-    changes = mean.changes[owners, places]
-    wanted = np.flatnonzero(np.isin(changes["kind"], kinds))
-    wanted = wanted[np.lexsort((changes["position"][wanted], owners[wanted]))]
-    return owners[wanted], changes[wanted]
+    wanted = chosen[mean.changes["kind"][owners, places]].nonzero()[0]
+    owners, places = owners[wanted], places[wanted]
+    order = np.lexsort((mean.changes["position"][owners, places], owners))
+    return owners[order], mean.changes[owners[order], places[order]]
 
 
-def _means_before(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> Floats:
+def _means_before(source: kit.Source, mean: Mean, owners: Integers, changes: Any) -> Floats:
     """The fitted mean less its seasons, at the last value that is present before each change."""
-    owners, changes = _wanted(mean, kinds)
     values, series = source.loaded
     places = np.maximum(changes["position"] - 1, 0)
     while (gaps := np.isnan(values[owners, places])).any():
@@ -182,12 +183,12 @@ def _means_before(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> Flo
     return np.asarray(levels * series["scale"][owners] + series["mean"][owners])
 
 
-def change_table(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Floats]:
-    """The row that each wanted change belongs to, and its `CHANGE_COLUMNS` up to "kind", in order of row and time."""
-    owners, changes = _wanted(mean, kinds)
+def _change_table(source: kit.Source, mean: Mean, owners: Integers, changes: Any) -> Floats:
+    """Their `CHANGE_COLUMNS`."""
     units = np.where(changes["kind"] == VARIANCE, 1.0, source.loaded.series["scale"][owners])
-    times = [source.positions(owners, changes[name]) for name in CHANGE_COLUMNS[:3]]
-    return owners, np.column_stack([*times, changes["size"] * units, changes["stderr"] * units, changes["kind"]])
+    times = source.positions(owners, np.array([changes[name] for name in CHANGE_COLUMNS[:3]]))
+    before = _means_before(source, mean, owners, changes)
+    return np.array([*times, changes["size"] * units, changes["stderr"] * units, changes["kind"], before]).T
 
 
 def _job(
@@ -203,14 +204,15 @@ def _job(
     fitted = np.empty((rows.count, rows.longest * drawn))
 
     def use(stages: kit.Stages, source: kit.Source, mean: Mean) -> None:
-        owners, found = change_table(source, mean, kinds)
-        found = np.column_stack([found, _means_before(source, mean, kinds)])
+        owners, changes = _wanted(mean, kinds)
         counts[source.part] = np.bincount(owners, minlength=len(mean.fits))
         moves[source.part] = mean.fits["moves"]
-        ends = np.cumsum(counts[source.part]).tolist()
-        for i, (start, stop) in enumerate(zip([0, *ends], ends, strict=False), source.part.start):
-            if stop > start:
-                tables[i] = found[start:stop]
+        if len(owners):
+            found = _change_table(source, mean, owners, changes)
+            ends = np.cumsum(counts[source.part]).tolist()
+            for i, (start, stop) in enumerate(zip([0, *ends], ends, strict=False), source.part.start):
+                if stop > start:
+                    tables[i] = found[start:stop]
         if drawn:
             with np.errstate(all="ignore"):  # the padding holds anything
                 source.place(np.add(*trend_and_steps(stages, source, mean)), fitted, centred=True)
@@ -283,8 +285,8 @@ def change_points(
     """
     panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
     chance = 0.0 if level is None else checks.real("level", level, 0, 1)
-    plan = mean_plan(options, panel.nan_policy, chance)
     codes = _kind_codes(kinds)
+    plan = mean_plan(options, panel.nan_policy, false_alarms=chance, only_steps=codes == (LEVEL,))
     if plan.spec.detrend not in ("all", "steps"):
         raise ValueError(f"detrend must be True or 'steps' to find change points, got {options['detrend']!r}")
     if chance > 0.5:

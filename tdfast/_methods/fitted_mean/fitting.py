@@ -20,10 +20,10 @@ class MeanKeywords(MeanOptions, kit.Running, total=False):
     """All that `decompose` takes."""
 
 
-def mean_plan(options: MeanOptions, nan_policy: str, false_alarms: float = 0.0) -> kit.Plan:
+def mean_plan(options: MeanOptions, nan_policy: str, **parts: float) -> kit.Plan:
     """The mean itself is wanted, so the residuals are x less that mean even beside gaps."""
     kit.check_names(options, frozenset(MeanOptions.__annotations__))
-    return kit.make_plan(kit.specify(options, 0, nan_policy), fill_gaps=False, false_alarms=false_alarms)
+    return kit.make_plan(kit.specify(options, 0, nan_policy), fill_gaps=False, **parts)
 
 
 def fit_means(
