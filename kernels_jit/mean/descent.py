@@ -144,6 +144,7 @@ def _start_again(early: bool, values: Floats, kept: Floats, work: MeanWork) -> b
     model = work.model
     save(model, work.saved, kept)
     if not propose_second_start(early, values, model, work.cuts, work.second_start):
+        restore_parameters(model, work.saved)
         return False
     take_residuals(values, model)
     model.state.threshold = math.inf  # no event has its size yet, so all values would be outliers

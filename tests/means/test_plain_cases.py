@@ -100,3 +100,10 @@ def test_the_manuals_figures_hold_at_its_own_lengths():
     assert silent[-2] < 0.07
     sizes = [size for row in trials.size_trial(count=400, seed=1).values() for size in row.values()]
     assert (np.mean(sizes) < 0.06, max(sizes) < 0.13) == (True, True)
+
+
+def test_a_kink_is_not_left_to_the_trend_beside_other_events():
+    t = np.arange(1200)[:, None]
+    noise = td.simulate.arma([0.4]).sample(1200, 100, rng=1) * np.where(t < 1000, 1, 3)
+    found = td.change_points(noise + 7 * (t >= 200) - 0.05 * np.maximum(t - 700, 0), kinds="slope").to_frame()
+    assert found["position"].between(660, 740).sum() >= 80

@@ -9,6 +9,7 @@ import math
 
 from kernels_jit.mean.background.smooth import cost_of_trend, fit_filter, lag_penalty
 from kernels_jit.mean.events.jumps import propose_inside
+from kernels_jit.mean.events.second_opinion import losses_around_fit, losses_around_pieces
 from kernels_jit.mean.events.shocks import LONGEST_TRANSIENT, nearest_rung, propose_around
 from kernels_jit.mean.model.cuts import Cuts, find_cut, line_of, split, start_cutting
 from kernels_jit.mean.model.gaps import bridge_gaps
@@ -35,14 +36,16 @@ _NEARLY_BEST = 0.7  # of the largest gain: all such cuts are made in one pass ov
 _CATCHING_UP = 1 / 3  # of what is lacking, that the last half of the cuts must have gained for more to be made
 _EARLY_MARGIN = 0.1  # deviance for each value, by which the pieces must promise to win before any round has run
 _LATE_MARGIN = 0.8  # times the scatter, after that
+_HOPELESS = 30.0  # deviance by which they may lose under the fit's scales, as those will change
 _HALF_FAMILIAR = 10_000  # the length at which cuts earn half the discount of events: few in a short series are events
 _DECISIVE = 0.6  # of the squares
 _MOST_NEGATIVE = 0.9  # 1 - r over 2
 _MOST_SPENT = 0.99
 
-# The series has the S and D `whole` and `rough`. The best pieces so far, if any are `found`, have that `deviance`, and
-# leave them as `squares` and `increments`. They must win by a `margin`, which is wider if the start is `early`.
-SECOND_START = layout(real="margin whole rough deviance squares increments", flags="found early")
+# The series has the S and D `whole` and `rough`. The best pieces so far, if any are `found`, have that `deviance` with
+# their `penalties`, and leave S and D as `squares` and `increments`. They must win by a `margin`, which is wider if the
+# start is `early`.
+SECOND_START = layout(real="margin whole rough deviance penalties squares increments", flags="found early")
 
 
 @helper
@@ -191,6 +194,7 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
         if deviance < best.deviance:
             chosen = cuts.state.pieces
             best.deviance = deviance
+            best.penalties = penalties / (1 - spent)
             best.squares = squares
             best.increments = increments
     model.state.cramped |= chosen == len(cuts.pieces)
@@ -228,7 +232,10 @@ def _adopt_first_order(best: Record, model: Model) -> None:
 
 @separate(best=SECOND_START)
 def propose_second_start(early: bool, values: Floats, model: Model, cuts: Cuts, best: Record) -> bool:
-    """If some pieces promise to beat the fit, make them the model's proposals, and return True."""
+    """If some pieces promise to beat the fit, make them the model's proposals, and return True.
+
+    If not, the parameters must be restored.
+    """
     state = model.state
     tuning = model.tuning
     count = state.count
@@ -255,8 +262,14 @@ def propose_second_start(early: bool, values: Floats, model: Model, cuts: Cuts, 
         best.deviance = min(best.deviance, own + (model.noise.order - 1) * lag_penalty(model))
         accumulate(cuts.sums, count, cuts.double_sums)
         _cut(True, tuning.leniency * state.penalty * tuning.sloped_penalty, model, cuts, best)
-    if best.found:
-        sort_events(model)
-        _adopt_first_order(best, model)
-        measure_spans(model)
-    return bool(best.found)
+    if not best.found:
+        return False
+    sort_events(model)
+    if not early:
+        new = losses_around_pieces(1 - best.increments / (2 * best.squares), model, cuts)
+        old = losses_around_fit(1 - increments / (2 * squares), model)
+        if count * math.log(new / old) + best.penalties > penalties + _HOPELESS:
+            return False
+    _adopt_first_order(best, model)
+    measure_spans(model)
+    return True
