@@ -7,6 +7,7 @@ import numpy as np
 
 from tdfast import simulate
 from tdfast._methods.index import methods
+from tdfast._methods.variance import lrv
 from tdfast._support.alerts import TdfastWarning
 from tdfast._support.generators import GeneratorName
 
@@ -25,5 +26,6 @@ def precompile() -> None:
             method(x)
             for example in method.examples:
                 example(x)
+        lrv(x.cumsum(axis=0))  # the advice on flagged series has a loop of its own
         for generator in get_args(GeneratorName):
             simulate.arma([0.5]).sample(10, rng=0, generator=generator)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels_jit.records import Floats
+from kernels_jit.primitives.roughness import roughness
 from tdfast._panel.labels import Labels
 from tdfast._run.rows import Rows
 from tdfast._run.status import Status
@@ -67,20 +67,13 @@ USUAL_GUIDE: Guide = {
 }
 
 
-def _wanders(values: Floats) -> bool:
-    values = values[np.isfinite(values)]
-    values = values / (np.abs(values).max(initial=0) or 1.0)
-    increments = values[1:] - values[:-1]
-    centred = values - values.sum() / max(len(values), 1)
-    return bool(increments @ increments < _WANDERING * (centred @ centred))
-
-
 def share_wandering(rows: Rows, statuses: Any) -> float:
     """That of some series whose advice depends on it, or NaN if there are none."""
     flagged = (statuses == Status.PERSISTENT.value) | (statuses == Status.UNRESOLVED.value)
-    places = np.flatnonzero(flagged.reshape(rows.count, -1).any(axis=1))
+    places = flagged.reshape(rows.count, -1).any(axis=1).nonzero()[0]
     sample = places[:: -(-len(places) // _SAMPLED) or 1].tolist()
-    return sum(_wanders(rows.stretch(place, _STRETCH)) for place in sample) / len(sample) if sample else math.nan
+    wandering = [roughness(rows.stretch(place, _STRETCH)) < _WANDERING for place in sample]
+    return sum(wandering) / len(sample) if sample else math.nan
 
 
 def _first_few(positions: Any, labels: Labels) -> str:

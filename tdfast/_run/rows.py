@@ -82,7 +82,7 @@ class Rows:
         return self.values[position if self.values.ndim == 2 else np.unravel_index(position, self.values.shape[:-1])]
 
     def stretch(self, position: int, most: int) -> Floats:
-        """At most so many values of one series, from its middle, to be read only."""
+        """At most so many values of one series, from its middle."""
         values = self.values
         series = (
             values.values[values.bounds[position] : values.bounds[position + 1]]
@@ -90,11 +90,10 @@ class Rows:
             else self.series(position)
         )
         series = series[max(len(series) - most, 0) // 2 :][:most]
-        if type(series) is np.ndarray and series.dtype == _DOUBLE:
-            return series
-        out = np.empty(len(series))
-        copy_values(out, series)
-        return out
+        if not is_native(series):
+            copy_values(out := np.empty(len(series)), series)
+            series = out
+        return read_only(series)  # type: ignore[no-any-return]
 
     def has_gaps(self) -> bool:
         """Whether any series lacks a value between two that it has."""
