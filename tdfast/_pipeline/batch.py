@@ -9,13 +9,14 @@ import numpy as np
 from kernels_jit import records
 from kernels_jit.estimate.fused import EstimateWork, estimate_raw_rows
 from kernels_jit.estimate.piloted import PilotedWork, piloted_raw_rows
+from kernels_jit.estimate.time_major import LONGEST_TILED, TILE, estimate_columns
 from kernels_jit.primitives.windows import frequency_grid
 from kernels_jit.records import Floats, Integers, Records
 from kernels_jit.runtime.compiler import rehearse
 from kernels_jit.runtime.simd import LANES
 from tdfast._pipeline import last_stage, long_series
 from tdfast._pipeline.last_stage import Outcome
-from tdfast._pipeline.loading import Chunk, Source, each_loaded
+from tdfast._pipeline.loading import Chunk, Source, borrowed, each_loaded
 from tdfast._pipeline.options import Specification
 from tdfast._pipeline.plan import Plan
 from tdfast._pipeline.preparation import choose, remove_mean
@@ -143,6 +144,21 @@ def _plain_task(stages: Stages, grid: Floats, out: Estimates, chooses: bool) -> 
     return task
 
 
+def _columns_task(stages: Stages, grid: Floats, out: Estimates) -> Task:
+    """The same from time-major input, at known bandwidths."""
+    plan, n, summary = stages.plan, stages.length, out.summary
+
+    def task(part: slice, columns: Any, bounds: Integers) -> None:
+        widths = out.bandwidths[part, 0]
+        work = stages.work(EstimateWork, n, last_stage.lags_for(stages, widths), out.values.shape[1])
+        described = summary["nobs"][part], summary["mean"][part], summary["status"][part]
+        written: Any = (*described, out.values[part], out.errors[part])
+        with borrowed("tile", (TILE, n)) as tile:
+            estimate_columns(columns, part.start, tile, plan.record, plan.pieces, grid, widths, work, *written)
+
+    return task
+
+
 def estimate_noise(
     stages: Stages, noise: Chunk, mean: Mean | None, out: Estimates, grid: Floats = ZERO_FREQUENCY
 ) -> Prepared:
@@ -193,10 +209,12 @@ def estimate(
         return out
     work = work_of(spec, n, size, spec.bandwidth if given is None else int(given.max(initial=1)))
     if plan.plain and step is None:
+        chooses = spec.rule != records.FIXED_RULE and given is None
         if n >= long_series.LEAST_LENGTH and spec.kernel._bounded and not (spec.trim or rows.ragged):
             _estimate_long(rows, plan, grid, how, out)
+        elif not chooses and n <= LONGEST_TILED and (columns := rows.keeping_columns()):
+            run_chunks(columns, work, rows.count, how, lambda count: _columns_task(Stages(plan, n, count), grid, out))
         else:  # these loops read each series once, so they need no buffers for a chunk
-            chooses = spec.rule != records.FIXED_RULE and given is None
             run_chunks(
                 rows.keeping_singles(),
                 work,

@@ -10,6 +10,7 @@ import numpy as np
 
 from kernels_jit.primitives.gather import gather_columns, gather_single_columns
 from kernels_jit.records import Floats, Integers
+from kernels_jit.runtime.workspace import padded
 from tdfast._panel.panel import Ragged
 from tdfast._support.alerts import warn
 
@@ -67,7 +68,7 @@ class Rows:
         self.values = values if self.ragged or values.ndim == 2 else _as_matrix(values)
         self.count = len(values.bounds) - 1 if self.ragged else math.prod(values.shape[:-1])
         self._in_place = self.ragged or is_native(self.values)
-        self._warned = False
+        self._warned = self._by_columns = False
 
     def keeping_singles(self) -> "Rows":
         """The same rows, which are read in place if they are in single precision too."""
@@ -75,6 +76,14 @@ class Rows:
             return self
         rows = copy.copy(self)
         rows._in_place = True
+        return rows
+
+    def keeping_columns(self) -> "Rows | None":
+        """If they are time-major doubles, the same rows for a task that reads them so: its values are the whole."""
+        if self._in_place or not (self._time_major() and is_native(self.values.T)):
+            return None
+        rows = copy.copy(self)
+        rows._by_columns = True
         return rows
 
     def series(self, position: int) -> Any:
@@ -135,7 +144,9 @@ class Rows:
 
     def chunk_size(self, wanted: int) -> int:
         """How many series to read at a time."""
-        if not self._in_place:
+        if self._by_columns:
+            wanted = max(wanted - wanted % _LINE, _LINE)
+        elif not self._in_place:
             fitting = _COPIED_VALUES // self.longest
             if self._time_major() and self._gatherer():  # wider tiles read longer runs of each row
                 fitting = 4 * fitting
@@ -152,11 +163,13 @@ class Rows:
         if self.ragged:
             return lambda start, stop: (read_only(values.values), values.bounds[start : stop + 1])
         bounds = np.arange(0, (size + 1) * n, n, dtype=np.int64)
+        if self._by_columns:
+            return lambda start, stop: (read_only(values.T), bounds)
         if self._in_place:
             flat = values.ravel()
             flat.setflags(write=False)
             return lambda start, stop: (flat[start * n : stop * n], bounds)
-        buffer = np.empty((size, n))
+        buffer = padded(size * n)[: size * n].reshape(size, n)
         flat, fill = read_only(buffer.reshape(-1)), self._filler(size)
 
         def read(start: int, stop: int) -> tuple[Floats, Integers]:
