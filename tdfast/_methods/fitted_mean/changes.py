@@ -161,7 +161,6 @@ class ChangePoints(Listing[Real, Whole]):
 
 
 def _wanted(mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Any]:
-    """The row that each change of these kinds belongs to, and its record, in order of row and time."""
     listed = mean.fits["changes"]
     chosen = np.array([code in kinds for code in range(len(KINDS))])
     owners, places = np.nonzero(np.arange(listed.max()) < listed[:, None])
@@ -183,12 +182,15 @@ def _means_before(source: kit.Source, mean: Mean, owners: Integers, changes: Any
     return np.asarray(levels * series["scale"][owners] + series["mean"][owners])
 
 
-def _change_table(source: kit.Source, mean: Mean, owners: Integers, changes: Any) -> Floats:
-    """Their `CHANGE_COLUMNS`."""
+def change_table(source: kit.Source, mean: Mean, kinds: tuple[int, ...]) -> tuple[Integers, Floats]:
+    """The row that each change of these kinds belongs to, and its `CHANGE_COLUMNS`, in order of row and time."""
+    owners, changes = _wanted(mean, kinds)
+    if not len(owners):
+        return owners, np.empty((0, len(CHANGE_COLUMNS)))
     units = np.where(changes["kind"] == VARIANCE, 1.0, source.loaded.series["scale"][owners])
     times = source.positions(owners, np.array([changes[name] for name in CHANGE_COLUMNS[:3]]))
     before = _means_before(source, mean, owners, changes)
-    return np.array([*times, changes["size"] * units, changes["stderr"] * units, changes["kind"], before]).T
+    return owners, np.array([*times, changes["size"] * units, changes["stderr"] * units, changes["kind"], before]).T
 
 
 def _job(
@@ -204,15 +206,13 @@ def _job(
     fitted = np.empty((rows.count, rows.longest * drawn))
 
     def use(stages: kit.Stages, source: kit.Source, mean: Mean) -> None:
-        owners, changes = _wanted(mean, kinds)
+        owners, found = change_table(source, mean, kinds)
         counts[source.part] = np.bincount(owners, minlength=len(mean.fits))
         moves[source.part] = mean.fits["moves"]
-        if len(owners):
-            found = _change_table(source, mean, owners, changes)
-            ends = np.cumsum(counts[source.part]).tolist()
-            for i, (start, stop) in enumerate(zip([0, *ends], ends, strict=False), source.part.start):
-                if stop > start:
-                    tables[i] = found[start:stop]
+        ends = np.cumsum(counts[source.part]).tolist()
+        for i, (start, stop) in enumerate(zip([0, *ends], ends, strict=False), source.part.start):
+            if stop > start:
+                tables[i] = found[start:stop]
         if drawn:
             with np.errstate(all="ignore"):  # the padding holds anything
                 source.place(np.add(*trend_and_steps(stages, source, mean)), fitted, centred=True)

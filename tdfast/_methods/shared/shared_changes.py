@@ -174,7 +174,7 @@ def shared_changes(
     count = math.prod(panel.labels.shape)
     if count == 1:
         raise ValueError("x must have several series for them to share a change: td.change_points takes one")
-    plan = mean_plan(options, panel.nan_policy)
+    plan = mean_plan(options, panel.nan_policy, only_steps=True)
     if plan.spec.detrend not in ("all", "steps"):
         raise ValueError(f"detrend must be True or 'steps' to find changes, got {options['detrend']!r}")
     plan = plan._replace(least_length=max(plan.least_length, _LEAST_LENGTH))
