@@ -67,7 +67,7 @@ def test_a_tall_step_that_takes_a_few_observations_is_one_step(width):
 )
 def test_series_and_dates_come_from_the_labels(x, options):
     table = td.change_points(x, **options).to_frame()
-    assert list(table.columns) == ["series", "position", "time", "size", "stderr", "earliest", "latest", "kind"]
+    assert " ".join(table.columns) == "series position time size stderr earliest latest kind before"
     assert (list(table["series"]), list(table["position"])) == (["a", "c"], [100, 217])
     assert list(table["time"]) == list(DATES[[100, 217]])
     assert list(td.change_test(x, **options).to_frame()["time"])[::2] == list(DATES[[100, 217]])
@@ -101,14 +101,14 @@ def test_sizes_follow_the_units_and_a_noiseless_step_is_exact():
     found = td.change_points(np.repeat([0.1, 0.7], [30, 40]))
     assert (found.status, found.to_frame().iloc[0].tolist()) == (
         td.Status.CONSTANT,
-        pytest.approx([0, 30, 30, 0.6, 0, 30, 30, "level"]),
+        pytest.approx([0, 30, 30, 0.6, 0, 30, 30, "level", 0.1]),
     )
 
 
 def test_bad_series_and_no_series():
     found = td.change_points(np.c_[X[:, 0], np.full(300, np.nan), np.r_[1, np.nan, X[2:, 0]], np.r_[np.inf, X[1:, 0]]])
     assert (found.count.tolist(), found.status.tolist()) == ([1, 0, 0, 0], [0, 6, 4, 5])
-    assert td.change_points(np.empty((50, 0))).to_frame().shape == (0, 8)
+    assert td.change_points(np.empty((50, 0))).to_frame().shape == (0, 9)
     assert_array_equal(td.change_points(da.from_array(X, (100, 1))).count, td.lrv(X).jumps)
 
 

@@ -82,7 +82,8 @@ def test_line_season_and_step_are_all_found_at_uneven_times():
     assert_allclose(parts.mean + parts.residuals, x, atol=1e-9)
     assert_allclose(parts.seasonal.mean(axis=1), season - season.mean(), atol=0.2)
     assert td.lrv(x).estimate.median() == pytest.approx(1, rel=0.15)
-    assert td.change_points(x).to_frame()["position"].tolist() == [150] * 30
+    positions = td.change_points(x).to_frame()["position"]
+    assert (positions == 150).sum() == 30 >= len(positions) - 1  # a false step has a chance of 0.01 in each
     assert td.trend_test(x, per="year", steps=True).slope.mean() == pytest.approx(3, rel=0.01)
     assert np.mean(td.kpss_test(x - step[:, None], trend="ct").pvalue < 0.05) < 0.15
 
