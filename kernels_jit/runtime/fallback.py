@@ -31,7 +31,7 @@ def _copy_of(function: Any, suffix: str = "") -> Any:
 
 @functools.cache
 def _helper(function: Callable[..., Any]) -> Any:
-    return numba.njit(**FLAGS)(_copy_of(function))
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **FLAGS)(_copy_of(function))
 
 
 def _is_trusted(dispatcher: Any, name: str) -> bool:

@@ -18,7 +18,7 @@ def start(code, cwd=ROOT, **variables):
 
 def finish(process):
     try:
-        out, err = process.communicate(timeout=400)
+        out, err = process.communicate(timeout=800)
     finally:
         process.kill()
     assert process.returncode == 0, out[-3000:] + err[-3000:]

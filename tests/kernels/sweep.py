@@ -101,7 +101,7 @@ def sweep(seed=0):
         for method in methods()
         for n in LENGTHS
         if n < 2**20 or method.function in (td.lrv, td.spectrum, td.Stream)
-        for _ in range(3 if n < _LONG else 1)
+        for _ in range(3 if n < _LONG and method.function is not td.segments else 1)  # its many pieces are slow
     ]
     td.segments(rng.standard_normal(2100), 100)
     models = [

@@ -22,7 +22,8 @@ CODE = """
 
 def run(tmp_path, removed, call):
     (tmp_path / "sitecustomize.py").write_text(f"import numba.core.compiler\ndel numba.core.{removed}\n")
-    return python(CODE.format(call), PYTHONPATH=str(tmp_path), NUMBA_CACHE_DIR=str(tmp_path / "cache")).split()
+    variables = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    return python(CODE.format(call), NUMBA_OPT="1", **variables).split()  # which compiles sooner
 
 
 def test_the_default_goes_through_it_with_one_warning_and_is_cached(tmp_path):
