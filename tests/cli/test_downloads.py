@@ -199,3 +199,11 @@ def test_a_failed_write_leaves_no_file_and_no_traceback(tmp_path, fault):
     errors = process.communicate()[1]
     assert process.returncode == (128 + signal.SIGTERM if fault == "ended" else 1)
     assert (os.listdir(tmp_path), len(errors.splitlines())) == (["in.nc"], fault == "full")
+
+
+@pytest.mark.parametrize("header", ["Time,used\n,-\n", "Details,Values\nTime,used\n"])
+def test_a_second_row_of_headings_leaves_the_clock_alone(on, header):
+    body = "".join(f"{1_700_000_000_000 + 30_000 * t},{value}\n" for t, value in enumerate(X[:, 0]))
+    found = on(header + body, "trend", "--per", "minute")
+    assert found.column("series") == ["used"]
+    assert_allclose(floats(found, "slope"), 2 * np.polyfit(np.arange(240), X[:, 0], 1)[0])

@@ -45,6 +45,12 @@ def _is_some_units(row: Row, above: list[Row], shape: Shape) -> bool:
     )
 
 
+def _groups_columns(upper: Row, lower: Row) -> bool:
+    """Whether a row only heads groups of columns: it is the lower one that names the time, and that has no units."""
+    timed = names_a_time(lower.cells[0]) and not any(map(names_a_time, upper.cells))
+    return timed and not any(map(_UNIT.fullmatch, lower.cells))
+
+
 def _row_of_names(above: list[Row], shape: Shape) -> Row | None:
     """The first of the full rows just above the data, which rows of units may follow."""
     found = None
@@ -55,6 +61,8 @@ def _row_of_names(above: list[Row], shape: Shape) -> Row | None:
         if len(row.cells) == shape.width - 1 > 0 and shape.kinds[-1] != "empty" and found is None:
             return row if shape.kind(row.cells[-1]) == "text" else None
         if shape.fits(row) and sum(kind != "empty" for kind in values) > len(values) / 2 and not shape.is_data(row):
+            if found and _groups_columns(row, found):
+                break
             found = row
             if shape.width == 1:
                 break

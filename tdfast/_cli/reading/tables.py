@@ -50,6 +50,11 @@ def _is_fault(row: Row, neighbour: Row, shape: Shape) -> bool:
     return not (code or prose or worded) and any(shape.kind(cell) in ("numbers", "dates") for cell in row.cells)
 
 
+def _is_dashes(row: Row) -> bool:
+    """As a row of units is, where the columns have none."""
+    return set(row.cells) - {""} == {"-"}
+
+
 def _parts_tables(rows: list[Row], before: int, after: int, first: int, shape: Shape) -> bool:
     """Whether what lies between two records of data ends one table and begins another."""
     between = rows[before + 1 : after]
@@ -157,6 +162,7 @@ def find_table(rows: list[Row], reading: Reading) -> Table:
         and start > top
         and shape.fits(rows[start - 1])
         and _is_fault(rows[start - 1], rows[start], shape)
+        and not _is_dashes(rows[start - 1])
     ):
         start -= 1
     above = [row for row in comments if (rows[top - 1].line if top else 0) < row.line < rows[start].line]
