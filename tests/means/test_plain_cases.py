@@ -107,3 +107,12 @@ def test_a_kink_is_not_left_to_the_trend_beside_other_events():
     noise = td.simulate.arma([0.4]).sample(1200, 100, rng=1) * np.where(t < 1000, 1, 3)
     found = td.change_points(noise + 7 * (t >= 200) - 0.05 * np.maximum(t - 700, 0), kinds="slope").to_frame()
     assert found["position"].between(660, 740).sum() >= 80
+
+
+@pytest.mark.parametrize(("shortest", "longest", "height"), [(8, 24, 10), (20, 60, 5)])
+def test_dense_steps_throughout_a_very_long_series(shortest, longest, height):
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(shortest, longest + 1, 400_000 // (shortest + longest))
+    mean = np.repeat(height * (np.arange(len(lengths)) % 2), lengths)
+    found = td.lrv(mean + rng.standard_normal(len(mean)))
+    assert (found.estimate, found.jumps) == pytest.approx((1, len(lengths)), rel=0.1)

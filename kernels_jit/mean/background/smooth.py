@@ -40,6 +40,7 @@ from kernels_jit.runtime.workspace import Workspace, buffer, record
 
 _CHOSEN = 3.0  # an event's time is chosen to fit, so it takes this many times what one at a given time would
 _STRICTER = 4.0  # a coefficient costs this much more in the one model that is chosen than among those averaged
+_VALUES_PER_LAG = 5  # of the mean distance between very many events
 _LEAST_SHARE = 1e-3  # of a cosine, that is worth drawing
 _BELOW_FLOOR = 1e-6  # keeps the autoregression of an exact fit finite, and changes no other
 
@@ -166,6 +167,8 @@ def fit_shape_and_filter(curve: Floats, model: Model, work: SmoothWork) -> float
     low = model.low
     count = state.count
     low.orders = band.orders
+    if state.events > DENSE_STEPS:  # longer lags would mostly read back what `absorbed` assumes
+        low.orders = min(max(count // (_VALUES_PER_LAG * state.events), 2), band.orders)
     copy(state.share[:], TERMS, work.former)
     take_cosines(curve, band, model.spare, work.observed)
     mean = sum_of(curve[LEAD:], count) / count

@@ -214,6 +214,7 @@ def _adopt_first_order(best: Record, model: Model) -> None:
     for j in range(state.regimes):
         variance += (regime_end(j, model) - model.regimes[j].position) / (model.regimes[j].precision * state.count)
     variance = min(variance, model.noise.innovation)  # the latter counts a tall jump as noise
+    state.excess *= min(best.increments / best.rough, 1.0) ** 2  # the jumps themselves made the tails heavy
     fill(state.trend[:], TERMS, 0.0)
     state.lines = 1
     model.lines[0].level = model.lines[0].slope = 0.0
