@@ -97,3 +97,8 @@ def test_the_mean_before_a_change():
     x = 0.1 * arma(300) + 4 * np.sin(np.pi * T[:, 0] / 6) + np.repeat([50, 55, 44], 100)
     table = td.change_points(x).to_frame()
     assert_allclose(100 * table["size"] / table["before"], [10, -20], atol=0.2)
+
+
+def test_one_change_in_very_many_series_has_no_satellites():
+    x = arma(300, 20_000, ar=[0.5], seed=0) + (T >= 180) * (np.arange(20_000) < 5000)
+    assert td.shared_changes(x).position.tolist() == [180]

@@ -22,7 +22,7 @@ _LEAST_BYTES = 1 << 21
 _HEAD, _TAIL = (1 << 16, 8), (1 << 14, 2)  # at least so many bytes and so many lines
 _PIECE = 1 << 22
 _MOST_RETRIES = 3
-_WIDE = 2000  # columns
+_WIDE, _FLAT = 2000, 20  # columns, and columns for each row
 _PLAIN = {mark: re.compile(rf"[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([eE][+-]?\d+)?") for mark in ".,"}
 
 
@@ -160,7 +160,8 @@ def large_columns(content: Any, given: Reading) -> list[Column] | None:
     )
     uneven = reading.delimiter == BLANKS and re.search(rb"  |\t|\n | \r?\n", bytes(middle[:_PIECE]))
     middle = _single_spaced(middle) if uneven else middle
-    parsed = _parse_wide(middle, plain, reading) if len(plain) > max(_WIDE, len(unread)) and mark == "." else None
+    wide = len(plain) > max(_WIDE, _FLAT * len(unread)) and mark == "."
+    parsed = _parse_wide(middle, plain, reading) if wide else None
     if parsed is None:
         parsed = _parse(middle, plain, mark or ".", reading)
     if parsed is None and reading.delimiter == BLANKS and not uneven:

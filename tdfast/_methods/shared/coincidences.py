@@ -13,6 +13,7 @@ from kernels_jit.records import Floats, Integers
 _WIDTHS = (1, 5, 21)  # tall steps are dated exactly, and faint ones are not
 _LEAST_EXCESS = 3.0  # times the expected count: among very many series, false steps are not quite even in time
 _NEARBY = 0.1  # of the length, on each side, from which a local rate is taken
+_SHARP = 2  # the width of the interval of a step that is dated well
 _MISDATED = 3  # times the width of a step's 95% interval
 
 
@@ -32,6 +33,12 @@ def near(steps: Steps, place: int, free: Any) -> Integers:
     close = np.flatnonzero(free & (distances <= _MISDATED * steps.widths + 1))
     close = close[np.argsort(distances[close], kind="stable")]
     return np.asarray(close[np.unique(steps.owners[close], return_index=True)[1]])
+
+
+def astray(steps: Steps, places: list[int], length: int) -> Any:
+    """Which may be one of these changes, misdated. Among very many series they would pass for further changes."""
+    distances = np.abs(steps.places[:, None] - np.array(places)).min(axis=1, initial=length)
+    return (distances <= _NEARBY * length) & (steps.widths > _SHARP)
 
 
 def _in_windows(counts: Any, width: int) -> Any:
@@ -76,6 +83,7 @@ def coincidences(steps: Steps, length: int, level: float, counted: Any) -> tuple
             place = int(np.quantile(steps.places[members], 0.5, method="lower"))
             free[near(steps, place, free)] = False
             free[members] = False
+            counted = counted & ~astray(steps, [place], length)
             if all(abs(place - other) > width // 2 for other in found):
                 found[place] = pvalue
     return found, free

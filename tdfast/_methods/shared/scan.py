@@ -25,10 +25,13 @@ from tdfast._run.threads import share
 _BLOCKS = 64
 _LEAST_FLIPS = 79
 _MOST_FLIPS = 1999
+_FIRST_FLIPS = 19
+_SURELY_NOT = 0.25  # a p-value that so few flips can tell from a small one
+_DOUBTFUL = (1e-6, 10.0)  # times the level: beyond these the first flips settle the matter
 _SEED = 0  # the flips are fixed, so that a panel always gives the same answer
 _SERIES_AT_ONCE = 512
 _OVER_BULK = 2.0  # times the largest eigenvalue that independent series would give, from which a component is shared
-_DISCOUNT = 0.97  # of z: among thousands of series, the least flaw in the whitening would otherwise be significant
+_DISCOUNT = 0.98  # of z: among thousands of series, the least flaw in the whitening would otherwise be significant
 _LEAST_LEFT = 0.25
 _DATING_CAP = 4 * CAP
 _SECOND_SERIES = 2.0  # the |z| that at least two series must have
@@ -87,7 +90,7 @@ def _whitened_beside_step(component: Floats) -> Floats:
 class _Split(NamedTuple):
     """Standardised blocks: each series' `own`, in units of its `scales`, and a `shared` column with its `loadings`.
 
-    Unless that has been `removed` from the series, it is just their mean.
+    Unless that has been `removed` from the series, it is just their mean. On average they had that `correlation`.
     """
 
     own: Floats
@@ -95,6 +98,7 @@ class _Split(NamedTuple):
     shared: Floats
     loadings: Floats
     removed: bool
+    correlation: float
 
 
 class Scan:
@@ -134,7 +138,7 @@ class Scan:
         sizes, vectors = np.linalg.eigh(blocks @ blocks.T)
         if sizes[-1] < _OVER_BULK * (math.sqrt(count) + math.sqrt(series)) ** 2:
             mean = _whitened_beside_step(blocks.mean(axis=1, keepdims=True))
-            return _Split(blocks, scales, mean, np.full(series, series**-0.5), False)
+            return _Split(blocks, scales, mean, np.full(series, series**-0.5), False, correlations.mean())
         component = vectors[:, -1:]
         loadings = component.T @ blocks
         own = blocks - component * loadings
@@ -144,7 +148,17 @@ class Scan:
             _whitened_beside_step(component),
             loadings[0] / np.linalg.norm(loadings),
             True,
+            correlations.mean(),
         )
+
+    def _variances(self, shapes: Floats, correlation: float) -> Floats:
+        """Those of the contrasts in mere noise, once the shapes are out and it has been whitened and standardised."""
+        count = len(self._blocks)
+        correlations = np.full(count, correlation)
+        colouring = np.linalg.inv(_whitened(np.eye(count), correlations))
+        responses = _whitened(_less(colouring, self._in_blocks(shapes)), correlations)
+        squares = (_contrast_of(responses, self._edges, self._weights) ** 2).sum(axis=1, keepdims=True)
+        return np.asarray(np.maximum(squares * count / (responses**2).sum(), _LEAST_LEFT))
 
     def _statistics(self, split: _Split, signs: Floats, weights: Floats) -> Floats:
         """For each row of signs, statistic and contrast."""
@@ -186,7 +200,9 @@ class Scan:
         places = np.arange(max(around - reach, 1), min(around + reach + 1, self._length))
         passed = np.cumsum(basis, axis=0)[places - 1]
         left = places - (passed**2).sum(axis=1)  # of each step's sum of squares
-        sums = np.cumsum(self._residuals[:, : places[-1]], axis=1)[:, places - 1] - self._residuals @ basis @ passed.T
+        earlier = np.c_[basis, times < places[0] - 1]
+        sums = np.cumsum(self._residuals[:, places[0] - 1 : places[-1]], axis=1)
+        sums -= self._residuals @ earlier @ np.c_[passed, -np.ones(len(places))].T
         scores = sums.T / split.scales / np.sqrt(np.where(left > _LEAST_LEFT, left, np.inf))[:, None]
         shared = scores @ split.loadings[:, None]
         if statistic == len(THRESHOLDS):
@@ -200,12 +216,13 @@ class Scan:
         if len(shapes) > len(self._blocks) // 2:
             return 0, 1.0
         split = self._split(shapes)
-        flipped = self._statistics(split, self._signs, self._weights).max(axis=2)
-        taken = _contrast_of(np.linalg.qr(self._in_blocks(shapes))[0], self._edges, self._weights)
-        left = np.maximum(1 - (taken**2).sum(axis=1, keepdims=True), _LEAST_LEFT)  # of each contrast's variance
-        weights = self._weights * _DISCOUNT / np.sqrt(left)
+        weights = self._weights * _DISCOUNT / np.sqrt(self._variances(shapes, split.correlation))
         observed = self._statistics(split, np.ones((1, len(self._blocks))), weights)[0]
+        flipped = self._statistics(split, self._signs[:_FIRST_FLIPS], self._weights).max(axis=2)
         pvalue, statistic = self._pvalue(observed.max(axis=1), flipped)
+        if _DOUBTFUL[0] * self._level < pvalue < max(_DOUBTFUL[1] * self._level, _SURELY_NOT):
+            others = self._statistics(split, self._signs[_FIRST_FLIPS:], self._weights).max(axis=2)
+            pvalue, statistic = self._pvalue(observed.max(axis=1), np.concatenate([flipped, others]))
         contrast = int(observed[statistic].argmax())
         scores = _contrast_of(split.own, self._edges[contrast], weights[contrast])
         if statistic < len(THRESHOLDS) and np.count_nonzero(np.abs(scores) > _SECOND_SERIES) < 2:

@@ -14,7 +14,7 @@ from kernels_jit.records import Floats, Integers
 from tdfast._methods import kit
 from tdfast._methods.fitted_mean.changes import change_table
 from tdfast._methods.fitted_mean.fitting import mean_plan, place_residuals, trend_and_steps
-from tdfast._methods.shared.coincidences import Steps, coincidences, near
+from tdfast._methods.shared.coincidences import Steps, astray, coincidences, near
 from tdfast._methods.shared.result import SharedChanges
 from tdfast._methods.shared.scan import Scan
 from tdfast._methods.shared.sizes import sizes_at
@@ -87,14 +87,15 @@ def _find(
     """The p-value at each place, and which steps belong to no shared change. Each search has half the level.
 
     A common noise can give many series a faint step at once. So where only faint ones coincide, they are put back into
-    the residuals, and the scan decides.
+    the residuals, and the scan decides. So are those that may have misdated a shared change.
     """
     length = residuals.shape[1]
     found, free = coincidences(steps, length, level / 2, np.abs(steps.sizes) > _TALL * steps.errors)
     tall = set(found)
     if np.count_nonzero(scanned) > 1:
         unclear = residuals + faint_trends
-        _add_steps(unclear, steps, free & ~coincidences(steps, length, _SUGGESTIVE, free)[1])
+        suggested, apart = coincidences(steps, length, _SUGGESTIVE, free)
+        _add_steps(unclear, steps, (free & ~apart) | astray(steps, [*found, *suggested], length))
         unclear = unclear if scanned.all() else unclear[scanned]
         np.copyto(unclear, 0.0, where=np.isnan(unclear))
         scan = Scan(unclear, level / 2, workers)
