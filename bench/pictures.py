@@ -33,7 +33,7 @@ def front_page():
 def model_of_the_mean():
     """One series with each kind of change, and what the search makes of it."""
     t = np.arange(1200)
-    noise = td.simulate.arma([0.4]).sample(1200, rng=0) * np.where(t < 1000, 1, 3)
+    noise = td.simulate.arma([0.4]).sample(1200, rng=1) * np.where(t < 1000, 1, 3)
     shock = 14 * np.exp(-(t - 450) / 20) * (t >= 450)
     x = noise + 7 * (t >= 200) + shock - 0.05 * np.maximum(t - 700, 0) + 12 * (t == 100)
     figure, ax = plt.subplots(figsize=(8, 3.2), layout="constrained")
