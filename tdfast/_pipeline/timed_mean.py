@@ -52,6 +52,24 @@ def _polynomials(places: Floats, present: Any, degree: int) -> Floats:
     return np.asarray(legvander(np.clip(2 * (places - low) / (high - low) - 1, -1, 1), degree))
 
 
+def _projected(column: Floats, onto: Floats, present: Any) -> Floats:
+    return np.asarray(onto @ np.linalg.lstsq(onto[present], column[present], rcond=None)[0])
+
+
+def _trend(times: Floats, levels: Any, present: Any, degree: int) -> Floats:
+    """The line, and then each polynomial less what the levels and the lower degrees explain."""
+    trend = _polynomials(times, present, degree)[:, 1:]
+    for k in range(1, degree):
+        trend[:, k] -= _projected(trend[:, k], np.hstack([levels, trend[:, :k]]), present)
+    return trend
+
+
+def _in_row_order(trend: Floats, places: Floats, present: Any) -> Floats:
+    """For each column the nearest polynomial of its own degree in the order of the rows, so a line stays a line."""
+    polynomials = _polynomials(places, present, trend.shape[1])
+    return np.column_stack([_projected(column, polynomials[:, : k + 2], present) for k, column in enumerate(trend.T)])
+
+
 def _waves(times: Floats, terms: Terms, count: int) -> tuple[Floats, Integers]:
     """The columns of all harmonics, and the number of the period that each belongs to."""
     size = max(len(terms.periods), 1)
@@ -109,7 +127,7 @@ def fit_in_true_time(values: Floats, times: Floats, places: Floats, steps: Any, 
     count = int(present.sum())
     degree = min(terms.degree, max(count // _VALUES_PER_DEGREE, 1), len(np.unique(times[present])) - 1)
     levels = np.arange(len(times))[:, None] >= np.r_[0, steps]
-    trend = _polynomials(times, present, max(degree, 1))[:, 1:]
+    trend = _trend(times, levels, present, max(degree, 1))
     waves, owners = _waves(times, terms, count)
     columns = np.hstack([levels, trend, waves])
     line = levels.shape[1]
@@ -130,8 +148,7 @@ def fit_in_true_time(values: Floats, times: Floats, places: Floats, steps: Any, 
 
     seasonal = coefficients[:, first_wave:] @ columns[:, first_wave:].T
     seasonal -= seasonal[:, present].mean(axis=1, keepdims=True)
-    in_rows = _polynomials(places, present, max(degree, 1))
-    uneven = trend - in_rows @ np.linalg.lstsq(in_rows[present], trend[present], rcond=None)[0]
+    uneven = trend - _in_row_order(trend, places, present)
     jitter = coefficients[:, line:first_wave] @ uneven.T * (degree > 0)
 
     rows = places[present] - basis[:, :line] @ (places[present] @ basis[:, :line])
