@@ -12,6 +12,9 @@ DECAYS = (3.0, 6.0, 12.0, 24.0)
 def column(event, n):
     kind, time, decay = event
     since = np.arange(n) - time
+    if kind == "curve":  # monic on -1 to 1, and orthogonal to all lower degrees; `decay` is its degree
+        basis, triangle = np.linalg.qr(np.vander((2 * since + 1) / n - 1, decay + 1, increasing=True))
+        return basis[:, -1] * triangle[-1, -1]
     if kind == "shock":
         return (since >= 0) * np.exp(-np.abs(since) / decay)
     return {"level": since >= 0, "slope": np.maximum(since, 0), "spike": since == 0}[kind].astype(float)

@@ -11,11 +11,12 @@ from kernels_jit.mean.checkpoint import restore, restore_parameters, reweigh, sa
 from kernels_jit.mean.events.moves import move_steps
 from kernels_jit.mean.events.regression import regress
 from kernels_jit.mean.events.scan import scan
-from kernels_jit.mean.events.second_start import propose_second_start
+from kernels_jit.mean.events.second_start import EARLY, LAST, LATE, propose_second_start
 from kernels_jit.mean.model.gaps import bridge_gaps
-from kernels_jit.mean.model.penalties import penalty_of_smooth, scatter, smooth_penalty
+from kernels_jit.mean.model.penalties import count_kind, penalty_of_smooth, scatter, smooth_penalty
 from kernels_jit.mean.model.residuals import level_residuals, spike_squares, take_residuals
 from kernels_jit.mean.model.state import may_mask
+from kernels_jit.mean.records import CURVE, SLOPE
 from kernels_jit.mean.seasonal.seasons import penalty_of_seasons, refit_seasons
 from kernels_jit.mean.work import LONGEST_PATH, MeanWork
 from kernels_jit.records import Floats
@@ -139,11 +140,11 @@ def _run_rounds(values: Floats, kept: Floats, work: MeanWork) -> None:
 
 
 @helper
-def _start_again(early: bool, values: Floats, kept: Floats, work: MeanWork) -> bool:
+def _start_again(stage: int, values: Floats, kept: Floats, work: MeanWork) -> bool:
     """Try the second start, and return whether it won."""
     model = work.model
     save(model, work.saved, kept)
-    if not propose_second_start(early, values, model, work.cuts, work.second_start):
+    if not propose_second_start(stage, values, model, work.cuts, work.second_start):
         restore_parameters(model, work.saved)
         return False
     take_residuals(values, model)
@@ -167,9 +168,12 @@ def find_events(values: Floats, kept: Floats, work: MeanWork) -> None:
         return
     simple = model.noise.order <= _FIRST_ORDER or state.regimes == 1
     if simple and state.jumps >= _MANY_JUMPS and may_mask(model):
-        _start_again(True, values, kept, work)
+        _start_again(EARLY, values, kept, work)
     _run_rounds(values, kept, work)
     masked = state.shape or state.outliers or state.regimes > 1 or may_mask(model)
     masked |= state.events <= _FEW_EVENTS and 2 * penalty_of_smooth(model) > smooth_penalty(model) + _SETTLED
-    if masked and _start_again(False, values, kept, work):
+    for stage in range(LATE, LAST + 1):
+        if not (masked and _start_again(stage, values, kept, work)):
+            return
         _run_rounds(values, kept, work)
+        masked = count_kind(CURVE, model) == 0 and (state.shape > 0 or count_kind(SLOPE, model) > 0)

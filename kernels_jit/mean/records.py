@@ -8,6 +8,7 @@ MAX_SEASONS = 6  # as many as users have asked to name
 SHORTEST_LEVEL = 3  # values; anything briefer is a spike
 
 LEVEL, SLOPE, SHOCK, VARIANCE, SPIKE = range(5)
+CURVE = SHOCK + 1  # a term of the fit, but never a listed change
 
 # Which parts to fit. The first `given` of `periods` are the user's. `false_alarms` is the chance of a false event of
 # each kind in one series, or 0 for the usual penalty. `for_noise` asks for what the models of the noise need, and

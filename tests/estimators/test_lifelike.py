@@ -153,7 +153,13 @@ def test_a_long_gap_does_not_bend_a_tall_season():
 def test_what_cannot_be_resolved_is_flagged():
     sparse = np.where(np.random.default_rng(1).random(2000) < 0.7, np.nan, arma(2000))
     assert td.lrv(sparse, nan_policy="pairwise").status == td.Status.UNRESOLVED
-    assert td.lrv(arma(1000) + 1e6 * np.sin(9 * times(1000)[:, 0])).status != td.Status.OK
+    assert td.lrv(arma(1000) + 1e6 * np.sin(30 * times(1000)[:, 0] ** 2)).status != td.Status.OK
+
+
+def test_what_a_polynomial_can_draw_is_resolved():
+    found = td.lrv(arma(1000) + 1e6 * np.sin(9 * times(1000)[:, 0]))
+    assert (found.estimate, found.status) == (pytest.approx(4, rel=0.3), td.Status.OK)
+    assert td.lrv(np.arange(300) ** 3).status == td.Status.CONSTANT
 
 
 def test_a_lone_shock_that_sets_the_estimate_is_flagged():

@@ -52,8 +52,11 @@ def panel(rng, n):
         rng.standard_normal(n).cumsum(),
         9 * np.sin(t * rng.uniform(0.01, 3)) + 40 * np.exp(-(t % 300) / 9),
         rng.standard_cauchy(n) ** 3,
+        1e5 * np.sin(t * rng.uniform(1, 12) / n) + 12 * (t // rng.choice([30, n // 2 + 1]) % 2),
     ]
-    x = np.array([means[i] for i in rng.permutation(6)[: 6 if n < _LONG else 2]]).T + rng.standard_normal((n, 1))
+    x = np.array([means[i] for i in rng.permutation(len(means))[: None if n < _LONG else 2]]).T + rng.standard_normal(
+        (n, 1)
+    )
     return np.round(x / 4) if rng.random() < 0.2 else x
 
 

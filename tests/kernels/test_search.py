@@ -9,6 +9,7 @@ from bench import series
 from kernels_jit.mean.events.regression import regress
 from kernels_jit.mean.model.residuals import take_residuals
 from kernels_jit.mean.model.state import propose
+from kernels_jit.mean.records import CURVE
 from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.records import PADDING
 from tdfast._methods.fitted_mean.changes import KINDS
@@ -26,7 +27,7 @@ def regressed(x, events, work):
     model.state["threshold"] = np.inf
     model.state["sloping"] = True
     for kind, time, decay in events:
-        propose(KINDS.index(kind), time, float(decay), 1.0, True, model)
+        propose(CURVE if kind == "curve" else KINDS.index(kind), time, float(decay), 1.0, True, model)
     for _ in range(3):  # a season is refitted in turn with the rest
         take_residuals(np.r_[x, np.zeros(PADDING)], model)
         refit_seasons(0, False, model)
@@ -46,6 +47,20 @@ def test_sizes_are_generalised_least_squares(n, ar, gapped):
     work.model.state["shape"] = work.model.state["trend"][:] = 0
     events, taps = regressed(x, true, work)
     sizes, precisions = naive_mean.regress(x, true, taps, work.model.weights[:n])
+    assert_allclose(events["size"], sizes, rtol=1e-4)
+    assert_allclose(events["precision"], precisions, rtol=1e-4)
+
+
+@pytest.mark.parametrize("gapped", [False, True])
+def test_sizes_beside_a_polynomial_are_generalised_least_squares(gapped):
+    true = [("shock", 0, 6), ("curve", 0, 2), ("curve", 0, 3), ("curve", 0, 7), ("level", 100, 0)]
+    x = arma(301, ar=[0.5]) + naive_mean.design(true, 301) @ [0, 0, 20, 900, -400, 800, 10]
+    if gapped:
+        x[[7, 8, *range(200, 215)]] = np.nan
+    work = searched(x, "pairwise", period=None)[1]
+    work.model.state["shape"] = work.model.state["trend"][:] = 0
+    events, taps = regressed(x, true, work)
+    sizes, precisions = naive_mean.regress(x, true, taps, work.model.weights[:301])
     assert_allclose(events["size"], sizes, rtol=1e-4)
     assert_allclose(events["precision"], precisions, rtol=1e-4)
 

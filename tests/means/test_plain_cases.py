@@ -116,3 +116,23 @@ def test_dense_steps_throughout_a_very_long_series(shortest, longest, height):
     mean = np.repeat(height * (np.arange(len(lengths)) % 2), lengths)
     found = td.lrv(mean + rng.standard_normal(len(mean)))
     assert (found.estimate, found.jumps) == pytest.approx((1, len(lengths)), rel=0.1)
+
+
+TOWERING = {"parabola": np.square, "wave": lambda u: np.sin(5 * u), "logistic": lambda u: 1 / (1 + np.exp(5 - 8 * u))}
+
+
+@pytest.mark.parametrize("shape", TOWERING)
+@pytest.mark.parametrize(("n", "height"), [(120, 100), (120, 1000), (300, 100), (300, 1000), (2000, 1e5)])
+def test_a_smooth_mean_that_towers_over_its_noise(shape, n, height):
+    x = arma(n, 100, ar=[]) + height * TOWERING[shape](np.linspace(0, 1, n))[:, None]
+    found = td.lrv(x)
+    assert np.mean((abs(np.log(found.estimate)) < np.log(2)) & (found.status == 0)) > 0.85
+    assert np.mean(td.change_points(x).count > 0) < 0.1
+
+
+def test_a_step_on_a_towering_curve():
+    t = np.arange(300)[:, None]
+    x = arma(300, 100, ar=[]) + t**2 / 30 + 10 * (t >= 120)
+    found = td.change_points(x).to_frame()
+    assert (found["position"] == 120).sum() > 0.95 * max(len(found), 100)
+    assert found["size"].median() == pytest.approx(10, abs=0.2)

@@ -88,6 +88,16 @@ def test_line_season_and_step_are_all_found_at_uneven_times():
     assert np.mean(td.kpss_test(x - step[:, None], trend="ct").pvalue < 0.05) < 0.15
 
 
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_a_steep_polynomial_in_true_time_is_all_mean(degree):
+    mean = 3000 * (years(VISITS) / years(VISITS)[-1]) ** degree
+    x = frame(VISITS, mean, 100)
+    assert td.lrv(x).estimate.quantile([0.1, 0.9]).tolist() == pytest.approx([1, 1], abs=0.3)
+    assert np.mean(td.change_points(x).count > 0) < 0.05
+    assert np.std(td.decompose(x).mean.to_numpy() - mean[:, None]) < 0.2
+    assert np.mean(td.kpss_test(x, trend="ct").pvalue < 0.05) == pytest.approx(float(degree > 1), abs=0.07)
+
+
 @unflagged
 def test_stations_with_visits_of_their_own_and_missing_values():
     tables = [frame(VISITS[start::2], 2 * years(VISITS[start::2]), 1).assign(site=start) for start in (0, 1)]

@@ -11,7 +11,7 @@ from kernels_jit.mean.model.filtering import take_innovations
 from kernels_jit.mean.model.penalties import loss, losses, outlier_threshold, squares_at
 from kernels_jit.mean.model.residuals import add_spikes
 from kernels_jit.mean.model.state import LEAD, Model, count_before
-from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL
+from kernels_jit.mean.records import SHOCK, SHORTEST_LEVEL, SLOPE
 from kernels_jit.primitives.series import copy, dot, fill, seal
 from kernels_jit.records import HUGE, TINY, Floats
 from kernels_jit.runtime.compiler import helper
@@ -56,7 +56,7 @@ def _is_beside_bend(t: int, model: Model) -> bool:
     for j in range(count_before(t - SHORTEST_LEVEL, model.events, model.state.events), model.state.events):
         if model.events[j].position > t + SHORTEST_LEVEL:
             break
-        if model.events[j].kind != LEVEL:
+        if SLOPE <= model.events[j].kind <= SHOCK:
             return True
     return False
 

@@ -15,7 +15,7 @@ from typing import Any
 from kernels_jit.mean.model.cosines import add_cosines, take_cosines
 from kernels_jit.mean.model.penalties import smooth_penalty
 from kernels_jit.mean.model.state import LEAD, Model, is_timed
-from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
+from kernels_jit.mean.records import CURVE, LEVEL, SHOCK, SLOPE
 from kernels_jit.noise.autoregression import fit_autoregression, reflected_products
 from kernels_jit.noise.band import DENSE_STEPS, LOW_BINS, TERMS, add_band
 from kernels_jit.noise.candidates import CANDIDATES, best_candidate, fit_candidates, products_of
@@ -138,6 +138,8 @@ def count_lost(model: Model) -> None:
         taken = splat(0.0)
         for j in range(state.events):
             event = model.events[j]
+            if event.kind == CURVE:
+                continue
             pole = 1 / event.decay**2 if event.kind == SHOCK else 0.0
             power = (squares + pole) * (squares if event.kind == SLOPE else splat(1.0))
             taken += (1.0 if is_timed(event, state.count) else 0.5) / (power * (state.count * event.precision))
@@ -148,6 +150,9 @@ def count_lost(model: Model) -> None:
     _count_absorbed(model)
     if state.sloping:
         state.lost[0] = 1.0  # the line is nearly the first cosine
+    for j in range(state.events):
+        if model.events[j].kind == CURVE:
+            state.lost[int(model.events[j].decay) - 1] = 1.0
 
 
 @helper

@@ -1,7 +1,7 @@
 """The regression's columns, over one window of time.
 
 Each is 0 before its position. From there on a step, a kink and a knot of the trend are polynomials of degree 0, 1 and
-2 in x = t - stop, and a decay is an exponential.
+2 in x = t - stop. Decays and curves are drawn out.
 """
 
 import math
@@ -11,13 +11,13 @@ import numpy as np
 from kernels_jit.mean.model.gaps import next_present
 from kernels_jit.mean.model.penalties import same_shock, smooth_penalty, under_tails
 from kernels_jit.mean.model.state import Model, is_timed
-from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
+from kernels_jit.mean.records import CURVE, LEVEL, SHOCK, SLOPE
 from kernels_jit.primitives.series import fill
 from kernels_jit.records import Floats, Integers, Record, Records, layout
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.workspace import Workspace, buffer, record
 
-KNOT, TARGET = range(SHOCK + 1, SHOCK + 3)
+KNOT, TARGET = range(CURVE + 1, CURVE + 3)
 MOST_EVENTS = 64  # in one window, whose cost grows as their cube
 MOST_KNOTS = 48
 MOST_TERMS = MOST_EVENTS + 16  # with the line and the target, in whole vectors
@@ -110,6 +110,8 @@ def set_columns(first: int, last: int, knots: int, model: Model, columns: Column
         timed = is_timed(event, count)
         if event.position == count and window.start > max(count - FADED * event.decay, 0):
             break  # it would change the windows before, as would the slower ones that follow
+        if event.kind == CURVE and window.stop < count:
+            continue  # it is held, as the trend is
         column = _append(event.kind, float(event.position), model, columns)
         if j > first and same_shock(model.events[j - 1], event):
             columns.shocks[window.size - 1] = columns.shocks[window.size - 2]

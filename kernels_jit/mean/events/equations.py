@@ -6,17 +6,17 @@ few values, its head. So with the sums over all times from a later column's posi
     U_k = sum_t w_t (A x^k)_t (A h_later)_t,
 
 the two columns have the product sum_k c_k U_k, plus what d adds if they are near. One pass from the end serves all of
-them. A decay, like the target, is drawn out in full: with z = A' W A h, its product with any column is a sum over z.
+them. Decays, curves and the target are drawn out: with z = A' W A h, the product with any column is a sum over z.
 """
 
 from typing import Any
 
 from kernels_jit.mean.events.columns import KNOT, MOST_COLUMNS, Columns
+from kernels_jit.mean.model.drawn import add_drawn, extent, weigh_by_drawn
 from kernels_jit.mean.model.filtering import whiten, whiten_backwards
 from kernels_jit.mean.model.gaps import present_between
-from kernels_jit.mean.model.residuals import add_decay, extent_of_decay, weigh_by_decay
 from kernels_jit.mean.model.state import LEAD, Model, count_before
-from kernels_jit.mean.records import SHOCK, SLOPE
+from kernels_jit.mean.records import CURVE, SHOCK, SLOPE
 from kernels_jit.primitives.series import copy, dot, fill
 from kernels_jit.records import Floats, Record, layout
 from kernels_jit.runtime.compiler import helper
@@ -195,9 +195,10 @@ def _fill_drawn(
     for place in range(columns.window.size - 2, -1, -1):
         j = columns.order[place]
         column = columns.entries[j]
-        if column.kind == SHOCK and j <= row:
-            products[j] = weigh_by_decay(model.events[column.event], scores, start, stop, model.state.count)
-        elif column.kind != SHOCK:
+        drawn = SHOCK <= column.kind <= CURVE
+        if drawn and j <= row:
+            products[j] = weigh_by_drawn(model.events[column.event], scores, start, stop, model.state.count)
+        elif not drawn:
             lower = min(max(column.position, start), upper)
             for t in range(lower, upper, LANES):
                 score = head(load(scores, t - start), upper - t)
@@ -244,14 +245,14 @@ def fill_matrix(weights: Floats, level: float, slope: float, model: Model, colum
     _fill_polynomials(weights, model, columns, work)
     margin = model.noise.order * (3 if model.state.missing else 1)
     for j in range(window.terms):
-        if columns.entries[j].kind == SHOCK:
+        if columns.entries[j].kind >= SHOCK:
             event = model.events[columns.entries[j].event]
-            first, last = extent_of_decay(event, count)
+            first, last = extent(event, count)
             start = max(first - margin, window.start)
             stop = min(last + margin, window.stop)
             fill(model.spare, LEAD + stop - start + LANES, 0.0)
             first = max(first, start)
-            add_decay(event, 1.0, first, min(last, stop), count, model.spare[LEAD + first - start :])
+            add_drawn(event, 1.0, first, min(last, stop), count, model.spare[LEAD + first - start :])
             _fill_drawn(j, start, stop, weights, model, columns, work)
     _draw_target(level, slope, model, columns)
     _fill_drawn(window.terms, window.start, window.stop, weights, model, columns, work)

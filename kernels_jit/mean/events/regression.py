@@ -17,8 +17,8 @@ from kernels_jit.mean.events.trend import (
     restore_trend,
     update_trend,
 )
+from kernels_jit.mean.model.drawn import add_drawn, extent
 from kernels_jit.mean.model.penalties import count_kind, loss, robust_weights, same_shock, under_tails, usual_penalty
-from kernels_jit.mean.model.residuals import add_decay, extent_of_decay
 from kernels_jit.mean.model.state import LEAD, LINE, Model, count_before, is_timed, list_sizes
 from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
 from kernels_jit.noise.band import TERMS
@@ -123,8 +123,8 @@ def _adopt(table: Tableau, model: Model, work: RegressionWork) -> None:
             event = model.events[work.columns.entries[j].event]
             if event.kind == SHOCK and window.stop < model.state.count:  # its tail reaches the next window
                 start = max(window.stop - LEAD, event.position)
-                stop = extent_of_decay(event, model.state.count)[1]
-                add_decay(event, -changes[j], start, stop, model.state.count, model.residuals[start:])
+                stop = extent(event, model.state.count)[1]
+                add_drawn(event, -changes[j], start, stop, model.state.count, model.residuals[start:])
             event.size += changes[j]
             event.included = table.included[j]
             work.outcome.changed |= event.included != (event.precision > 0)

@@ -1,19 +1,22 @@
 """A second start, from many events at once.
 
 Together they can pass for a trend or for persistent noise, under which no one of them pays. So the series is also cut
-into level pieces, and into sloping ones, each under a first-order autoregression. With S the squares around the pieces
-and D those of their increments, its coefficient is r = 1 - D / 2S, and the deviance n log{S (1 - r^2)}.
+into level pieces and into sloping ones, and fitted by a polynomial, each under a first-order autoregression. With S the
+squares that are left and D those of their increments, its coefficient is r = 1 - D / 2S, and the deviance is
+n log{S (1 - r^2)}.
 """
 
 import math
 
-from kernels_jit.mean.background.smooth import cost_of_trend, fit_filter, lag_penalty
+from kernels_jit.mean.background.smooth import cost_of_trend, fit_filter, lag_penalty, set_shape
+from kernels_jit.mean.events.curves import fit_polynomial, may_tower, propose_polynomial, remove_steps
 from kernels_jit.mean.events.jumps import propose_inside
 from kernels_jit.mean.events.second_opinion import losses_around_fit, losses_around_pieces
 from kernels_jit.mean.events.shocks import LONGEST_TRANSIENT, nearest_rung, propose_around
 from kernels_jit.mean.model.cuts import Cuts, find_cut, line_of, split, start_cutting
 from kernels_jit.mean.model.gaps import bridge_gaps
 from kernels_jit.mean.model.penalties import (
+    count_kind,
     measure_spans,
     penalty_of_events,
     penalty_of_smooth,
@@ -22,12 +25,14 @@ from kernels_jit.mean.model.penalties import (
 )
 from kernels_jit.mean.model.residuals import add_spikes, without_seasons
 from kernels_jit.mean.model.state import Model, may_mask, precision_at, regime_end, sort_events
-from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL, SLOPE
+from kernels_jit.mean.records import CURVE, LEVEL, SHORTEST_LEVEL, SLOPE
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import accumulate, dot, fill, seal
 from kernels_jit.records import TINY, Floats, Record, layout
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, load, splat, store, total
+
+EARLY, LATE, LAST = range(3)  # before any round; after the rounds; and after pieces have won, for a polynomial alone
 
 _PATIENCE = 6  # cuts before the first verdict, as the first few may well fit worse than none
 _PATIENCE_PER_VALUE = 1 / 512  # more, as one cut among thousands that are needed shows no gain
@@ -39,6 +44,9 @@ _LATE_MARGIN = 0.8  # times the scatter, after that
 _HOPELESS = 30.0  # deviance by which they may lose under the fit's scales, as those will change
 _HALF_FAMILIAR = 10_000  # the length at which cuts earn half the discount of events: few in a short series are events
 _DECISIVE = 0.6  # of the squares
+_BEYOND = 2.5  # times its degree: if a polynomial leaves slower cosines than that, the series is smooth noise
+_MOST_BESIDE = 8  # steps that a polynomial is tried beside: more are likely to stand in for it
+_EXACT = 1e-24  # of the squares: what an exact fit leaves is rounding, however smooth
 _MOST_NEGATIVE = 0.9  # 1 - r over 2
 _MOST_SPENT = 0.99
 
@@ -204,12 +212,33 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
 
 
 @helper
+def _bend(values: Floats, steps: int, model: Model, best: Record) -> None:
+    """If a polynomial beats the `best` pieces, it takes their place. The values may be without the fit's `steps`."""
+    count = model.state.count
+    degree = fit_polynomial(values, model, model.spare)
+    if degree == 0:
+        return
+    squares, increments = _squares_and_increments(model.spare, count)
+    increments += _EXACT * best.whole
+    penalties = (degree - 1) * model.tuning.decay_penalty + steps * model.state.penalty
+    deviance = _deviance(squares, increments, count) + model.tuning.leniency * penalties
+    if deviance < best.deviance and increments > squares * (_BEYOND * math.pi * degree / count) ** 2:
+        best.found = True
+        best.deviance = deviance
+        best.squares = squares
+        best.increments = increments
+        propose_polynomial(degree, steps > 0, model)
+
+
+@helper
 def _adopt_first_order(best: Record, model: Model) -> None:
     """Clear the line and the trend, and take the pieces' autoregression, with weights that are lenient to events.
 
-    The trend keeps its shape, so that the regression can prefer it to a staircase.
+    Beside pieces the trend keeps its shape, so that the regression can prefer it to a staircase.
     """
     state = model.state
+    if model.events[0].kind == CURVE:
+        set_shape(0, model)
     variance = 0.0
     for j in range(state.regimes):
         variance += (regime_end(j, model) - model.regimes[j].position) / (model.regimes[j].precision * state.count)
@@ -232,7 +261,7 @@ def _adopt_first_order(best: Record, model: Model) -> None:
 
 
 @separate(best=SECOND_START)
-def propose_second_start(early: bool, values: Floats, model: Model, cuts: Cuts, best: Record) -> bool:
+def propose_second_start(stage: int, values: Floats, model: Model, cuts: Cuts, best: Record) -> bool:
     """If some pieces promise to beat the fit, make them the model's proposals, and return True.
 
     If not, the parameters must be restored.
@@ -241,23 +270,29 @@ def propose_second_start(early: bool, values: Floats, model: Model, cuts: Cuts, 
     tuning = model.tuning
     count = state.count
     best.found = False
-    best.early = early
+    early = best.early = stage == EARLY
     bare = cuts.double_sums
     for t in range(0, count, LANES):
         store(bare, t, without_seasons(values, t, model))
     seal(bare, count)
     add_spikes(-1.0, 0, count, model, bare)
     bridge_gaps(bare, model)
-    accumulate(bare, count, cuts.sums)
     best.whole, best.rough = _squares_and_increments(bare, count)
     squares, increments = _squares_and_increments(model.residuals, count)
     penalties = cost_of_trend(model) + penalty_of_smooth(model) + tuning.leniency * penalty_of_events(model)
     best.deviance = _deviance(squares, increments, count) + penalties
     best.margin = _EARLY_MARGIN * count if early else _LATE_MARGIN * scatter(model)
     best.deviance -= best.margin
-    if state.steps:
+    if state.smooth and state.line and not early and may_tower(best.whole, model):
+        steps = count_kind(LEVEL, model)
+        if 0 < steps <= _MOST_BESIDE:
+            remove_steps(bare, model, model.spare)
+            _bend(model.spare, steps, model, best)
+        _bend(bare, 0, model, best)
+    accumulate(bare, count, cuts.sums)
+    if state.steps and stage != LAST:
         _cut(False, tuning.leniency * state.penalty, model, cuts, best)
-    if state.smooth and not early and (state.shape or may_mask(model)):
+    if state.smooth and stage == LATE and (state.shape or may_mask(model)):
         # Slopes would also gain what the fit's later lags do.
         own = count * math.log(dot(model.innovations, model.innovations, count)) + penalties
         best.deviance = min(best.deviance, own + (model.noise.order - 1) * lag_penalty(model))
@@ -266,7 +301,7 @@ def propose_second_start(early: bool, values: Floats, model: Model, cuts: Cuts, 
     if not best.found:
         return False
     sort_events(model)
-    if not early:
+    if not (early or model.events[0].kind == CURVE):
         new = losses_around_pieces(1 - best.increments / (2 * best.squares), model, cuts)
         old = losses_around_fit(1 - increments / (2 * squares), model)
         if count * math.log(new / old) + best.penalties > penalties + _HOPELESS:

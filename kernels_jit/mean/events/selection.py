@@ -14,7 +14,7 @@ from kernels_jit.mean.events.columns import MOST_TERMS, Columns
 from kernels_jit.mean.model.cuts import earliest_best
 from kernels_jit.mean.model.gaps import present_between
 from kernels_jit.mean.model.state import Model, count_before
-from kernels_jit.mean.records import SHOCK, SHORTEST_LEVEL, SLOPE
+from kernels_jit.mean.records import CURVE, SHOCK, SHORTEST_LEVEL, SLOPE
 from kernels_jit.primitives.series import copy
 from kernels_jit.records import TINY, Floats, Integers, Record, layout
 from kernels_jit.runtime.compiler import helper
@@ -241,7 +241,7 @@ def _misfit(model: Model, columns: Columns, table: Tableau) -> int:
     entries = columns.entries
     for i in range(1 + model.state.line, table.state.terms):
         kind = entries[i].kind
-        if table.included[i]:
+        if table.included[i] and kind != CURVE:
             for j in range(i + 1, table.state.terms):
                 if _ordinary_between(entries[i].position, entries[j].position, model) >= SHORTEST_LEVEL:
                     break

@@ -17,7 +17,7 @@ import math
 from typing import Any
 
 from kernels_jit.mean.model.state import Model, is_timed, regime_end
-from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
+from kernels_jit.mean.records import CURVE, LEVEL, SHOCK, SLOPE
 from kernels_jit.noise.autoregression import slope_weight
 from kernels_jit.primitives.series import seal
 from kernels_jit.records import Floats, Record
@@ -121,7 +121,7 @@ def penalty_of_events(model: Model) -> float:
     """That of all the events."""
     measure_spans(model)
     total = 0.0
-    for kind in range(LEVEL, SHOCK + 1):
+    for kind in range(LEVEL, CURVE + 1):
         others = 0
         for j in range(model.state.events):
             event = model.events[j]

@@ -1,60 +1,16 @@
 """The residuals u_t: the series less every term of its mean."""
 
-import math
 from typing import Any
 
 from kernels_jit.mean.model.cosines import add_cosines
+from kernels_jit.mean.model.drawn import add_drawn, extent
 from kernels_jit.mean.model.gaps import bridge_gaps
 from kernels_jit.mean.model.state import LEAD, Model, count_before
 from kernels_jit.mean.records import LEVEL, SHOCK, SLOPE
 from kernels_jit.primitives.series import fill, seal
-from kernels_jit.records import Floats, Record
+from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
-from kernels_jit.runtime.elementary import exponential
-from kernels_jit.runtime.simd import LANES, head, lane_numbers, load, splat, store, total
-
-_LIFETIMES = 10.0  # after so many times its T, a shock is at 5e-5 of its height
-
-
-@helper
-def extent_of_decay(event: Record, count: int) -> tuple[int, int]:
-    """The times at which a shock is not 0."""
-    reach = int(_LIFETIMES * event.decay)
-    if event.position < count:
-        return int(event.position), int(min(event.position + reach, count))
-    return max(count - reach, 0), count
-
-
-@helper
-def _decay_from(start: int, event: Record, count: int) -> tuple[Any, float]:
-    """A shock of size 1 from a time on, and the factor by which it changes from one vector to the next."""
-    rate = (-1 if event.position < count else 1) / event.decay
-    return exponential((lane_numbers() + (start - min(event.position, count - 1))) * rate), math.exp(LANES * rate)
-
-
-@helper
-def add_decay(event: Record, size: float, start: int, stop: int, count: int, out: Floats) -> None:
-    """Add a shock of that size between two times within its extent. `out` begins at the first of them."""
-    shape, factor = _decay_from(start, event, count)
-    for t in range(0, stop - start, LANES):
-        store(out, t, load(out, t) + head(shape, stop - start - t) * size)
-        shape *= factor
-
-
-@helper
-def weigh_by_decay(event: Record, values: Floats, start: int, stop: int, count: int) -> float:
-    """The sum of a shock of size 1 times values that lie between two times."""
-    first, last = extent_of_decay(event, count)
-    first = max(first, start)
-    last = min(last, stop)
-    if first >= last:
-        return 0.0
-    shape, factor = _decay_from(first, event, count)
-    sums = splat(0.0)
-    for t in range(first, last, LANES):
-        sums += head(shape * load(values, t - start), last - t)
-        shape *= factor
-    return float(total(sums))
+from kernels_jit.runtime.simd import LANES, lane_numbers, load, splat, store, total
 
 
 @helper
@@ -98,9 +54,9 @@ def take_residuals(values: Floats, model: Model) -> None:
             event += 1
     seal(residuals, state.count)
     for j in range(state.events):
-        if model.events[j].kind == SHOCK:
-            start, stop = extent_of_decay(model.events[j], state.count)
-            add_decay(model.events[j], -model.events[j].size, start, stop, state.count, residuals[start:])
+        if model.events[j].kind >= SHOCK:
+            start, stop = extent(model.events[j], state.count)
+            add_drawn(model.events[j], -model.events[j].size, start, stop, state.count, residuals[start:])
     add_spikes(-1.0, 0, state.count, model, residuals)
     fill(model.led_residuals, LEAD, 0.0)
     add_cosines(state.trend[:], -1.0, state.count, model.led_residuals)

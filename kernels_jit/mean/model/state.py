@@ -2,10 +2,10 @@
 
     x_t = line + season_t + trend_t + sum_j b_j h_j(t - t_j) + spike_t + u_t,    a(B) u_t = s_t e_t
 
-An event h_j is 0 before its time. From then on a step is 1, a kink is t, and a shock is exp(-t / T). The trend is a
-sum of slow cosines with random coefficients. The scale s_t changes at a few times. The e_t are normal but for a few
-innovation outliers, and a missing value has none. Spikes are the additive outliers of Fox (1972), "Outliers in time
-series", and the events are the interventions of Box and Tiao (1975).
+An event h_j is 0 before its time. From then on a step is 1, a kink is t, a shock is exp(-t / T), and a curve, whose
+time is 0, is a polynomial. The trend is a sum of slow cosines with random coefficients. The scale s_t changes at a few
+times. The e_t are normal but for a few innovation outliers, and a missing value has none. Spikes are the additive
+outliers of Fox (1972), "Outliers in time series", and the events are the interventions of Box and Tiao (1975).
 """
 
 import numpy as np
@@ -23,6 +23,7 @@ from kernels_jit.tuning import TUNING
 LEAD = MAX_TAPS  # places in front of a curve, for the values that a filter reads before its first time
 
 # A shock's `decay` is its T. One at time 0 is a transient, and one at the series' end is its mirror image.
+# A curve's `decay` is its degree.
 # `precision` is one over the variance of `size`, or 0 while the event is only proposed. The regression starts from the
 # events that are `included`. `span` is the number of values that tell of the size.
 EVENT = layout(whole="kind position included", real="decay size precision span")

@@ -44,7 +44,7 @@ def sudden_end(place: int, model: Model) -> tuple[int, float]:
     last = place
     height = slope = steepest = 0.0
     for j in range(place, model.state.events):
-        if events[j].position > first + SHORTEST_LEVEL + 1 or events[j].kind == SHOCK:
+        if events[j].position > first + SHORTEST_LEVEL + 1 or events[j].kind >= SHOCK:
             break
         height += slope * (events[j].position - events[max(j - 1, place)].position)
         if events[j].kind == LEVEL and height * events[j].size < 0 and events[j].position >= first + SHORTEST_LEVEL:
