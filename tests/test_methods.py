@@ -45,6 +45,11 @@ def numbers(result):
     return frame.select_dtypes("floating").filter(regex="^(?!frequency|density_)").to_numpy()
 
 
+@each(lambda method: method.result is not td.LongRunCovariance)  # which has remarks on the whole matrix instead
+def test_every_flag_has_its_advice(method):
+    assert set(method.result._guide) == set(td.Status) - {td.Status.OK}
+
+
 @each()
 def test_a_result_is_frozen_leaves_its_input_alone_and_pickles_under_the_packages_name(method):
     x = X.copy()

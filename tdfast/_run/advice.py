@@ -49,6 +49,10 @@ USUAL_GUIDE: Guide = {
     Status.ALL_MISSING: Advice("all values missing", "drop the series"),
     Status.TOO_SHORT: Advice("too short for the options", "the defaults need 20 values"),
     Status.OUT_OF_RANGE: Advice("variance beyond the range of float64", "rescale the series"),
+    Status.ADJUSTED: Advice(
+        "the covariance matrix was not positive semi-definite, so its negative eigenvalues were set to zero",
+        "on series without gaps, differencing='none' with kernel='bartlett' avoids that",
+    ),
     Status.PERSISTENT: Advice(
         "too persistent for its length, so the variance is likely larger than estimated",
         f"{CUT_THE_START}, or pass bandwidth='nonparametric' for the variance over a shorter horizon",

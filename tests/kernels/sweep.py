@@ -84,6 +84,7 @@ def one_call(rng, method, n):
         x = pd.DataFrame(x, pd.to_datetime(rng.exponential(1e5, n).cumsum(), unit="s"))
     try:
         result = method(x, **options)
+        repr(result)
         if name == "mann_kendall":
             result.confidence_interval(0.999)
     except ValueError as error:
