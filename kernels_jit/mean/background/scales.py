@@ -28,7 +28,7 @@ from kernels_jit.runtime.simd import (
     splat,
     store,
     total,
-    where_below,
+    where_greater,
 )
 
 _BLOCK = 4  # squares in a sum: the logarithm of one alone would lose 60% of their information
@@ -57,22 +57,22 @@ def _take_squares(model: Model, out: Floats) -> int:
 @helper
 def _core_variance(squares: Floats, count: int, model: Model) -> float:
     """The mean of the squares that are no outliers by that mean. Each pass sheds the largest that are left."""
-    sums = peaks = splat(0.0)
-    for t in range(0, count, LANES):
-        vector = head(load(squares, t), count - t)
-        sums += vector
-        peaks = maximum(peaks, vector)
+    whole = count - count % LANES
+    sums = peaks = tail = head(load(squares, whole), count - whole)
+    for t in range(0, whole, LANES):
+        sums += load(squares, t)
+        peaks = maximum(peaks, load(squares, t))
     outliers = 0
     while True:
         variance = max(total(sums) / (count - outliers), model.state.floor)
         bound = variance * outlier_threshold(outliers, count, model)
         if not largest(peaks) > bound:
             return float(variance)
-        sums = splat(0.0)
-        found = 0
-        for t in range(0, count, LANES):
-            sums += where_below(head(load(squares, t), count - t), bound)
-            found += bit_count(above(load(squares, t), bound, count - t))
+        sums = where_greater(tail, bound, 0.0, tail)
+        found = bit_count(above(tail, bound, LANES))
+        for t in range(0, whole, LANES):
+            sums += where_greater(load(squares, t), bound, 0.0, load(squares, t))
+            found += bit_count(above(load(squares, t), bound, LANES))
         if found <= outliers * _SETTLED or 4 * found > count:
             return float(variance)
         outliers = found

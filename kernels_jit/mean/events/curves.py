@@ -6,9 +6,10 @@ The trend's cosines are level at both ends, and what they leave of such a mean p
 import math
 
 from kernels_jit.mean.model.drawn import HIGHEST_DEGREE, abscissae, gram_factor
+from kernels_jit.mean.model.penalties import count_kind
 from kernels_jit.mean.model.state import Model, propose
 from kernels_jit.mean.records import CURVE, LEVEL
-from kernels_jit.primitives.series import copy, dot, fill, rescale, seal
+from kernels_jit.primitives.series import copy, dot, fill, rescale, seal, sum_of
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES, load, splat, store, total
@@ -48,8 +49,15 @@ def _subtract(values: Floats, coefficients: Floats, degree: int, count: int, out
 
 @helper
 def may_tower(squares: float, model: Model) -> bool:
-    """Whether a series with these squares is large enough beside its innovations."""
-    return bool(squares > _TOWERING * model.state.count * model.noise.innovation)
+    """Whether a series with these squares is large beside its innovations, and its slowest cosines beside the rest.
+
+    The cosines are those of what the events leave, so they say nothing if any but steps are fitted.
+    """
+    state = model.state
+    slowest = sum_of(model.low.powers[:], HIGHEST_DEGREE)
+    rest = model.low.rest[0] + sum_of(model.low.powers[:], model.band.terms) - slowest
+    smooth = state.events > count_kind(LEVEL, model) or slowest > _TOWERING / 2 * rest
+    return bool(smooth and squares > _TOWERING * state.count * model.noise.innovation)
 
 
 @helper
