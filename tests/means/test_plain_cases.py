@@ -136,3 +136,16 @@ def test_a_step_on_a_towering_curve():
     found = td.change_points(x).to_frame()
     assert (found["position"] == 120).sum() > 0.95 * max(len(found), 100)
     assert found["size"].median() == pytest.approx(10, abs=0.2)
+
+
+@pytest.mark.parametrize(("n", "shape"), [(2000, np.log1p), (400, np.sqrt)])
+def test_a_tall_start_that_is_steeper_than_any_one_decay(n, shape):
+    found = td.lrv(arma(n, 100, ar=[]) + 500 * shape(np.arange(n))[:, None] / shape(n))
+    assert np.mean(abs(np.log(found.estimate)) < np.log(3)) > 0.7
+
+
+def test_two_tall_tones_leave_only_their_noise():
+    t = np.arange(400)[:, None]
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, 100)
+    x = arma(400, 100, ar=[]) + 500 * (np.sin(2 * np.pi * t / 7 + phases) + np.sin(2 * np.pi * t / 30.4 + phases))
+    assert np.median(td.lrv(x).estimate) == pytest.approx(1, abs=0.2)

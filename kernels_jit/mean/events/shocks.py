@@ -32,6 +32,7 @@ _AMPLE = 4.0  # times its bound: a decay that promises less is tried without the
 _BESIDE_TREND = 0.35  # of the length over the trend's cosines: the trend draws a slower decay as well
 _SAWTOOTH = 0.002  # of its worth, that such a step would leave for a decay to gain
 _MIMICKED = 0.7  # of a step: one that goes less far back may stand for a decay
+_LOUD = 4.0  # times the variance that follows
 _ROUNDS_UP = 0.2  # of a rung: a time just under one belongs to it
 
 
@@ -110,7 +111,8 @@ def _has_new_step_near(end: int, share: float, fitted: int, model: Model) -> boo
 def _is_suspect(end: int, fitted: int, stale: bool, model: Model) -> bool:
     """Whether an end lies far from the rest, or has a new step near it. The scores may miss a decay there."""
     state = model.state
-    if fitted and model.events[(fitted - 1) * end].position == end * state.count:
+    outermost = model.events[max(fitted - 1, 0) * end]
+    if fitted and outermost.kind == SHOCK and outermost.position == end * state.count:
         return False
     if _has_new_step_near(end, _NEAR, fitted, model):
         return True
@@ -132,6 +134,17 @@ def _propose_between(first: Record, second: Record, model: Model) -> None:
 
 
 @helper
+def _propose_quicker(model: Model) -> None:
+    """A start that is steeper than the fitted transient passes for a loud stretch, where the scores are faint."""
+    regimes = model.regimes
+    if model.state.regimes > 1 and _LOUD * regimes[0].precision < regimes[1].precision:
+        decay = _SHORTEST
+        while decay <= regimes[1].position <= _STEEP_END * model.state.count:
+            propose(SHOCK, 0, decay, decay / 2, False, model)
+            decay *= _RATIO
+
+
+@helper
 def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kinks: Floats, model: Model) -> None:
     """At the ends, and at each jump. A shock and a step start alike, so each is proposed as the other's rival."""
     count = model.state.count
@@ -150,6 +163,8 @@ def scan_shocks(fitted: int, stale: bool, strictness: float, steps: Floats, kink
             propose_around(end * count, decay, False, model)
         elif score * score > bound:
             propose(SHOCK, end * count, decay, decay / 2, False, model)
+    if fitted and model.events[0].position == 0:
+        _propose_quicker(model)
     longest = count * _LONGEST_SHOCK
     for j in range(fitted):
         event = model.events[j]

@@ -18,6 +18,7 @@ _SPACING = 1.5  # ordinates from one wave to the next; one that drifts covers a 
 _FURTHEST = 24  # waves on each side of a harmonic; what wanders faster is noise
 _LEAKY = 0.5  # the share of a wave's deviance that the ends may explain
 _MOST_PASSES = 4
+_NOTICED = 5.0  # deviance, below which a refit need not be followed by one of the background
 _HIGHEST = 6  # harmonic: the side bands of higher ones are too faint to matter
 _REACH = 0.45  # of the way to the next harmonic, so that side bands never meet
 
@@ -84,8 +85,10 @@ def _retry_steady_drift(residuals: Floats, count: int, season: Record, model: Mo
     if 2 * level > season.noise:
         return 0.0
     season.noise = level
-    refit_season(residuals, count, season, True, model)
-    return refit_season(residuals, count, season, True, model) if season.drifts else 0.0
+    gain = refit_season(residuals, count, season, True, model)
+    if season.drifts:
+        return refit_season(residuals, count, season, True, model)
+    return gain if gain > _NOTICED else 0.0
 
 
 @separate()
