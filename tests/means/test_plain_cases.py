@@ -149,3 +149,9 @@ def test_two_tall_tones_leave_only_their_noise():
     phases = np.random.default_rng(0).uniform(0, 2 * np.pi, 100)
     x = arma(400, 100, ar=[]) + 500 * (np.sin(2 * np.pi * t / 7 + phases) + np.sin(2 * np.pi * t / 30.4 + phases))
     assert np.median(td.lrv(x).estimate) == pytest.approx(1, abs=0.2)
+
+
+def test_a_zigzag_is_not_left_to_the_noise():
+    turns = np.linspace(0, 2.6, 400)[:, None] + np.linspace(0.2, 0.8, 100)
+    found = td.lrv(arma(400, 100, ar=[]) + 100 * abs(turns % 1 - 0.5))
+    assert np.mean(abs(np.log(found.estimate)) < np.log(3)) > 0.85
