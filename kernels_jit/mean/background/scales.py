@@ -36,6 +36,8 @@ _SHORTEST = 3  # blocks; fewer tell too little of a variance
 _LEAST_SPREAD = 0.5  # of those logarithms, whose variance is 0.64 for normal noise
 _CLIPPED = 2.0  # standard deviations, so that no outlier moves a regime's mean
 _BY_CHANCE = 2.0  # times its variance, that the square of that mean may be
+_BRIEF = 24  # values
+_SMOOTH = 0.3  # half of von Neumann's ratio: twelve independent values have less about once in 500
 _LEAST_OWN = 1 / 8  # of a regime's mean square, that is its variance
 _SETTLED = 1.1  # trimming ends when a pass finds no more than so many times the outliers
 
@@ -87,6 +89,9 @@ def _around_own_mean(variance: float, start: int, stop: int, model: Model) -> fl
         sums += head(maximum(minimum(load(model.innovations, t), bound), -bound), stop - t)
     size = stop - start
     surplus = max((total(sums) / size) ** 2 - _BY_CHANCE * variance / size, 0.0)
+    if size <= _BRIEF:  # the level may fill only a part of it, as no regime can be shorter
+        rough = squared_increments(model.innovations[start:], size) / (2 * size)
+        surplus = max(surplus, variance - rough) if rough < _SMOOTH * variance else surplus
     return float(max(variance - surplus, variance * _LEAST_OWN))
 
 
