@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kernels_jit.mean.background.core import take_end_spikes
 from kernels_jit.mean.background.smooth import count_lost, set_shape
 from kernels_jit.mean.events.regression import regress
 from kernels_jit.mean.model.filtering import take_innovations
@@ -148,6 +149,7 @@ def fit_mean(
         return CONSTANT
     state.events = 0
     state.steps &= kind != CHAIN
+    take_end_spikes(model)
     if plan.line:
         level_residuals(True, model)
     search(values, noise, work)

@@ -11,7 +11,7 @@ from kernels_jit.mean.background.outliers import median_of_five
 from kernels_jit.mean.model.penalties import outlier_threshold
 from kernels_jit.mean.model.residuals import add_spikes, level_residuals
 from kernels_jit.mean.model.state import LEAD, Model
-from kernels_jit.primitives.series import copy, seal
+from kernels_jit.primitives.series import copy, seal, squared_increments
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper, separate
 from kernels_jit.runtime.simd import LANES, above, bit_count, head, load, splat, store, total, where_below
@@ -20,8 +20,34 @@ _SMALL = 0.35**2  # of the scale's square: at most 27% of normal increments are 
 _MANY_SMALL = 0.36  # of the increments, beside one standard error
 _STRIDES = (1, 5, 2)  # a fifth of spikes leave 6% of the first medians wrong, and 0.2% of the second
 _LEAST_LENGTH = 30
+_NEXT = 8  # values beside an end
+_ALONE = 0.25  # of its height, that those may have: the quickest decay leaves 0.4
+_TOWERING = 0.03  # of the squares of all increments
 _PASSES = 6
 _SURE_GAIN = 0.1  # deviance for each value: the medians flatter the core, as each follows its own value a little
+
+
+@helper
+def take_end_spikes(model: Model) -> None:
+    """Make a spike of a first or last value that towers alone.
+
+    The filter is fitted to the series mirrored at its ends, where such a value would be two, and seem correlated.
+    """
+    state = model.state
+    residuals = model.residuals
+    for end in range(2 * (state.count > 2 * _NEXT)):
+        t = end * (state.count - 1)
+        way = 1 - 2 * end
+        base = residuals[t + way * (_NEXT // 2)]
+        height = residuals[t] - base
+        nearby = 0.0
+        for since in range(1, _NEXT + 1):
+            nearby = max(nearby, abs(residuals[t + way * since] - base))
+        if nearby < _ALONE * abs(height) and height * height > _TOWERING * squared_increments(residuals, state.count):
+            model.spikes[state.spikes].position = t
+            model.spikes[state.spikes].size = height
+            state.spikes += 1
+            residuals[t] = base
 
 
 @helper
