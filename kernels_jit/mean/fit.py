@@ -11,7 +11,7 @@ from kernels_jit.mean.model.penalties import first_penalty
 from kernels_jit.mean.model.residuals import add_spikes, level_residuals, spike_squares, take_residuals
 from kernels_jit.mean.model.state import Model, is_uneven
 from kernels_jit.mean.noiseless import CHAIN, NOISY, STAIRCASE, classify, repeats, resolution
-from kernels_jit.mean.output.aside import set_aside
+from kernels_jit.mean.output.aside import move_from_ends, set_aside
 from kernels_jit.mean.output.dating import absorb_transitions, list_changes
 from kernels_jit.mean.output.report import report
 from kernels_jit.mean.search import search
@@ -166,6 +166,9 @@ def fit_mean(
     if plan.set_aside and state.spikes:
         fit.aside = set_aside(model, model.spare)
         _take_noise(values, model, noise)
+    if plan.for_noise and plan.fill_gaps and len(level) + len(changes) == 0 and move_from_ends(model):
+        _take_noise(values, model, noise)
+        work.progress.looked = state.raw = False
     _write_seasonal(fit, work, seasonal)
     report(work, noise, fit)
     if state.missing and not plan.fill_gaps:

@@ -155,3 +155,14 @@ def test_a_zigzag_is_not_left_to_the_noise():
     turns = np.linspace(0, 2.6, 400)[:, None] + np.linspace(0.2, 0.8, 100)
     found = td.lrv(arma(400, 100, ar=[]) + 100 * abs(turns % 1 - 0.5))
     assert np.mean(abs(np.log(found.estimate)) < np.log(3)) > 0.85
+
+
+@pytest.mark.parametrize("height", [20, 1000])
+@pytest.mark.parametrize("place", [0, 1, 100, 299])
+def test_a_spike_adds_its_square_to_v_wherever_it_is(place, height):
+    x = arma(300, 100, ar=[]) + 3 * (np.arange(300) >= 150)[:, None]
+    x[place] += height
+    found = td.lrv(x)
+    assert np.median(found.estimate) == pytest.approx(1 + height**2 / 300, rel=0.2)
+    assert np.mean(found.status != 0) < 0.1
+    assert np.median(td.decompose(x).residuals[place]) == pytest.approx(height, rel=0.05)
