@@ -166,3 +166,12 @@ def test_a_spike_adds_its_square_to_v_wherever_it_is(place, height):
     assert np.median(found.estimate) == pytest.approx(1 + height**2 / 300, rel=0.2)
     assert np.mean(found.status != 0) < 0.1
     assert np.median(td.decompose(x).residuals[place]) == pytest.approx(height, rel=0.05)
+
+
+def test_a_first_value_that_towers_over_a_transient_is_a_spike():
+    transient = 20 * np.exp(-np.arange(1000) / 30)
+    x = arma(1000, 100, ar=[]) + transient[:, None]
+    x[0] += 2000
+    found = td.lrv(x)
+    assert np.quantile(found.estimate, [0.1, 0.9]) == pytest.approx(2000**2 / 1000, rel=0.2)
+    assert np.median(np.abs(td.decompose(x).mean[1:] - transient[1:, None]).max(axis=0)) < 3

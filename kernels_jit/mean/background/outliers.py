@@ -186,7 +186,9 @@ def _find_spikes(model: Model) -> float:
             t = start + trailing_zeros(lanes)
             lanes &= lanes - 1
             size = distances[t - start]
-            if (former[t] != 0 or _is_sudden(t, size, 2 * stride, model)) and not _is_beside_bend(t, model):
+            known = former[t] != 0
+            settled = known and (t == 0 or t == count - 1)  # a decay that is fitted later must not take it up
+            if settled or ((known or _is_sudden(t, size, 2 * stride, model)) and not _is_beside_bend(t, model)):
                 model.spikes[state.spikes].position = t
                 model.spikes[state.spikes].size = size
                 state.spikes += 1
