@@ -204,7 +204,7 @@ def mean_rows(
     for row in range(len(series)):
         fit = fits[row]
         cleaned[row] = series[row]
-        fit.jumps = fit.terms = fit.changes = fit.degree = fit.cramped = fit.moves = 0
+        fit.jumps = fit.curves = fit.terms = fit.changes = fit.degree = fit.cramped = fit.moves = 0
         fit.period = fit.seasonal_share = fit.innovation = fit.share = fit.aside = 0.0
         if usable(series[row].status):
             cleaned[row].status = fit_mean(

@@ -26,7 +26,8 @@ MEAN_PLAN = layout(
 # `latest`. `size` is in the row's units, or a ratio of standard deviations.
 CHANGE = layout(whole="kind position last earliest latest", real="size stderr")
 
-# The mean has so many `terms` that are events, of which `jumps` are steps. So many `changes` of all kinds are listed.
+# The mean has so many `terms` that are events, of which `jumps` are steps and `curves` polynomials.
+# So many `changes` of all kinds are listed.
 # The fit is `cramped` if one of its lists ran out of room. The mean `moves` if it has events, or a plain line or trend.
 # The mean holds that `share` of the series' variance, and the spikes that were set aside would add `aside` to v.
 # `trend` is the chosen shape of the smooth part, and `taps` the autoregression of that `order` that went with it,
@@ -35,7 +36,7 @@ CHANGE = layout(whole="kind position last earliest latest", real="size stderr")
 # `seasonal_share` is the part of the noise that went into the seasons. `echo` is what a correlation at a lag beyond the
 # order adds to the autoregression's log v, and `echo_variance` the variance of that.
 MEAN_FIT = layout(
-    whole="jumps terms changes degree trend order cramped moves",
+    whole="jumps curves terms changes degree trend order cramped moves",
     real="share aside period innovation kurtosis clustering seasonal_share echo echo_variance",
     taps=MAX_TAPS,
     low=LOW_POWERS,

@@ -18,6 +18,7 @@ WORKING_MODEL = layout(real="variance log_variance leverage clustering", flags="
 
 _RICH_TREND = 10.0  # cosines, under which a v of `_LONG_MEMORY` times the innovations' variance is an extrapolation
 _LONG_MEMORY = 11.0
+_MEMORIES_PER_DEGREE = 8.0  # in a shorter series a polynomial takes the very cosines that would show persistence
 _SHORT_MEMORY = 3.0  # v over the variance, up to which no episode can rule v
 _LOUD_ECHO = 0.7  # in log v: it doubles v
 _DISPUTE = 3.0  # the variance of log v among the models that is flagged
@@ -71,6 +72,8 @@ def calibrate(
             max(working.log_variance + fit.echo - out.log_variance, min(fit.echo, 0.0)), max(fit.echo, 0.0)
         )
         out.uncertainty += fit.echo_variance
-    lone = _is_one_episode(residuals, series.length, math.exp(out.log_variance) / working.variance)
+    memory = math.exp(out.log_variance) / working.variance
+    lone = _is_one_episode(residuals, series.length, memory)
+    entangled |= fit.curves > 0 and _MEMORIES_PER_DEGREE * max(memory, 1.0) * fit.degree > series.nobs
     status = UNRESOLVED if entangled or lone or not spread <= _DISPUTE else OK
     out.status = graver(series.status, PERSISTENT if persistent else status)

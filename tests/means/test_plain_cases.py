@@ -175,3 +175,9 @@ def test_a_first_value_that_towers_over_a_transient_is_a_spike():
     found = td.lrv(x)
     assert np.quantile(found.estimate, [0.1, 0.9]) == pytest.approx(2000**2 / 1000, rel=0.2)
     assert np.median(np.abs(td.decompose(x).mean[1:] - transient[1:, None]).max(axis=0)) < 3
+
+
+@pytest.mark.parametrize(("n", "phi"), [(60, 0.6), (200, 0.9)])
+def test_a_polynomial_that_could_hide_persistence_is_flagged(n, phi):
+    found = td.lrv((1 - phi) * arma(n, 200, ar=[phi]) + 1000 * np.sin(np.linspace(0, 3, n))[:, None])
+    assert np.mean((found.status == 0) & (found.estimate < 1 / 3)) < 0.3

@@ -12,6 +12,7 @@ from kernels_jit.runtime.compiler import helper
 from kernels_jit.runtime.simd import LANES
 
 _DOMINANT = 0.05  # of the noise's sum of squares
+_TALL = 50.0  # times the innovations' variance: lower spikes come and go with the fit, and v must not jump with them
 _MARGIN = 12  # values
 _PASSES = 3  # a huge spike hides a large one
 
@@ -47,9 +48,9 @@ def move_from_ends(model: Model) -> bool:
     for j in range(state.spikes):
         if not margin <= model.spikes[j].position < state.count - margin:
             squares += model.spikes[j].size ** 2
-    if squares == 0 or squares < _DOMINANT * (
-        dot(model.residuals, model.residuals, state.count) + spike_squares(model)
-    ):
+    if squares < _TALL * model.noise.innovation:
+        return False
+    if squares < _DOMINANT * (dot(model.residuals, model.residuals, state.count) + spike_squares(model)):
         return False
     for j in range(state.spikes):
         spike = model.spikes[j]

@@ -4,10 +4,11 @@ import math
 
 from kernels_jit.mean.background.smooth import fit_shape_and_filter
 from kernels_jit.mean.model.filtering import recolour, take_innovations, weigh_gaps
-from kernels_jit.mean.model.penalties import penalty_of_smooth, smooth_penalty
+from kernels_jit.mean.model.penalties import count_kind, penalty_of_smooth, smooth_penalty
 from kernels_jit.mean.model.residuals import add_spikes
 from kernels_jit.mean.model.state import LEAD, Model
 from kernels_jit.mean.output.dating import sudden_end
+from kernels_jit.mean.records import CURVE
 from kernels_jit.mean.seasonal.periods import look_at
 from kernels_jit.mean.work import MeanWork
 from kernels_jit.noise.band import LOW_BINS
@@ -108,6 +109,7 @@ def _measure_tails(innovations: Floats, count: int, fit: Record) -> None:
 @helper
 def _count_terms(model: Model, fit: Record) -> None:
     fit.terms = model.state.events
+    fit.curves = count_kind(CURVE, model)
     place = 0
     while place < model.state.events:
         last, height = sudden_end(place, model)
