@@ -126,7 +126,8 @@ TOWERING = {"parabola": np.square, "wave": lambda u: np.sin(5 * u), "logistic": 
 def test_a_smooth_mean_that_towers_over_its_noise(shape, n, height):
     x = arma(n, 100, ar=[]) + height * TOWERING[shape](np.linspace(0, 1, n))[:, None]
     found = td.lrv(x)
-    assert np.mean((abs(np.log(found.estimate)) < np.log(2)) & (found.status == 0)) > 0.85
+    assert np.mean(abs(np.log(found.estimate)) < np.log(2)) > 0.9
+    assert np.mean(found.status != 0) < (0.1 if n > 200 else 0.4)  # a high degree in a short series is flagged
     assert np.mean(td.change_points(x).count > 0) < 0.1
 
 

@@ -111,3 +111,9 @@ def propose_polynomial(degree: int, with_steps: bool, model: Model) -> None:
             propose(LEVEL, model.events[j].position, 0.0, 0.0, True, model)
     for k in range(2, degree + 1):
         propose(CURVE, 0, float(k), float(state.count), True, model)
+
+
+@helper
+def is_polynomial(model: Model) -> bool:
+    """Whether the sorted proposals are those."""
+    return bool(model.state.events > 0 and model.events[0].kind == CURVE)

@@ -9,7 +9,7 @@ n log{S (1 - r^2)}.
 import math
 
 from kernels_jit.mean.background.smooth import cost_of_trend, fit_filter, lag_penalty, set_shape
-from kernels_jit.mean.events.curves import fit_polynomial, may_tower, propose_polynomial, remove_steps
+from kernels_jit.mean.events.curves import fit_polynomial, is_polynomial, may_tower, propose_polynomial, remove_steps
 from kernels_jit.mean.events.jumps import propose_inside
 from kernels_jit.mean.events.second_opinion import losses_around_fit, losses_around_pieces
 from kernels_jit.mean.events.shocks import LONGEST_TRANSIENT, nearest_rung, propose_around
@@ -25,7 +25,7 @@ from kernels_jit.mean.model.penalties import (
 )
 from kernels_jit.mean.model.residuals import add_spikes, without_seasons
 from kernels_jit.mean.model.state import Model, may_mask, precision_at, regime_end, sort_events
-from kernels_jit.mean.records import CURVE, LEVEL, SHORTEST_LEVEL, SLOPE
+from kernels_jit.mean.records import LEVEL, SHORTEST_LEVEL, SLOPE
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import accumulate, dot, fill, seal
 from kernels_jit.records import TINY, Floats, Record, layout
@@ -237,7 +237,7 @@ def _adopt_first_order(best: Record, model: Model) -> None:
     Beside pieces the trend keeps its shape, so that the regression can prefer it to a staircase.
     """
     state = model.state
-    if model.events[0].kind == CURVE:
+    if is_polynomial(model):
         set_shape(0, model)
     variance = 0.0
     for j in range(state.regimes):
@@ -301,7 +301,7 @@ def propose_second_start(stage: int, values: Floats, model: Model, cuts: Cuts, b
     if not best.found:
         return False
     sort_events(model)
-    if not (early or model.events[0].kind == CURVE):
+    if not (early or is_polynomial(model)):
         new = losses_around_pieces(1 - best.increments / (2 * best.squares), model, cuts)
         old = losses_around_fit(1 - increments / (2 * squares), model)
         if count * math.log(new / old) + best.penalties > penalties + _HOPELESS:

@@ -155,7 +155,7 @@ class Scan:
         """Those of the contrasts in mere noise, once the shapes are out and it has been whitened and standardised."""
         count = len(self._blocks)
         correlations = np.full(count, correlation)
-        colouring = np.linalg.inv(_whitened(np.eye(count), correlations))
+        colouring = np.asarray(np.linalg.inv(_whitened(np.eye(count), correlations)), np.float64)
         responses = _whitened(_less(colouring, self._in_blocks(shapes)), correlations)
         squares = (_contrast_of(responses, self._edges, self._weights) ** 2).sum(axis=1, keepdims=True)
         return np.asarray(np.maximum(squares * count / (responses**2).sum(), _LEAST_LEFT))
