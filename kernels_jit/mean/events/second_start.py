@@ -35,6 +35,7 @@ from kernels_jit.runtime.simd import LANES, load, splat, store, total
 EARLY, LATE, LAST = range(3)  # before any round; after the rounds; and after pieces have won, for a polynomial alone
 
 _PATIENCE = 6  # cuts before the first verdict, as the first few may well fit worse than none
+_SLOPED_PATIENCE = 4  # more, as the first sloping cuts of a zigzag fall between its turns
 _PATIENCE_PER_VALUE = 1 / 512  # more, as one cut among thousands that are needed shows no gain
 _HEAVIEST = 32.0
 _NEARLY_BEST = 0.7  # of the largest gain: all such cuts are made in one pass over the pieces
@@ -43,7 +44,7 @@ _EARLY_MARGIN = 0.1  # deviance for each value, by which the pieces must promise
 _LATE_MARGIN = 0.8  # times the scatter, after that
 _HOPELESS = 30.0  # deviance by which they may lose under the fit's scales, as those will change
 _HALF_FAMILIAR = 10_000  # the length at which cuts earn half the discount of events: few in a short series are events
-_DECISIVE = 0.3  # of the squares: a cut that gains so much shows the earlier ones to be misplaced
+_DECISIVE = 0.6  # of the squares
 _BEYOND = 2.5  # times its degree: if a polynomial leaves slower cosines than that, the series is smooth noise
 _MOST_BESIDE = 8  # steps that a polynomial is tried beside: more are likely to stand in for it
 _EXACT = 1e-24  # of the squares: what an exact fit leaves is rounding, however smooth
@@ -159,7 +160,7 @@ def _cut(sloped: bool, penalty: float, model: Model, cuts: Cuts, best: Record) -
     squares, increments = _taken(cuts.pieces[0], count, cuts)
     squares = best.whole - squares
     increments = best.rough - increments
-    most = _PATIENCE + int(_PATIENCE_PER_VALUE * count)
+    most = _PATIENCE + _SLOPED_PATIENCE * sloped + int(_PATIENCE_PER_VALUE * count)
     if may_mask(model) and not sloped:  # hidden jumps show as outliers, or as heavy tails
         most += model.state.outliers * best.early + int(
             min(model.state.excess, _HEAVIEST) * _PATIENCE_PER_VALUE * count
