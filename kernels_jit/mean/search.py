@@ -16,7 +16,7 @@ from kernels_jit.mean.seasonal.fitting import (
     renew_seasons,
     replace_seasons,
 )
-from kernels_jit.mean.seasonal.periods import look_at
+from kernels_jit.mean.seasonal.powers import look_at
 from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.mean.work import MeanWork
 from kernels_jit.noise.band import TERMS

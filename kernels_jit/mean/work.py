@@ -6,7 +6,7 @@ from kernels_jit.mean.events.regression import RegressionWork
 from kernels_jit.mean.events.second_start import SECOND_START
 from kernels_jit.mean.model.cuts import Cuts
 from kernels_jit.mean.model.state import Model
-from kernels_jit.mean.seasonal.periods import PeriodWork
+from kernels_jit.mean.seasonal.powers import PeriodWork
 from kernels_jit.noise.bins import BINNING
 from kernels_jit.noise.echo import EchoWork
 from kernels_jit.records import Floats, Record, layout

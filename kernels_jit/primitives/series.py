@@ -77,13 +77,6 @@ def accumulate(values: Floats, count: int, out: Floats) -> None:
 
 
 @helper
-def sum_before(sums: Floats, time: float) -> float:
-    """From the output of `accumulate`, the sum up to a time between two values."""
-    whole = int(time)
-    return float(sums[whole] + (time - whole) * (sums[whole + 1] - sums[whole]))
-
-
-@helper
 def squared_increments(values: Floats, count: int) -> float:
     """The sum of the squares of the changes from each of the first `count` values to the next."""
     squares = splat(0.0)

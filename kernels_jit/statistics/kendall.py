@@ -13,6 +13,7 @@ import numpy as np
 from kernels_jit.records import OK, Floats, Integers, Record, Records, layout
 from kernels_jit.runtime.compiler import helper, loop
 from kernels_jit.runtime.workspace import Workspace, buffer, record
+from kernels_jit.statistics.ordering import select, sort_counting, value_at
 
 # A series has so many `pairs` at different times: `falling` ones, `level` ones, and the rest. The `variance` of the
 # `score` allows for ties. Its values lie from `start` to `stop`.
@@ -21,7 +22,6 @@ KENDALL = layout(whole="status start stop pairs falling level", real="score vari
 _PAIRS_PER_VALUE = 8  # that may be listed at once, which costs about as much as one more count
 _FEW_PAIRS = 2048  # so few are simply all listed
 _PROBES = 127
-_RUN = 4  # values that are sorted by insertion before merging starts
 _ROUNDING = 2.0**-50
 _MOST_COUNTS = 200  # halving alone closes any bracket in fewer
 
@@ -42,64 +42,6 @@ class KendallWork(Workspace):
 
 
 @helper
-def _merge(keys: Floats, origins: Integers, left: int, width: int, stop: int, out: Floats, places: Integers) -> int:
-    """Merge two sorted runs, and return the inversions between them. It has no branch that depends on a key."""
-    middle = min(left + width, stop)
-    right = min(middle + width, stop)
-    i = left
-    j = middle
-    inversions = 0
-    while i < middle and j < right:
-        late = int(keys[j] < keys[i])
-        taken = i + late * (j - i)
-        out[i + j - middle] = keys[taken]
-        places[i + j - middle] = origins[taken]
-        inversions += late * (middle - i)
-        i += 1 - late
-        j += late
-    rest = i if i < middle else j
-    for k in range(i + j - middle, right):
-        out[k] = keys[rest]
-        places[k] = origins[rest]
-        rest += 1
-    return inversions
-
-
-@helper
-def _sort(start: int, stop: int, work: KendallWork) -> int:
-    """Sort some keys and their origins, stably, and return how many pairs were inverted."""
-    keys = work.keys
-    origins = work.origins
-    inversions = 0
-    for left in range(start, stop, _RUN):
-        right = min(left + _RUN, stop)
-        for i in range(left, right):
-            place = left
-            for j in range(left, i):
-                place += keys[j] <= keys[i]
-                inversions += keys[j] > keys[i]
-            for j in range(i + 1, right):
-                place += keys[j] < keys[i]
-            work.spare_keys[place] = keys[i]
-            work.spare_origins[place] = i
-    width = _RUN
-    in_spares = True
-    while width < stop - start:
-        for left in range(start, stop, 2 * width):
-            if in_spares:
-                inversions += _merge(work.spare_keys, work.spare_origins, left, width, stop, keys, origins)
-            else:
-                inversions += _merge(keys, origins, left, width, stop, work.spare_keys, work.spare_origins)
-        in_spares = not in_spares
-        width *= 2
-    if in_spares:
-        for i in range(start, stop):
-            keys[i] = work.spare_keys[i]
-            origins[i] = work.spare_origins[i]
-    return inversions
-
-
-@helper
 def _end_of_run(values: Floats, start: int, stop: int) -> int:
     end = start + 1
     while end < stop and values[end] == values[start]:
@@ -108,53 +50,11 @@ def _end_of_run(values: Floats, start: int, stop: int) -> int:
 
 
 @helper
-def _select(values: Floats, count: int, rank: int) -> float:
-    """The value of a rank from 0, by Hoare's method with Lomuto's partition. All after its place are no smaller."""
-    start = 0
-    stop = count
-    while stop - start > 1:
-        first = values[start]
-        middle = values[(start + stop) // 2]
-        pivot = max(min(first, middle), min(max(first, middle), values[stop - 1]))
-        edge = start
-        for i in range(start, stop):
-            value = values[i]
-            values[i] = values[edge]
-            values[edge] = value
-            edge += value < pivot
-        if edge == start:  # the pivot is the least, so its equals go first
-            for i in range(start, stop):
-                value = values[i]
-                values[i] = values[edge]
-                values[edge] = value
-                edge += not value > pivot
-            if rank < edge:
-                break
-        if rank < edge:
-            stop = edge
-        else:
-            start = edge
-    return float(values[rank])
-
-
-@helper
-def _between(values: Floats, count: int, rank: int, both: bool) -> float:
-    """The value of a rank, or the mean of `both` it and the next."""
-    value = _select(values, count, rank)
-    if not both or rank + 1 >= count:
-        return value
-    following = values[rank + 1]
-    for i in range(rank + 2, count):
-        following = min(following, values[i])
-    return float((value + following) / 2)
-
-
-@helper
 def _median(values: Floats, work: KendallWork) -> float:
     count = len(values)
     for i in range(count):
         work.keys[i] = values[i]
-    return _between(work.keys, count, (count - 1) // 2, count % 2 == 0)
+    return value_at(work.keys, count, (count - 1) // 2, count % 2 == 0)
 
 
 @helper
@@ -166,7 +66,7 @@ def _count_below(slope: float, values: Floats, times: Floats, seasons: Floats, w
     below = start = 0
     while start < count:
         stop = _end_of_run(seasons, start, count)
-        below += _sort(start, stop, work)
+        below += sort_counting(start, stop, work.keys, work.origins, work.spare_keys, work.spare_origins)
         start = stop
     return below
 
@@ -227,8 +127,8 @@ def _probe(values: Floats, times: Floats, seasons: Floats, work: KendallWork) ->
         start = stop
     if listed == 0:
         return 0.0, 0.0
-    spread = _select(work.slopes, listed, 3 * listed // 4) - _select(work.slopes, listed, listed // 4)
-    return _select(work.slopes, listed, listed // 2), spread / math.sqrt(listed)
+    spread = select(work.slopes, listed, 3 * listed // 4) - select(work.slopes, listed, listed // 4)
+    return select(work.slopes, listed, listed // 2), spread / math.sqrt(listed)
 
 
 @helper
@@ -279,7 +179,7 @@ def _slope_at(
 ) -> tuple[float, bool]:
     """The slope of a rank from 0. If the mean of `both` it and the next is wanted, also whether that is what it is."""
     if found.pairs <= _FEW_PAIRS:
-        return _between(work.slopes, _list_all(values, times, seasons, work), rank, both), both
+        return value_at(work.slopes, _list_all(values, times, seasons, work), rank, both), both
     if found.falling <= rank < found.falling + found.level:
         return 0.0, both and rank + 1 < found.falling + found.level
     _narrow(rank, values, times, seasons, found, work)
@@ -288,7 +188,7 @@ def _slope_at(
     if listed == 0:
         return work.bracket.low, False
     whole = both and place + 1 < listed
-    return _between(work.slopes, listed, min(place, listed - 1), whole), whole
+    return value_at(work.slopes, listed, min(place, listed - 1), whole), whole
 
 
 @helper

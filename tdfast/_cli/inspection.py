@@ -56,8 +56,8 @@ def _outcome(content: Any, reading: Reading) -> str:
         return f"not usable as it is: {error}"
     reading.notes += [str(each.message) for each in caught]
     step = f", with a step of {panel.layout.step}" if panel.layout is not None and panel.layout.step else ""
-    if panel.layout is not None and panel.layout.times is not None:
-        step = f", at uneven times that are usually {panel.layout.step or 'one step'} apart"
+    if panel.true_time:
+        step = f", at uneven times that are usually {panel.true_time.step or 'one step'} apart"
     absent = " and some absent rows" if panel.layout is not None and panel.layout.absent else ""
     return f"{math.prod(panel.labels.shape):,} series of up to {panel.length:,} values{step}{absent}"
 

@@ -11,10 +11,19 @@ from tdfast._run.entry import Job
 from tdfast._run.threads import progress_bar, share
 from tdfast._support import checks
 from tdfast._support.extras import is_instance, require
-from tdfast._support.generators import Source, checked_generator
+from tdfast._support.generators import GeneratorName, Source, checked_generator
+from tdfast._support.kinds import Seed
 
 MAX_REPLICATIONS = 10**8
 _BLOCK_VALUES = 1 << 18
+
+
+class SimulationKeywords(kit.Keywords, total=False):
+    """All that a test takes if it can simulate its null."""
+
+    replications: int | None
+    rng: Seed
+    generator: GeneratorName
 
 
 class Simulation(NamedTuple):

@@ -76,11 +76,11 @@ def as_panel(
     if uneven is Uneven.TRUE_TIME and not is_automatic(options):
         uneven = Uneven.WITHOUT_GRID
     panel = with_calendar(panel, options.pop("calendar", "auto"), wanted, nan_policy, uneven)
-    if named and panel.layout is not None and panel.layout.times is not None:
+    if named and panel.true_time:
         periods = options["period"] if isinstance(options["period"], list | tuple) else [options["period"]]
         options["period"] = [each for each in periods if not is_named_period(each)] or None
         counted = counted_periods([each for each in periods if is_named_period(each)], panel)
-        panel = panel._replace(layout=panel.layout._replace(periods=tuple(counted)))
+        panel = panel._replace(layout=panel.true_time._replace(periods=tuple(counted)))
     elif named:
         options["period"] = counted_periods(options["period"], panel)
     return panel

@@ -66,6 +66,11 @@ class Panel(NamedTuple):
     suspect: Any = None  # which series the command line found a likely code for missing in
 
     @property
+    def true_time(self) -> Layout | None:
+        """The layout, if the times are uneven and the mean is to be fitted in them."""
+        return self.layout if self.layout is not None and self.layout.times is not None else None
+
+    @property
     def slots(self) -> Integers | None:
         """Those of its layout, if its values must be moved."""
         return None if self.layout is None else self.layout.slots

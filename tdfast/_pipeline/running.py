@@ -47,8 +47,8 @@ def run_plan(
 
     At uneven times, the `mean` that is fitted in true time is the plan's unless another is given.
     """
-    if panel.layout is not None and panel.layout.times is not None:
-        job = functools.partial(in_true_time, job, mean or plan, panel.layout, others.get("timed", UNTIMED))
+    if panel.true_time:
+        job = functools.partial(in_true_time, job, mean or plan, panel.true_time, others.get("timed", UNTIMED))
         additive = False
     given = None
     least = plan.least_length

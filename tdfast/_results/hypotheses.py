@@ -30,7 +30,8 @@ GUIDE_OF_TESTS: Guide = {
 }
 
 
-def _benjamini_hochberg(pvalues: Any) -> Any:
+def benjamini_hochberg(pvalues: Any) -> Any:
+    """The p-values adjusted for false discoveries among them all, passing over NaN."""
     from scipy.stats import false_discovery_control
 
     adjusted, tested = np.array(pvalues, float), ~np.isnan(pvalues)
@@ -69,9 +70,9 @@ class Verdict(Result[Real, Whole], abc.ABC):
         """
         pvalues = self._plain("pvalue")
         if isinstance(pvalues, np.ndarray):
-            adjusted = _benjamini_hochberg(pvalues)
+            adjusted = benjamini_hochberg(pvalues)
         else:
-            adjusted = pvalues.rechunk(-1).map_blocks(_benjamini_hochberg, dtype=float).rechunk(pvalues.chunks)
+            adjusted = pvalues.rechunk(-1).map_blocks(benjamini_hochberg, dtype=float).rechunk(pvalues.chunks)
         labelled: Real = self._labelled("adjusted_pvalue", adjusted)
         return labelled
 

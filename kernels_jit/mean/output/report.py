@@ -9,7 +9,7 @@ from kernels_jit.mean.model.residuals import add_spikes
 from kernels_jit.mean.model.state import LEAD, Model
 from kernels_jit.mean.output.dating import sudden_end
 from kernels_jit.mean.records import CURVE
-from kernels_jit.mean.seasonal.periods import look_at
+from kernels_jit.mean.seasonal.powers import look_at
 from kernels_jit.mean.work import MeanWork
 from kernels_jit.noise.band import LOW_BINS
 from kernels_jit.noise.bins import bin_periodogram

@@ -7,7 +7,8 @@ import math
 
 from kernels_jit.mean.model.residuals import level_residuals
 from kernels_jit.mean.model.state import Model
-from kernels_jit.mean.seasonal.periods import TREND_CYCLES, PeriodWork, level_at, look_at, power_at
+from kernels_jit.mean.seasonal.periods import TREND_CYCLES
+from kernels_jit.mean.seasonal.powers import PeriodWork, level_at, look_at, power_at
 from kernels_jit.mean.seasonal.seasons import account, project_wave, refit_season, subtract_wave
 from kernels_jit.primitives.periodogram import LONGEST
 from kernels_jit.records import Floats, Record

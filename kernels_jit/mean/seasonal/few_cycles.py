@@ -4,7 +4,8 @@ It shows in the seasonal differences x_t - x_(t-p), which vary much less than th
 """
 
 from kernels_jit.mean.model.state import Model
-from kernels_jit.mean.seasonal.periods import LEAST_CYCLES, LEAST_LENGTH, LONGEST_COMB
+from kernels_jit.mean.seasonal.periods import LEAST_CYCLES, LEAST_LENGTH
+from kernels_jit.mean.seasonal.powers import LONGEST_COMB
 from kernels_jit.primitives.series import dot
 from kernels_jit.records import Floats
 from kernels_jit.runtime.compiler import helper

@@ -11,13 +11,12 @@ from kernels_jit.mean.seasonal.drift import follow_drift
 from kernels_jit.mean.seasonal.periods import (
     LEAST_CYCLES,
     LEAST_LENGTH,
-    PeriodWork,
     add_line,
     add_season,
     find_season,
-    look_at,
     may_be_steps,
 )
+from kernels_jit.mean.seasonal.powers import PeriodWork, look_at
 from kernels_jit.mean.seasonal.seasons import refit_seasons
 from kernels_jit.noise.band import TERMS
 from kernels_jit.primitives.series import copy, dot, fill, seal

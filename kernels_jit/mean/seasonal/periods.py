@@ -3,13 +3,22 @@
 import math
 
 from kernels_jit.mean.model.state import Model
+from kernels_jit.mean.seasonal.powers import (
+    COMB_CYCLES,
+    GROUP,
+    LONGEST_COMB,
+    PeriodWork,
+    background_at,
+    level_at,
+    ordinate_at,
+    strength_at,
+)
 from kernels_jit.mean.seasonal.seasons import MAX_HARMONICS, project_wave
 from kernels_jit.primitives.lags import direct_products
-from kernels_jit.primitives.periodogram import LEAST_ORDINATES, LONGEST, Periodogram, colour, take_periodogram, view_at
-from kernels_jit.primitives.series import fill, seal, sum_of
+from kernels_jit.primitives.periodogram import LEAST_ORDINATES, colour, view_at
+from kernels_jit.primitives.series import seal, sum_of
 from kernels_jit.records import TINY, Floats, Record
 from kernels_jit.runtime.compiler import helper, separate
-from kernels_jit.runtime.elementary import rough_logarithm
 from kernels_jit.runtime.simd import (
     LANES,
     above,
@@ -19,28 +28,21 @@ from kernels_jit.runtime.simd import (
     largest,
     load,
     maximum,
-    minimum,
     splat,
     store,
     total,
 )
-from kernels_jit.runtime.workspace import Workspace, buffer, part, shared
 
 LEAST_LENGTH = 40  # a shorter periodogram has too few ordinates for a background
 LEAST_CYCLES = 3.7  # four, less the error of a period; fewer could be a trend
 TREND_CYCLES = 6.0  # power below this is no evidence of a season, as a trend has it too
-_GROUP = 16  # ordinates that share a background
 _WORTH_FITTING = 3.5  # times its background: a harmonic that is this strong repays its two coefficients
 _MOST_DIVISOR = 24  # the strongest line may be up to this harmonic
 _PLATEAU = 40  # cycles, above which a moving mean adds little to the periodogram
-_COMB_CYCLES = 14  # with fewer, the lines of a season are too close to show a background between them
-LONGEST_COMB = 55  # the weeks of a year, and a margin
 _COMB_SCORE = 3.7  # standard errors: noise reaches that at one of its lags in under 1% of series
 _FEW_CYCLES = 4.5  # so few need not be evenly spaced to make a line
 _SHORT_PERIOD = 32  # up to this a period is likely to be whole: hours, days and months
 _FEW_HARMONICS = 6  # with more, means by phase are cheaper
-_OVER_GEOMETRIC = 1.78  # an exponential variable's mean over its geometric mean
-_CLIPPED_MEAN = 0.95  # what is left of that mean when it is clipped at three times itself
 _SKIRTS = 2.5  # cycles, within which a line is another's
 _INDEPENDENT = 0.75  # the share of a background's ordinates that count, after clipping
 _OVER_FLOOR = 7  # times the quietest group nearby, below which a peak cannot be significant
@@ -51,7 +53,6 @@ _RIVAL_SHARE = 0.3  # of a line: a neighbour that has more, and is itself signif
 _SIGNIFICANT = 6
 _LEAN = 0.8  # from the ratio of two ordinates to the line's place between them
 _TAPER_SQUARES = 7  # one over the mean u^2 under the taper (1 - u^2)^2
-_TAPER_GAIN = math.sqrt(15 / 8)  # keeps the power under the taper 1 - u^2
 _MOST_TURN = 1.5  # radians of phase in one of Newton's steps
 _LAST_TURN = 0.2
 _DIVISOR_PENALTY = 1.5  # times log j, as most strongest lines are the first harmonic
@@ -68,74 +69,6 @@ _COMB_CORRELATION = 0.4
 _RIM = 0.6  # cycles for each cosine that the mean took, which is half a cycle, and a margin
 _STRAY = 6.6  # radians at a strength of 1: about three standard errors of the phase at an end
 _UNSEEN_STRAY = 0.01
-
-
-class PeriodWork(Workspace):
-    """`backgrounds` has one value for each group of ordinates, or 0 until it is needed."""
-
-    backgrounds: Floats = buffer()
-    tapered: Floats = shared()
-    increments: Floats = buffer()
-    products: Floats = buffer()
-    periodogram: Periodogram = part(Periodogram)
-
-    def __init__(self, length: int, scratch: Floats) -> None:
-        groups = min(length, LONGEST) // _GROUP + 32
-        super().__init__(
-            backgrounds=groups,
-            tapered=scratch,
-            increments=min(length, _COMB_CYCLES * LONGEST_COMB),
-            products=LONGEST_COMB,
-            periodogram=Periodogram(length),
-        )
-
-
-@helper
-def _background(view: Record, ordinate: int, work: PeriodWork) -> float:
-    """The mean power nearby, with lines clipped."""
-    group = (view.start + ordinate) // _GROUP
-    if work.backgrounds[group] == 0:
-        start = min(max(ordinate // _GROUP * _GROUP - _GROUP // 2, 0), view.size - LEAST_ORDINATES)
-        power = work.periodogram.power[view.start + start :]
-        sums = splat(0.0)
-        for j in range(0, LEAST_ORDINATES, LANES):
-            sums += rough_logarithm(load(power, j) + TINY)
-        level = _OVER_GEOMETRIC * math.exp(total(sums) / LEAST_ORDINATES)
-        sums = splat(0.0)
-        for j in range(0, LEAST_ORDINATES, LANES):
-            sums += minimum(load(power, j), 3 * level)
-        level = total(sums) / LEAST_ORDINATES / _CLIPPED_MEAN
-        work.backgrounds[group] = max(level, TINY)
-    return float(work.backgrounds[group])
-
-
-@helper
-def _ordinate_at(frequency: float, view: Record, work: PeriodWork) -> tuple[int, float]:
-    """The one below a frequency, and the larger power on either side."""
-    j = min(max(int(frequency * (2 * view.size * view.width) - 0.5), 0), view.size - 1)
-    return j, max(work.periodogram.power[view.start + j], work.periodogram.power[view.start + j + 1])
-
-
-@helper
-def strength_at(frequency: float, work: PeriodWork) -> tuple[float, float]:
-    """The power at a frequency over its background, and that background."""
-    view = view_at(work.periodogram, frequency)
-    j, power = _ordinate_at(frequency, view, work)
-    background = _background(view, j, work)
-    return power / background, background
-
-
-@helper
-def power_at(frequency: float, work: PeriodWork) -> float:
-    """The power as the series' 2 pi f."""
-    view = view_at(work.periodogram, frequency)
-    return _ordinate_at(frequency, view, work)[1] * colour(view, frequency)
-
-
-@helper
-def level_at(frequency: float, work: PeriodWork) -> float:
-    """The background as the series' 2 pi f."""
-    return strength_at(frequency, work)[1] * colour(view_at(work.periodogram, frequency), frequency)
 
 
 @helper
@@ -170,24 +103,24 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, model: Mod
     best = least = freedom * math.expm1((math.log(view.size) + odds) / freedom)
     found = 0.0
     previous = math.inf
-    own = sum_of(power, _GROUP)
-    for group in range(0, stop, _GROUP):
+    own = sum_of(power, GROUP)
+    for group in range(0, stop, GROUP):
         peaks = sums = splat(0.0)
-        for j in range(group, group + _GROUP, LANES):
+        for j in range(group, group + GROUP, LANES):
             vector = load(power, j)
             peaks = maximum(peaks, vector if group else vector - head(vector, first - j))
-            sums += load(power, j + _GROUP)
-        following = total(sums) if group + _GROUP < view.size else own
+            sums += load(power, j + GROUP)
+        following = total(sums) if group + GROUP < view.size else own
         peak = largest(peaks)
         floor = min(previous, own, following)
         previous = own
         own = following
         # Only a comb of lines can lift all three groups, and it puts several lines in each.
-        if peak * _GROUP < _OVER_FLOOR * floor and (group > 0 or peak * _GROUP < 3 * floor):
+        if peak * GROUP < _OVER_FLOOR * floor and (group > 0 or peak * GROUP < 3 * floor):
             continue
-        background = _background(view, group, work)
+        background = background_at(view, group, work)
         if peak > best * background:
-            for j in range(max(group, first), min(group + _GROUP, stop)):
+            for j in range(max(group, first), min(group + GROUP, stop)):
                 left = power[j - 1]
                 middle = power[j]
                 right = power[j + 1]
@@ -201,7 +134,7 @@ def _strongest_line(view: Record, first: int, stop: int, odds: float, model: Mod
                     j <= _SIDE and middle * (j - 1) < _OVER_SLOWER * sum_of(power, j - 1)
                 ):
                     continue  # the edge of a trend, or the top of a slope
-                rival = max(power[j - 3], power[j - 2], power[j + 2], power[j + 3]) if j < _GROUP else 0.0
+                rival = max(power[j - 3], power[j - 2], power[j + 2], power[j + 3]) if j < GROUP else 0.0
                 if rival > max(_RIVAL_SHARE * middle, _SIGNIFICANT * background):
                     continue  # one of several peaks on a hump
                 lean = math.sqrt(max(left, right) / middle)
@@ -312,25 +245,12 @@ def may_be_steps(period: float, count: int, work: PeriodWork) -> bool:
     for h in range(1, _STEP_HARMONICS + 1):
         frequency = h / period
         view = view_at(work.periodogram, frequency)
-        between = _ordinate_at(frequency + 0.5 / period, view, work)[1]
-        power = (_ordinate_at(frequency, view, work)[1] - between) * colour(view, frequency) * h * h
+        between = ordinate_at(frequency + 0.5 / period, view, work)[1]
+        power = (ordinate_at(frequency, view, work)[1] - between) * colour(view, frequency) * h * h
         early += power * (h <= 4)
         late += power * (h > 4)
         most = max(most, power)
     return _LEAST_LATE * early < late < _MOST_LATE * early and 2 * most < early + late
-
-
-@helper
-def look_at(residuals: Floats, count: int, tapered: bool, work: PeriodWork) -> None:
-    """Take a new periodogram. A taper keeps slow lines from burying one another."""
-    if tapered:
-        for t in range(0, count, LANES):
-            u = (lane_numbers() + (t - (count - 1) / 2)) * (2 / count)
-            store(work.tapered, t, load(residuals, t) * (1.0 - u * u) * _TAPER_GAIN)
-    seal(work.tapered, count)
-    take_periodogram(work.tapered if tapered else residuals, count, work.periodogram)
-    view = work.periodogram.views[1]
-    fill(work.backgrounds, (view.start + view.size) // _GROUP + 1, 0.0)
 
 
 @helper
@@ -357,13 +277,13 @@ def _comb_period(residuals: Floats, count: int, work: PeriodWork) -> int:
             best = score
             period = lag
         spread += 2 * correlation * correlation
-    return period if period * _COMB_CYCLES > count else 0
+    return period if period * COMB_CYCLES > count else 0
 
 
 @separate()
 def find_season(residuals: Floats, count: int, hollow: float, odds: float, model: Model, work: PeriodWork) -> None:
     """Add the season of the strongest line, if any. The rim of the `hollow` cosines that the mean took is no line."""
-    comb = _comb_period(residuals, count, work) if count < _COMB_CYCLES * LONGEST_COMB else 0
+    comb = _comb_period(residuals, count, work) if count < COMB_CYCLES * LONGEST_COMB else 0
     if comb and not _is_fitted(1 / comb, count, model):
         add_season(comb, comb, comb // 2, count, model, work)
         model.seasons[model.state.seasons - 1].whole = comb

@@ -99,14 +99,8 @@ def _column(
 ) -> Column:
     head, tail = ends
 
-    kept: list[Any] = []
-
+    @functools.cache
     def cells() -> Any:
-        if not kept:
-            kept.append(texts())
-        return kept[0]
-
-    def texts() -> Any:
         inner = require("pyarrow.compute", "cli").utf8_trim_whitespace(middle.cast("string")).fill_null("")
         return require("pyarrow", "cli").chunked_array([list(head), *inner.chunks, list(tail)], "string")
 

@@ -20,10 +20,10 @@ def likely_codes(values: Floats) -> list[float]:
         return []
     for code in sides:
         repeats = code != 0 and np.count_nonzero(values == code) > 1
-        if not (is_code(float(f"{code:.7g}")) or code == -1 or repeats):
+        known = is_code(float(f"{code:.7g}"))  # it may have been stored in single precision
+        if not (known or code == -1 or repeats):
             continue
         others = values[(values != code) & np.isfinite(values)]
-        known = is_code(float(f"{code:.7g}"))  # it may have been stored in single precision
         gap = np.abs(others - code).min(initial=np.inf)
         varied = len(np.unique(others[:1000])) > 5
         lone_negative = varied and code < 0 <= others.min() and (known or code == -1)

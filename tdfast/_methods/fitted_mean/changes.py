@@ -12,7 +12,13 @@ import numpy as np
 from kernels_jit.mean.records import LEVEL, VARIANCE
 from kernels_jit.records import Floats, Integers
 from tdfast._methods import kit
-from tdfast._methods.fitted_mean.fitting import MeanKeywords, fit_means, mean_plan, trend_and_steps
+from tdfast._methods.fitted_mean.fitting import (
+    MeanKeywords,
+    false_alarm_chance,
+    fit_means,
+    plan_with_steps,
+    trend_and_steps,
+)
 from tdfast._pipeline.keywords import MeanOptions
 from tdfast._pipeline.stages import Mean
 from tdfast._results import drawing
@@ -284,13 +290,11 @@ def change_points(
     [[200.0, 8.0], [400.0, -6.0]]
     """
     panel = kit.as_panel(x, axis, options, nan_policy, uneven=kit.Uneven.TRUE_TIME)
-    chance = 0.0 if level is None else checks.real("level", level, 0, 1)
+    chance = 0.0 if level is None else false_alarm_chance(level)
     codes = _kind_codes(kinds)
-    plan = mean_plan(options, panel.nan_policy, false_alarms=chance, only_steps=codes == (LEVEL,))
-    if plan.spec.detrend not in ("all", "steps"):
-        raise ValueError(f"detrend must be True or 'steps' to find change points, got {options['detrend']!r}")
-    if chance > 0.5:
-        raise ValueError(f"level must be at most 0.5, as it is the chance of a false alarm, got {level}")
+    plan = plan_with_steps(
+        "change points", options, panel.nan_policy, false_alarms=chance, only_steps=codes == (LEVEL,)
+    )
     job = functools.partial(_job, plan, codes, is_drawn(panel))
     timed = kit.Timed(("fitted",), columns=3, trend="fitted")
     fields = kit.run_plan(

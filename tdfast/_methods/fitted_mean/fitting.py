@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from tdfast._pipeline.batch import work_of
 from tdfast._pipeline.keywords import MeanOptions
 from tdfast._pipeline.loading import each_loaded
 from tdfast._pipeline.stages import Mean
+from tdfast._support import checks
 
 
 class MeanKeywords(MeanOptions, kit.Running, total=False):
@@ -24,6 +26,22 @@ def mean_plan(options: MeanOptions, nan_policy: str, **parts: float) -> kit.Plan
     """The mean itself is wanted, so the residuals are x less that mean even beside gaps."""
     kit.check_names(options, frozenset(MeanOptions.__annotations__))
     return kit.make_plan(kit.specify(options, 0, nan_policy), fill_gaps=False, **parts)
+
+
+def false_alarm_chance(level: Any) -> float:
+    """From the `level` of a search for changes."""
+    chance = checks.real("level", level, 0, 1)
+    if chance > 0.5:
+        raise ValueError(f"level must be at most 0.5, as it is the chance of a false alarm, got {level}")
+    return chance
+
+
+def plan_with_steps(sought: str, options: MeanOptions, nan_policy: str, **parts: float) -> kit.Plan:
+    """A `mean_plan` whose options let it find what is `sought`."""
+    plan = mean_plan(options, nan_policy, **parts)
+    if plan.spec.detrend not in ("all", "steps"):
+        raise ValueError(f"detrend must be True or 'steps' to find {sought}, got {options['detrend']!r}")
+    return plan
 
 
 def fit_means(

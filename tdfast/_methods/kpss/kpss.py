@@ -11,7 +11,7 @@ from kernels_jit.records import PERSISTENT, Integers
 from kernels_jit.statistics.partial_sums import PARTIAL_SUMS
 from tdfast._methods import kit
 from tdfast._methods.kpss.law import LEVELS, limiting_critical_values, limiting_pvalues
-from tdfast._methods.simulated_null import checked_simulation, simulate_pvalues
+from tdfast._methods.simulated_null import SimulationKeywords, checked_simulation, simulate_pvalues
 from tdfast._results.base import labelled
 from tdfast._results.hypotheses import GUIDE_OF_TESTS
 from tdfast._results.intervals import cautious_pvalues
@@ -30,11 +30,8 @@ _LONGEST_MEMORY = 0.75  # times the root of the length: the most that v over the
 _LEAST_BOUND = 6.0
 
 
-class _Keywords(kit.Keywords, total=False):
+class _Keywords(SimulationKeywords, total=False):
     trend: Literal["n", "c", "ct"]
-    replications: int | None
-    rng: Seed
-    generator: GeneratorName
 
 
 @kit.result_class

@@ -176,10 +176,10 @@ def _period(period: Any, correction: str | None, panel: kit.Panel) -> float:
         lengths = lengths[~np.isnan(lengths)]
         if len(lengths) > 1:
             raise ValueError(f"period={period!r} needs all series to have one step, got {len(lengths)} different ones")
-        if panel.layout is not None and panel.layout.times is not None:
+        if panel.true_time:
             return float(lengths[0])
         period = float(lengths[0])
-    elif panel.layout is not None and panel.layout.times is not None:
+    elif panel.true_time:
         raise ValueError(f"period must be a length of time, such as 'year', where times are uneven; got {period!r}")
     return checks.real("period", period, 2 - 1e-9, MAX_PERIOD)
 

@@ -30,19 +30,20 @@ class Ranked:
     def __init__(self, raw: Floats, bounds: Integers, times: Floats, seasons: Floats | None, gaps: bool) -> None:
         present = ~np.isnan(raw)
         whole = bool(present.all())
-        self._places: Any = slice(None) if whole else np.flatnonzero(present)
+        places = np.flatnonzero(present)
+        self._places: Any = slice(None) if whole else places
         self._size = len(raw)
-        edges = bounds if whole else np.searchsorted(np.flatnonzero(present), bounds)
+        edges = bounds if whole else np.searchsorted(places, bounds)
         self.counts = np.diff(edges)
         self.found = np.zeros(len(self.counts), KENDALL)
         self.found["start"] = edges[:-1]
         self.found["stop"] = edges[1:]
         self.origins = self._judge(raw[self._places], edges, gaps or whole)
 
-        if seasons is not None or not (np.diff(times) != 0).all():
-            places = np.flatnonzero(present)
+        tied = not np.diff(times).all()
+        if seasons is not None or tied:
             owners = np.repeat(np.arange(len(self.counts)), self.counts)
-            keys = (raw[places], times[places]) if not (np.diff(times) != 0).all() else ()
+            keys = (raw[places], times[places]) if tied else ()
             self._places = places[np.lexsort((*keys, owners if seasons is None else seasons[places], owners))]
         self.values = raw[self._places] - np.repeat(self.origins, self.counts)
         self.times = np.array(times[self._places])

@@ -13,7 +13,12 @@ from kernels_jit.mean.records import LEVEL
 from kernels_jit.records import Floats, Integers
 from tdfast._methods import kit
 from tdfast._methods.fitted_mean.changes import change_table
-from tdfast._methods.fitted_mean.fitting import mean_plan, place_residuals, trend_and_steps
+from tdfast._methods.fitted_mean.fitting import (
+    false_alarm_chance,
+    place_residuals,
+    plan_with_steps,
+    trend_and_steps,
+)
 from tdfast._methods.shared.coincidences import Steps, astray, coincidences, near
 from tdfast._methods.shared.result import SharedChanges
 from tdfast._methods.shared.scan import Scan
@@ -23,9 +28,9 @@ from tdfast._panel.pairs import on_all_times
 from tdfast._panel.panel import Ragged
 from tdfast._pipeline.batch import estimate_noise
 from tdfast._pipeline.keywords import MeanOptions
+from tdfast._results.hypotheses import benjamini_hochberg
 from tdfast._results.listings import joined_tables
 from tdfast._run.threads import worker_count
-from tdfast._support import checks
 from tdfast._support.kinds import Axis, NanPolicy
 
 if TYPE_CHECKING:
@@ -115,9 +120,8 @@ def _movers(sizes: Floats, errors: Floats, level: float) -> Any:
     from scipy.special import ndtr
 
     pvalues = 2 * ndtr(-np.abs(sizes / errors))
-    ordered = np.sort(pvalues, axis=0)
-    bounds = level * np.arange(1, len(sizes) + 1)[:, None] / np.maximum((~np.isnan(pvalues)).sum(axis=0), 1)
-    return pvalues <= np.where(ordered <= bounds, ordered, -1.0).max(axis=0, initial=-1.0)
+    moved = [benjamini_hochberg(column) <= level for column in pvalues.T]
+    return np.array(moved, bool).reshape(pvalues.T.shape).T
 
 
 @kit.takes(MeanOptions)
@@ -161,8 +165,7 @@ def shared_changes(
     >>> td.shared_changes(x).position.tolist()
     [180]
     """
-    if checks.real("level", level, 0, 1) > 0.5:
-        raise ValueError(f"level must be at most 0.5, as it is the chance of a false alarm, got {level}")
+    false_alarm_chance(level)
     given = read_panel(x, axis, options)
     aligned = on_all_times(given)
     if (
@@ -175,9 +178,7 @@ def shared_changes(
     count = math.prod(panel.labels.shape)
     if count == 1:
         raise ValueError("x must have several series for them to share a change: td.change_points takes one")
-    plan = mean_plan(options, panel.nan_policy, only_steps=True)
-    if plan.spec.detrend not in ("all", "steps"):
-        raise ValueError(f"detrend must be True or 'steps' to find changes, got {options['detrend']!r}")
+    plan = plan_with_steps("changes", options, panel.nan_policy, only_steps=True)
     plan = plan._replace(least_length=max(plan.least_length, _LEAST_LENGTH))
     timed = kit.Timed(("residuals", "trends"), columns=3)
     job = functools.partial(_job, plan)

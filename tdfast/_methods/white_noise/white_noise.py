@@ -12,7 +12,13 @@ from kernels_jit import records
 from kernels_jit.records import Floats, Integers
 from kernels_jit.statistics.hong import hong_rows
 from tdfast._methods import kit
-from tdfast._methods.simulated_null import Simulation, checked_simulation, null_sample, simulate_pvalues
+from tdfast._methods.simulated_null import (
+    Simulation,
+    SimulationKeywords,
+    checked_simulation,
+    null_sample,
+    simulate_pvalues,
+)
 from tdfast._methods.white_noise.law import approximate_pvalues
 from tdfast._pipeline import batch, last_stage
 from tdfast._pipeline.nulls import closed_noise
@@ -36,11 +42,8 @@ _MOST_FITTED = 1000
 _LONGEST_CALIBRATED = 4096
 
 
-class _Keywords(kit.Keywords, total=False):
+class _Keywords(SimulationKeywords, total=False):
     model_df: int
-    replications: int | None
-    rng: Seed
-    generator: GeneratorName
 
 
 @kit.result_class
